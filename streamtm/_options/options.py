@@ -1,0 +1,149 @@
+"""The one options object behind the command line, the Python API and the preview."""
+
+import difflib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from fractions import Fraction
+from typing import Any
+
+from .._errors import OptionError
+from .kinds import Box, Choice, Depth, Flag, Kind, Number, Rate, Size, Text, Time
+from .registry import CORRECTIONS, OPERATORS
+
+PICTURE, PARAMETERS, INPUT, TIMING, OUTPUT, RUNNING = (
+    "Picture",
+    "Operator parameters",
+    "Input",
+    "Timing",
+    "Output",
+    "Running",
+)
+PRESETS = ("ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow")
+
+
+def _option(group: str, kind: Kind, help_text: str, default: Any = None) -> Any:
+    return field(default=default, metadata={"group": group, "kind": kind, "help": help_text})
+
+
+@dataclass(frozen=True)
+class Options:
+    """None stands for a default that depends on the other options or on the files; the help says how."""
+
+    operator: str = _option(PICTURE, Choice(tuple(OPERATORS)), "The tone curve.", "reinhard")
+    temporal: str = _option(
+        PICTURE,
+        Choice(("smooth", "ramsey", "kang", "off")),
+        "How exposure follows the picture: without flicker, by Ramsey's adaptive window alone, by a fixed two-second "
+        "window, or frame by frame.",
+        "smooth",
+    )
+    exposure: float = _option(PICTURE, Number(-10, 10, metavar="STOPS"), "Brightens or darkens.", 0.0)
+    contrast: float | None = _option(
+        PICTURE,
+        Number(0.5, 2),
+        "An exponent on luminance about middle grey. Default: 1.2 with the smooth arctan key, otherwise 1.",
+    )
+    saturation: float | None = _option(
+        PICTURE,
+        Number(0, 2),
+        "Scales colourfulness; 0 is grey. Default: 1.",
+    )
+    color: str | None = _option(PICTURE, Choice(tuple(CORRECTIONS)), "Colour correction. Default: the operator's.")
+    dither: str = _option(PICTURE, Choice(("ordered", "none")), "Hides banding in 8-bit output.", "ordered")
+
+    key: float | str | None = _option(
+        PARAMETERS,
+        Number(0.001, 100, ("arctan", "auto")),
+        "How light the scene's average comes out: by Ramsey's Equation 6 (default), by Reinhard's estimate, or fixed.",
+    )
+    white: float | str | None = _option(
+        PARAMETERS,
+        Number(0.01, words=("peak", "auto", "inf")),
+        "The scaled luminance that becomes white: the measured peak (default), Reinhard's estimate, none, or fixed.",
+    )
+    alpha: float | None = _option(PARAMETERS, Number(1e-6, 1e6), "Height of the arctan key. Default: 0.06.")
+    beta: float | None = _option(
+        PARAMETERS, Number(-1e6, 1e6), "Its steepness; below 0, brighter scenes get higher keys. Default: -1/30."
+    )
+    gamma: float | None = _option(PARAMETERS, Number(-1e6, 1e6), "The luminance at its middle. Default: 20 nits.")
+
+    input_transfer: str | None = _option(INPUT, Choice(("pq", "hlg", "sdr", "linear")), "Overrides the transfer tag.")
+    input_primaries: str | None = _option(
+        INPUT, Choice(("bt2020", "p3", "dci-p3", "bt709", "bt601-625", "bt601-525")), "Overrides the primaries tag."
+    )
+    input_range: str | None = _option(INPUT, Choice(("limited", "full")), "Overrides the range tag.")
+    fps: Fraction | None = _option(
+        INPUT, Rate(), "The frame rate of pictures that carry no times. Default: 24 for an image sequence."
+    )
+    size: Box | None = _option(INPUT, Size(), "Scales the picture to fit this size, keeping its shape.")
+    threads: int | None = _option(INPUT, Number(1, 256, is_whole=True), "Threads for each stage. Default: all cores.")
+
+    start: float = _option(TIMING, Time(may_be_zero=True), "Skips to this time.", 0.0)
+    duration: float | None = _option(TIMING, Time(), "Stops after this long.")
+
+    codec: str | None = _option(
+        OUTPUT, Choice(("h264", "hevc", "av1", "vp9", "prores", "ffv1")), "Default: h264, or vp9 in WebM."
+    )
+    crf: float | None = _option(
+        OUTPUT, Number(0, 63), "Quality; lower is better. Default: 20 for h264, 22 for hevc, 30 for av1 and vp9."
+    )
+    preset: str | None = _option(OUTPUT, Choice(PRESETS), "Slower makes smaller files. Default: veryfast.")
+    bit_depth: int | None = _option(OUTPUT, Depth(), "Default: 8, or 10 for prores.")
+    strip_metadata: bool = _option(OUTPUT, Flag(), "Drops the tags, location and creation time included.", False)
+
+    stats: str | None = _option(RUNNING, Text("FILE.csv", "a file name"), "Writes a row of figures for each frame.")
+    overwrite: bool = _option(RUNNING, Flag(), "Replaces existing output.", False)
+    quiet: bool = _option(RUNNING, Flag(), "Prints only warnings and errors.", False)
+
+    def __post_init__(self) -> None:
+        for name, option in FIELDS.items():
+            value, kind = getattr(self, name), option.metadata["kind"]
+            try:
+                object.__setattr__(self, name, option.default if value is None else kind.parse(value))
+            except (ValueError, TypeError, ZeroDivisionError, OverflowError):
+                raise OptionError(f"{flag(name)} cannot be {value!r}; use {kind.expects}") from None
+        for name in names_in(PARAMETERS):
+            if getattr(self, name) is not None and name not in OPERATORS[self.operator].parameters:
+                owners = " or ".join(owner for owner, entry in OPERATORS.items() if name in entry.parameters)
+                raise OptionError(
+                    f"{flag(name)} is no parameter of {self.operator}; drop it, or use --operator {owners}"
+                )
+        if self.has_own_arctan and self.key not in (None, "arctan"):
+            raise OptionError("--alpha, --beta and --gamma shape the arctan key; drop them, or use --key arctan")
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any], allowed: Iterable[str] | None = None) -> "Options":
+        known = list(allowed or FIELDS)
+        for name in keywords:
+            if name in FIELDS and name not in known:
+                raise OptionError(f"the option {name!r} applies only to whole files; drop it, or use streamtm.convert")
+            if name not in known:
+                close = difflib.get_close_matches(name, known, 1)
+                remedy = f"did you mean {close[0]!r}?" if close else f"the options are {', '.join(known)}"
+                raise OptionError(f"there is no option {name!r}; {remedy}")
+        return cls(**keywords)
+
+    @property
+    def has_own_arctan(self) -> bool:
+        return (self.alpha, self.beta, self.gamma) != (None, None, None)
+
+    @property
+    def has_house_look(self) -> bool:
+        """Whether the picture is ours to design, or a paper's or a standard's to reproduce."""
+        is_arctan = "key" in OPERATORS[self.operator].parameters and self.key in (None, "arctan")
+        return self.temporal == "smooth" and is_arctan
+
+    def changed(self, names: Iterable[str]) -> dict[str, Any]:
+        """Those of the named options that are not at their defaults."""
+        return {name: getattr(self, name) for name in names if getattr(self, name) != FIELDS[name].default}
+
+
+FIELDS = {option.name: option for option in fields(Options)}
+
+
+def names_in(*groups: str) -> list[str]:
+    return [name for name, option in FIELDS.items() if option.metadata["group"] in groups]
+
+
+def flag(name: str) -> str:
+    return "--" + name.rstrip("_").replace("_", "-")
