@@ -1,0 +1,1 @@
+"""Colour maths. Colours travel as float32 arrays of three rows. Nothing here knows of PyAV."""

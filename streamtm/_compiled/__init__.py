@@ -1,0 +1,1 @@
+"""Numba policy, and the vector types that the kernels are written in."""

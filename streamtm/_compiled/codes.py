@@ -1,0 +1,221 @@
+"""`Codes`: a register's worth of 16-bit samples, and the few operations that the table look-up needs.
+
+Everything here is integer arithmetic, so every processor gives the same result.
+"""
+
+import operator
+from functools import partial
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from .jit import CPU_FEATURES, REGISTER_BITS
+from .vectors import (
+    INT32,
+    VectorType,
+    call,
+    constant,
+    define,
+    element_address,
+    load_vector,
+    only_in_kernels,
+    shuffle,
+    splat,
+    store_vector,
+)
+
+Codes: TypeAlias = Any
+
+LANES = REGISTER_BITS // 16
+
+_INT16 = ir.IntType(16)
+_CODES = VectorType("codes", _INT16, LANES)
+_WIDE = ir.VectorType(INT32, LANES)
+_GROUP = 8  # lanes in 128 bits, within which x86 shuffles are cheap
+
+# LLVM does not find the rounding multiply in the portable form below, so it is named where x86 has it.
+_ROUNDING_MULTIPLY = {
+    512: "llvm.x86.avx512.pmul.hr.sw.512",
+    256: "llvm.x86.avx2.pmul.hr.sw",
+    128: "llvm.x86.ssse3.pmul.hr.sw.128" if "+ssse3" in CPU_FEATURES else None,
+}[REGISTER_BITS]
+
+
+def _mix(builder: Any, start: Any, end: Any, share: Any) -> Any:
+    """`share` of the way from `start` to `end`, in 32768ths, rounded. The two must differ by less than 32768."""
+    difference = builder.sub(end, start)
+    if _ROUNDING_MULTIPLY:
+        return builder.add(start, call(builder, _ROUNDING_MULTIPLY, difference, share))
+    product = builder.mul(builder.sext(difference, _WIDE), builder.sext(share, _WIDE))
+    step = builder.ashr(builder.add(product, constant(_WIDE, 1 << 14)), constant(_WIDE, 15))
+    return builder.add(start, builder.trunc(step, _CODES.llvm))
+
+
+def _average(builder: Any, a: Any, b: Any) -> Any:
+    total = builder.add(builder.add(builder.zext(a, _WIDE), builder.zext(b, _WIDE)), constant(_WIDE, 1))
+    return builder.trunc(builder.lshr(total, constant(_WIDE, 1)), _CODES.llvm)
+
+
+_define = partial(define, operands=_CODES, scalar=types.uint16)
+for _function, _instruction in (
+    (operator.add, "add"),
+    (operator.mul, "mul"),
+    (operator.and_, "and_"),
+    (operator.or_, "or_"),
+    (operator.xor, "xor"),
+    (operator.lshift, "shl"),
+    (operator.rshift, "lshr"),
+):
+    _define(_function, emit=lambda builder, a, b, name=_instruction: getattr(builder, name)(a, b))
+
+mix, average, is_zero = map(only_in_kernels, ("mix", "average", "is_zero"))
+_define(mix, emit=_mix, count=3)
+_define(average, emit=_average)
+
+
+def _is_zero(builder: Any, codes: Any) -> Any:
+    lanes = builder.bitcast(builder.icmp_unsigned("!=", codes, constant(codes.type, 0)), ir.IntType(LANES))
+    return builder.icmp_unsigned("==", lanes, lanes.type(0))
+
+
+_define(is_zero, emit=_is_zero, count=1, result=types.boolean)
+
+
+def _widened(builder: Any, vector: Any) -> Any:
+    return vector if vector.type.element == _INT16 else builder.zext(vector, ir.VectorType(_INT16, vector.type.count))
+
+
+def _narrowed(builder: Any, vector: Any, plane: Any) -> Any:
+    if plane.dtype.bitwidth == 16:
+        return vector
+    return builder.trunc(vector, ir.VectorType(ir.IntType(8), vector.type.count))
+
+
+@intrinsic
+def load(_: Any, plane: Any, row: Any, column: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _widened(builder, load_vector(builder, element_address(context, builder, plane, *values), LANES))
+
+    return _CODES(plane, types.intp, types.intp), emit
+
+
+@intrinsic
+def load_pairs(_: Any, plane: Any, row: Any, column: Any) -> Any:
+    """Twice `LANES` samples, as the even ones and the odd ones."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        both = load_vector(builder, element_address(context, builder, plane, *values), 2 * LANES)
+        halves = [_widened(builder, shuffle(builder, both, both, range(odd, 2 * LANES, 2))) for odd in (0, 1)]
+        return context.make_tuple(builder, signature.return_type, halves)
+
+    return types.UniTuple(_CODES, 2)(plane, types.intp, types.intp), emit
+
+
+@intrinsic
+def store(_: Any, plane: Any, row: Any, column: Any, codes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = element_address(context, builder, plane, *values[:3])
+        store_vector(builder, address, _narrowed(builder, values[3], plane))
+
+    return types.none(plane, types.intp, types.intp, _CODES), emit
+
+
+@intrinsic
+def store_pairs(_: Any, plane: Any, row: Any, column: Any, even: Any, odd: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if plane.dtype.bitwidth == 8:  # two bytes are one little-endian word
+            both = builder.or_(values[3], builder.shl(values[4], constant(_CODES.llvm, 8)))
+        else:
+            both = shuffle(builder, values[3], values[4], (lane // 2 + lane % 2 * LANES for lane in range(2 * LANES)))
+        store_vector(builder, element_address(context, builder, plane, *values[:3]), both)
+
+    return types.none(plane, types.intp, types.intp, _CODES, _CODES), emit
+
+
+@intrinsic
+def after(_: Any, first: Any, codes: Any) -> Any:
+    """Each lane's left neighbour: `first`, then all of `codes` but the last."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return shuffle(builder, values[1], splat(builder, values[0], LANES), [LANES, *range(LANES - 1)])
+
+    return _CODES(types.uint16, _CODES), emit
+
+
+@intrinsic
+def before(_: Any, codes: Any, last: Any) -> Any:
+    """Each lane's right neighbour: all of `codes` but the first, then `last`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return shuffle(builder, values[0], splat(builder, values[1], LANES), range(1, LANES + 1))
+
+    return _CODES(_CODES, types.uint16), emit
+
+
+@intrinsic
+def store_indices(_: Any, indices: Any, row: Any, major: Any, stride: Any, minor: Any) -> Any:
+    """Writes `major * stride + minor` to a row of uint32."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        scaled = builder.mul(builder.zext(values[2], _WIDE), splat(builder, values[3], LANES))
+        address = element_address(context, builder, indices, values[0], values[1], values[1].type(0))
+        store_vector(builder, address, builder.add(scaled, builder.zext(values[4], _WIDE)))
+
+    return types.none(indices, types.intp, _CODES, types.uint32, _CODES), emit
+
+
+def _interleaved(builder: Any, a: Any, b: Any, run: int) -> list[Any]:
+    """The low and the high halves of each 128 bits of two vectors, merged in runs of `run` lanes."""
+    return [
+        shuffle(
+            builder,
+            a,
+            b,
+            (
+                source + group + half + start + lane
+                for group in range(0, LANES, _GROUP)
+                for start in range(0, _GROUP // 2, run)
+                for source in (0, LANES)
+                for lane in range(run)
+            ),
+        )
+        for half in (0, _GROUP // 2)
+    ]
+
+
+@intrinsic
+def gather_eights(_: Any, table: Any, indices: Any, row: Any) -> Any:
+    """For each index in a row of `indices`, the eight values that start at that row of `table`; as eight vectors.
+
+    One plain 128-bit load a lane and a transposition cost far less than eight gather instructions, and need none.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        intp = values[2].type
+
+        def eight(lane: int) -> Any:
+            address = element_address(context, builder, indices, values[1], values[2], intp(lane))
+            # Atomic, or LLVM would pick the index out of the register it was stored from, which is slower.
+            index = builder.zext(builder.load_atomic(address, "monotonic", 4), intp)
+            first = element_address(context, builder, table, values[0], intp(0), intp(0))
+            return load_vector(builder, builder.gep(first, [builder.mul(index, intp(4))]), _GROUP)
+
+        def joined(parts: list[Any]) -> Any:
+            while len(parts) > 1:
+                pairs = zip(parts[::2], parts[1::2], strict=True)
+                parts = [shuffle(builder, a, b, range(2 * a.type.count)) for a, b in pairs]
+            return parts[0]
+
+        vectors = [joined([eight(lane) for lane in range(first, LANES, _GROUP)]) for first in range(_GROUP)]
+        for run in (1, 2, 4):
+            vectors = [
+                merged
+                for block in range(0, _GROUP, 2 * run)
+                for place in range(block, block + run)
+                for merged in _interleaved(builder, vectors[place], vectors[place + run], run)
+            ]
+        return context.make_tuple(builder, signature.return_type, vectors)
+
+    return types.UniTuple(_CODES, _GROUP)(table, indices, types.intp), emit

@@ -1,0 +1,80 @@
+"""The one place that sets how kernels are compiled and cached."""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import codegen
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# No fastmath: results must not depend on how LLVM orders a sum.
+_POLICY = {"error_model": "numpy"}
+
+# Numba notices a change only in a kernel's own file. Kernels may also use helpers and constants from these folders,
+# so their contents name the cache.
+_SHARED_FOLDERS = ("_compiled", "_colour")
+
+
+def _target_features() -> frozenset[str]:
+    listed = numba.config.CPU_FEATURES
+    return frozenset((codegen.get_host_cpu_features() if listed is None else listed).split(","))
+
+
+CPU_FEATURES = _target_features()
+REGISTER_BITS = 512 if "+avx512bw" in CPU_FEATURES else 256 if "+avx2" in CPU_FEATURES else 128
+
+
+def _user_cache_folder() -> Path:
+    home = Path(os.path.expanduser("~"))  # noqa: PTH111 (Path.home raises for a user without a home)
+    if sys.platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA") or home)
+    return Path(os.environ.get("XDG_CACHE_HOME") or home / ("Library/Caches" if sys.platform == "darwin" else ".cache"))
+
+
+def _is_ours(folder: Path) -> bool:
+    """Makes the folder if need be. Cached kernels are code, so one that somebody else owns will not do."""
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        return os.access(folder, os.W_OK) and (sys.platform == "win32" or folder.lstat().st_uid == os.getuid())
+    except OSError:
+        return False
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """A writable place outside the package, which may be installed read-only."""
+    package = Path(__file__).parent.parent
+    sources = sorted(path for folder in _SHARED_FOLDERS for path in (package / folder).glob("*.py"))
+    fingerprint = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+    preferred = Path(numba.config.CACHE_DIR or _user_cache_folder()) / "streamtm"
+    if preferred.is_absolute() and _is_ours(preferred):
+        return preferred / fingerprint
+    fallback = Path(tempfile.gettempdir()) / f"streamtm-{os.getuid() if sys.platform != 'win32' else 'cache'}"
+    return fallback / fingerprint if _is_ours(fallback) else None
+
+
+def kernel(function: Function) -> Function:
+    """Compiles a function on first use, caches it on disk, and runs it without the GIL.
+
+    A kernel allocates nothing: its caller passes in the arrays to fill. That spares the loops all reference counting.
+    """
+    folder, setting = _cache_folder(), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or "")  # read only while decorating, and other users of Numba keep theirs
+    try:
+        decorate = numba.njit(nogil=True, cache=folder is not None, _nrt=False, no_cfunc_wrapper=True, **_POLICY)
+        return cast(Function, decorate(function))
+    finally:
+        numba.config.CACHE_DIR = setting
+
+
+def inlined(function: Function) -> Function:
+    """A helper that kernels may call at no cost."""
+    return cast(Function, register_jitable(forceinline=True, _nrt=False, **_POLICY)(function))

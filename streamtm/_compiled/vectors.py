@@ -1,0 +1,93 @@
+"""What it takes to teach Numba a vector type. LLVM turns such vectors into SSE, AVX or NEON registers."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+INT32 = ir.IntType(32)
+
+Emit = Callable[..., Any]  # (builder, *LLVM values) -> LLVM value
+
+
+class VectorType(types.Type):
+    def __init__(self, name: str, element: ir.Type, lanes: int) -> None:
+        self.llvm = ir.VectorType(element, lanes)
+        super().__init__(name=f"{name}{lanes}")
+
+
+@register_model(VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector_type: VectorType) -> None:
+        super().__init__(manager, vector_type, vector_type.llvm)
+
+
+def constant(like: ir.VectorType, value: float) -> ir.Constant:
+    return ir.Constant(like, [value] * like.count)
+
+
+def shuffle(builder: Any, first: Any, second: Any, picks: Iterable[int]) -> Any:
+    order = list(picks)
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(INT32, len(order)), order))
+
+
+def splat(builder: Any, scalar: Any, lanes: int) -> Any:
+    single = builder.insert_element(ir.VectorType(scalar.type, lanes)(ir.Undefined), scalar, INT32(0))
+    return shuffle(builder, single, single, [0] * lanes)
+
+
+def call(builder: Any, name: str, *arguments: Any) -> Any:
+    """Calls an LLVM intrinsic whose result has the type of its first argument."""
+    signature = ir.FunctionType(arguments[0].type, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def element_address(context: Any, builder: Any, array_type: Any, array: Any, *indices: Any) -> Any:
+    """The address of one element. Nothing checks the bounds."""
+    return cgutils.get_item_pointer(
+        context, builder, array_type, context.make_array(array_type)(context, builder, array), list(indices)
+    )
+
+
+def load_vector(builder: Any, address: Any, lanes: int) -> Any:
+    vector = ir.VectorType(address.type.pointee, lanes)
+    return builder.load(builder.bitcast(address, vector.as_pointer()), align=1)
+
+
+def store_vector(builder: Any, address: Any, vector: Any) -> None:
+    builder.store(vector, builder.bitcast(address, vector.type.as_pointer()), align=1)
+
+
+def define(function: Any, operands: VectorType, scalar: Any, emit: Emit, count: int = 2, result: Any = None) -> None:
+    """Makes `function` work on `count` vectors. A plain number among them is cast to `scalar` and fills every lane."""
+
+    def returns(*arguments: Any) -> Any:
+        fits = all(kind == operands or isinstance(kind, types.Number) for kind in arguments)
+        return (result or operands) if fits and operands in arguments else None
+
+    typers = {1: lambda a: returns(a), 2: lambda a, b: returns(a, b), 3: lambda a, b, c: returns(a, b, c)}
+    type_callable(function)(lambda _: typers[count])
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def widened(kind: Any, value: Any) -> Any:
+            if kind == operands:
+                return value
+            return splat(builder, context.cast(builder, value, kind, scalar), operands.llvm.count)
+
+        return emit(builder, *map(widened, signature.args, values))
+
+    for vectors in range(1, 2**count):
+        lower_builtin(function, *(operands if vectors >> place & 1 else types.Number for place in range(count)))(lower)
+
+
+def only_in_kernels(name: str) -> Callable[..., Any]:
+    """A name for `define` to give a meaning to."""
+
+    def placeholder(*_: Any) -> Any:
+        raise TypeError(f"{name} works only inside a kernel")
+
+    placeholder.__name__ = placeholder.__qualname__ = name
+    return placeholder
