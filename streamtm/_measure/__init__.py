@@ -1,0 +1,1 @@
+"""The measure stage: from a picture to a few numbers. It keeps no state."""
