@@ -1,0 +1,43 @@
+"""The photographic operator: Reinhard et al. 2002, with the white point of Reinhard 2003."""
+
+import math
+
+import numpy as np
+
+from ..._compiled.floats import LANES, FloatArray, load, minimum, store
+from ..._compiled.jit import kernel
+from ..._measure.measurement import HIGH, LOW
+from ..._options.options import Options
+from .base import Curve, Scene
+
+
+class Reinhard(Curve):
+    def __init__(self, options: Options, scene: Scene) -> None:
+        self.gain, self.white = scene.gain, _white(options, scene)
+        self.white_nits = self.white / self.gain
+
+    def grey(self, nits: FloatArray) -> FloatArray:
+        shown = np.empty_like(nits)
+        _compress(nits, self.gain, self.white**-2, shown)
+        return shown
+
+
+def _white(options: Options, scene: Scene) -> float:
+    if options.white == "auto":
+        return float(1.5 * 2 ** (scene.levels[HIGH] - scene.levels[LOW] - 5))  # Equation 5
+    if options.white == "inf":
+        return math.inf
+    if isinstance(options.white, float):
+        return options.white
+    # More exposure should lift the mid-tones and still keep the highlights.
+    white = scene.peak_nits * scene.gain * 2 ** max(options.exposure, 0)
+    # Below 1 the curve stretches. Only the smooth peak has the floor that makes this safe on a flat frame.
+    return white if options.has_house_look else max(white, 1.0)
+
+
+@kernel
+def _compress(nits: FloatArray, gain: float, per_white_squared: float, shown: FloatArray) -> None:
+    """Equation 4 of Ramsey et al."""
+    for at in range(0, nits.size, LANES):
+        scaled = minimum(load(nits, at) * gain, 1e12)
+        store(shown, at, scaled / (1.0 + scaled) * (1.0 + scaled * per_white_squared))

@@ -1,0 +1,185 @@
+"""Maps coded pictures through a 3D table whose nodes are computed only when a pixel needs them."""
+
+import mmap
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from functools import cache, lru_cache
+
+import numpy as np
+
+from .._colour.encoding import CODE_BITS
+from .._compiled.floats import FloatArray, padded
+from .._picture import ChromaLayout, CodedPicture, Plane, Planes, read_only
+from .dither import DITHER_PERIOD, tiled_thresholds
+from .sweep import (
+    FILLED,
+    LOOK_UPS_A_SPAN,
+    NODES,
+    SPAN_PIXELS,
+    WHOLE,
+    Geometry,
+    Indices,
+    Table,
+    node_codes,
+    set_nodes,
+    sweep,
+)
+from .workers import Workers
+
+NodeFunction = Callable[[FloatArray], FloatArray]  # from 15-bit codes to 15-bit codes
+
+_NODES_AT_ONCE = 16384  # bounds the memory that a frame of noise can take
+_SPARE_NODES = 2000
+_LEAST_BAND_PIXELS = 100_000  # less is not worth a thread, or a table, of its own
+
+
+def _untouched(shape: tuple[int, ...], dtype: type) -> np.ndarray:
+    """Zeros that take memory page by page as they are used. NumPy's own would ask for huge pages."""
+    memory = mmap.mmap(-1, int(np.prod(shape)) * np.dtype(dtype).itemsize, access=mmap.ACCESS_COPY)
+    return np.frombuffer(memory, dtype).reshape(shape)
+
+
+class _Band:
+    """The table for one band of rows. With one each, threads share nothing and meet once a frame."""
+
+    def __init__(self) -> None:
+        first, second, third = _untouched((3, NODES, 4), np.uint16)
+        self._tables = first, second, third
+        self._is_listed = _untouched((NODES,), np.uint8)
+        self._nodes = _untouched((NODES,), np.uint32)
+        self._cells = np.empty((LOOK_UPS_A_SPAN, SPAN_PIXELS // 2), np.uint32)
+        self._count = self._most_nodes = 0
+        self._version: Hashable = None
+
+    def map(
+        self,
+        source: Planes,
+        geometry: Geometry,
+        target: Planes,
+        spans: Indices,
+        function: NodeFunction,
+        version: Hashable,
+    ) -> None:
+        if version != self._version:
+            if self._count > self._most_nodes:
+                self._forget()
+            self._fill(0, function)
+            self._version = version
+        known, missed = self._count, np.empty_like(spans)
+        inputs = source, geometry, self._tables, _thresholds(geometry.output_shift), target
+        lists = self._cells, missed, self._is_listed, self._nodes
+        missed_count, self._count = sweep(*inputs, spans, *lists, known)
+        if missed_count:
+            self._fill(known, function)
+            sweep(*inputs, missed[:missed_count], *lists, self._count)
+        if not known:
+            # Nodes that have gone out of use cost a little each frame, and starting afresh costs a lot once.
+            self._most_nodes = 2 * self._count + _SPARE_NODES
+
+    def _fill(self, first: int, function: NodeFunction) -> None:
+        for start in range(first, self._count, _NODES_AT_ONCE):
+            nodes = self._nodes[start : min(start + _NODES_AT_ONCE, self._count)]
+            codes = np.zeros((3, padded(len(nodes))), np.float32)
+            node_codes(nodes, codes)
+            set_nodes(self._tables, nodes, function(codes), FILLED)
+
+    def _forget(self) -> None:
+        nodes = self._nodes[: self._count]
+        set_nodes(self._tables, nodes, np.zeros((3, self._count), np.float32), 0)
+        self._is_listed[nodes] = 0
+        self._count = 0
+
+
+class LazyTable:
+    def __init__(self, workers: Workers) -> None:
+        self._workers = workers
+        self._bands: list[_Band] = []
+
+    def map(
+        self,
+        picture: CodedPicture,
+        target: Planes,
+        bits: int,
+        is_dithered: bool,
+        function: NodeFunction,
+        version: Hashable,
+    ) -> None:
+        """Fills 4:2:0 planes of `bits` bits. Nodes are kept while `version`, which stands for the function, holds."""
+        if picture.width < SPAN_PIXELS or picture.width % 2 or picture.height % 2:
+            self._map_padded(picture, target, bits, is_dithered, function, version)
+            return
+        geometry = _geometry(picture.width, picture.height, picture.encoding.bits, picture.layout, bits, is_dithered)
+        parts = _spans(picture.width, picture.height, self._workers.count)
+        self._bands += [_Band() for _ in range(len(parts) - len(self._bands))]
+        source = read_only(picture.planes)
+        self._workers.run(
+            lambda part: self._bands[part].map(source, geometry, target, parts[part], function, version), len(parts)
+        )
+
+    def _map_padded(
+        self,
+        picture: CodedPicture,
+        target: Planes,
+        bits: int,
+        is_dithered: bool,
+        function: NodeFunction,
+        version: Hashable,
+    ) -> None:
+        width, height = max(picture.width + picture.width % 2, SPAN_PIXELS), picture.height + picture.height % 2
+
+        def grown(visible: Plane, x_shift: int, y_shift: int) -> Plane:
+            extra = (0, (height >> y_shift) - visible.shape[0]), (0, (width >> x_shift) - visible.shape[1])
+            return np.ascontiguousarray(np.pad(visible, extra, mode="edge"))
+
+        luma, cb, cr = picture.visible_planes
+        shifts = picture.layout.half_width, picture.layout.half_height
+        planes = grown(luma, 0, 0), grown(cb, *shifts), grown(cr, *shifts)
+        results = empty_planes(width, height, target[0].dtype)
+        self.map(
+            replace(picture, planes=planes, width=width, height=height), results, bits, is_dithered, function, version
+        )
+        for plane, result in zip(target, results, strict=True):
+            columns = min(plane.shape[1], result.shape[1])
+            plane[:, :columns] = result[: len(plane), :columns]
+
+
+def empty_planes(width: int, height: int, dtype: np.typing.DTypeLike) -> Planes:
+    chroma_shape = (height + 1) // 2, (width + 1) // 2
+    return np.empty((height, width), dtype), np.empty(chroma_shape, dtype), np.empty(chroma_shape, dtype)
+
+
+@lru_cache(maxsize=8)
+def _geometry(
+    width: int, height: int, bits: int, layout: ChromaLayout, output_bits: int, is_dithered: bool
+) -> Geometry:
+    if layout.half_height:
+        down = layout.rows_down  # chroma rows are two luma rows apart, and the output's lie half a row down
+        shares = down / 2, (1 - down) / 2, max(down - 0.5, 0) / 2, max(0.5 - down, 0) / 2
+    else:
+        shares = 0.0, 1.0, 0.0, 0.5
+    across = layout.columns_across / 2, (1 - layout.columns_across) / 2
+    left, right, upper, lower, above, below = (min(round(share * (WHOLE + 1)), WHOLE) for share in (*across, *shares))
+    sizes = width, height, 1 << 16 - bits, layout.half_width, layout.half_height
+    return Geometry(*sizes, left, right, upper, lower, above, below, CODE_BITS - output_bits, is_dithered)
+
+
+@lru_cache(maxsize=8)
+def _spans(width: int, height: int, most_bands: int) -> list[Indices]:
+    """Each band's spans. The last of a row overlaps its neighbour, so that none reaches past the picture."""
+    columns = np.minimum(np.arange(0, width, SPAN_PIXELS), width - SPAN_PIXELS)
+    bands = max(min(most_bands, width * height // _LEAST_BAND_PIXELS, height // 2), 1)
+    return [
+        np.stack(np.meshgrid(rows, columns, indexing="ij"), axis=-1).reshape(-1, 2).astype(np.uint32)
+        for rows in np.array_split(np.arange(0, height, 2), bands)
+    ]
+
+
+@cache
+def _thresholds(output_shift: int) -> Table:
+    """Three rows for each picture row: for its even pixels, its odd pixels, and one of the chroma planes."""
+    length = SPAN_PIXELS // 2 + DITHER_PERIOD
+    luma = tiled_thresholds(2 * DITHER_PERIOD, 2 * length)
+    chroma = tiled_thresholds(DITHER_PERIOD, length).repeat(2, axis=0)
+    dithered = np.stack([luma[:, ::2], luma[:, 1::2], chroma], axis=1).reshape(-1, length)
+    shares = np.concatenate([dithered, np.full((6, length), 0.5)])
+    return (shares * (1 << output_shift)).astype(np.uint16) + np.uint16(FILLED)
