@@ -1,0 +1,59 @@
+"""Opens a video file with FFmpeg, and finds its main video."""
+
+from pathlib import Path
+
+import av
+from av.container import InputContainer
+from av.stream import Disposition
+
+from .._errors import StreamtmError, reason
+from .limits import check_size
+
+_TEXT_ART_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would draw a text file
+_PROBE_PIXELS = 8192 * 8192  # no larger frame is decoded before its size has been checked
+
+
+def open_container(path: Path) -> InputContainer:
+    """`file:` keeps a colon in the name from naming a protocol; the whitelist keeps a playlist off the network."""
+    options = {"protocol_whitelist": "file", "pattern_type": "none", "max_pixels": str(_PROBE_PIXELS)}
+    not_video = f"{path} is not a video or picture that can be read"
+    try:
+        container = av.open(f"file:{path.absolute()}", options=options, metadata_errors="surrogateescape")
+    except av.FFmpegError as error:
+        raise StreamtmError(f"{not_video} ({reason(error)}); check that it is complete and plays elsewhere") from None
+    if container.format.name in _TEXT_ART_FORMATS:
+        container.close()
+        raise StreamtmError(f"{not_video} (it is text); give a video, an image or an image sequence")
+    return container
+
+
+def is_cover_art(stream: av.stream.Stream) -> bool:
+    return bool(stream.disposition & (Disposition.attached_pic | Disposition.timed_thumbnails))
+
+
+def main_video(container: InputContainer, name: str) -> av.VideoStream:
+    """The largest and longest video that is not cover art or a layer of another; the first, if several are alike."""
+
+    def rank(stream: av.VideoStream) -> tuple[bool, bool, int, bool]:
+        pixels = stream.width * stream.height if stream.codec_context else 0
+        is_default = bool(stream.disposition & Disposition.default)
+        return not stream.disposition & Disposition.dependent, stream.frames != 1, pixels, is_default
+
+    videos = [stream for stream in container.streams.video if not is_cover_art(stream)]
+    if not videos:
+        holds = "only audio" if container.streams.audio else "no video"
+        raise StreamtmError(f"{name} holds {holds}; give a file with a video track")
+    video = max(videos, key=rank)
+    if video.disposition & Disposition.dependent and container.format.name.startswith("mov"):
+        raise StreamtmError(f"{name} is a picture stored in tiles, which cannot be read; export it as PNG or EXR")
+    if video.codec_context:
+        check_size(video.width, video.height, name)
+    return video
+
+
+def video_decoder(video: av.VideoStream, threads: int | None) -> av.VideoCodecContext:
+    # FFmpeg knows no codec for Dolby Vision's `dav1` tag. If this is something else, no frame will decode.
+    decoder = video.codec_context or av.CodecContext.create("libdav1d", "r")
+    assert isinstance(decoder, av.VideoCodecContext)
+    decoder.thread_type, decoder.thread_count = "AUTO", threads or 0  # type: ignore[assignment]
+    return decoder

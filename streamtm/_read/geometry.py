@@ -1,0 +1,121 @@
+"""Sizes, shapes and orientations."""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._compiled.floats import FloatArray
+from .._options.kinds import Box
+from .._picture import ChromaLayout, CodedPicture, LinearPicture, Picture, Plane, with_padded_rows
+
+
+@dataclass(frozen=True)
+class Orientation:
+    """One of the eight ways to show a picture: transposed first, then flipped."""
+
+    transposes: bool = False
+    flips_rows: bool = False
+    flips_columns: bool = False
+
+    @classmethod
+    def from_matrix(cls, matrix: tuple[int, ...] | None) -> "Orientation":
+        if not matrix:
+            return cls()
+        a, b, _, c, d = matrix[:5]
+        return cls(True, b < 0, c < 0) if abs(b) > abs(a) else cls(False, d < 0, a < 0)
+
+    def __str__(self) -> str:
+        steps = ("transposed", self.transposes), ("flipped", self.flips_rows), ("mirrored", self.flips_columns)
+        rotations = {(True, False, True): "90", (False, True, True): "180", (True, True, False): "270"}
+        degrees = rotations.get((self.transposes, self.flips_rows, self.flips_columns))
+        return f"turned {degrees} degrees clockwise" if degrees else ", ".join(n for n, on in steps if on) or "upright"
+
+    def turn(self, planes: Plane) -> Plane:
+        planes = planes.swapaxes(-1, -2) if self.transposes else planes
+        return planes[..., :: -1 if self.flips_rows else 1, :: -1 if self.flips_columns else 1]
+
+    def turned(self, picture: Picture) -> Picture:
+        if self == Orientation():
+            return picture
+        width, height = (picture.height, picture.width) if self.transposes else (picture.width, picture.height)
+        if isinstance(picture, LinearPicture):
+            return replace(
+                picture, light=with_padded_rows(self.turn(picture.visible_light)), width=width, height=height
+            )
+        layout = picture.layout
+        if self.transposes:
+            layout = ChromaLayout(layout.half_height, layout.half_width, layout.rows_down, layout.columns_across)
+        across = 1 - layout.columns_across if self.flips_columns and width % 2 == 0 else layout.columns_across
+        down = 1 - layout.rows_down if self.flips_rows and height % 2 == 0 else layout.rows_down
+        luma, cb, cr = (np.ascontiguousarray(self.turn(plane)) for plane in picture.visible_planes)
+        return CodedPicture(
+            (luma, cb, cr), width, height, replace(layout, columns_across=across, rows_down=down), picture.encoding
+        )
+
+
+def fitted(width: float, height: float, box: Box) -> tuple[int, int]:
+    """The largest even size of this shape inside the box."""
+    most_width, most_height = (box.height, box.width) if box.turns and height > width else (box.width, box.height)
+    scale = min(most_width / width, most_height / height)
+    return tuple(  # type: ignore[return-value]
+        max(min(round(side * scale / 2), most // 2) * 2, 2)
+        for side, most in ((width, most_width), (height, most_height))
+    )
+
+
+def stored_size(
+    width: int, height: int, pixel_aspect: Fraction, orientation: Orientation, box: Box | None
+) -> tuple[int, int]:
+    """The size, before turning, that has square pixels and fits the box when shown."""
+    if not box:
+        return (width, height) if pixel_aspect == 1 else (max(round(width * pixel_aspect / 2) * 2, 2), height)
+    if orientation.transposes:
+        return fitted(height, float(width * pixel_aspect), box)[::-1]
+    return fitted(float(width * pixel_aspect), height, box)
+
+
+def resampled(values: FloatArray, axis: int, centres: NDArray[np.float64], radius: float) -> FloatArray:
+    """Through a triangle filter, which cannot ring below zero beside a highlight."""
+    places = np.floor(centres - radius).astype(int) + 1 + np.arange(math.ceil(2 * radius))[:, None]
+    weights = np.maximum(radius - np.abs(places - centres), 0)
+    weights = (weights / weights.sum(axis=0)).astype(np.float32)
+    shape = (-1,) + (1,) * (values.ndim - 1 - axis)
+    total = values.take(places[0], axis, mode="clip") * weights[0].reshape(shape)
+    for taps, shares in zip(places[1:], weights[1:], strict=True):
+        total += values.take(taps, axis, mode="clip") * shares.reshape(shape)
+    return total
+
+
+def resized(picture: LinearPicture, width: int, height: int) -> LinearPicture:
+    if (width, height) == (picture.width, picture.height):
+        return picture
+    light = picture.visible_light
+    for axis, length in ((1, height), (2, width)):
+        step = light.shape[axis] / length
+        light = resampled(light, axis, (np.arange(length) + 0.5) * step - 0.5, max(step, 1))
+    return replace(picture, light=with_padded_rows(light), width=width, height=height)
+
+
+def with_bars(picture: Picture, width: int, height: int) -> Picture:
+    """Centres a picture of even size on black."""
+    if (width, height) == (picture.width, picture.height):
+        return picture
+    top, left = (height - picture.height) // 4 * 2, (width - picture.width) // 4 * 2
+
+    def placed(plane: Plane, x_shift: int, y_shift: int, black: int) -> Plane:
+        canvas = np.full((*plane.shape[:-2], -(-height >> y_shift), -(-width >> x_shift)), black, plane.dtype)
+        canvas[..., top >> y_shift :, left >> x_shift :][..., : plane.shape[-2], : plane.shape[-1]] = plane
+        return canvas
+
+    if isinstance(picture, LinearPicture):
+        return replace(
+            picture, light=with_padded_rows(placed(picture.visible_light, 0, 0, 0)), width=width, height=height
+        )
+    luma, cb, cr = picture.visible_planes
+    step, shifts = 1 << picture.encoding.bits - 8, (picture.layout.half_width, picture.layout.half_height)
+    black = 0 if picture.encoding.full_range else 16 * step
+    planes = placed(luma, 0, 0, black), placed(cb, *shifts, 128 * step), placed(cr, *shifts, 128 * step)
+    return replace(picture, planes=planes, width=width, height=height)

@@ -1,0 +1,94 @@
+"""Reads a still, or a numbered run of them, as a video."""
+
+import glob
+import math
+import re
+from collections.abc import Generator, Iterable
+from fractions import Fraction
+from itertools import pairwise
+from pathlib import Path
+
+import av
+
+from .._errors import StreamtmError, log
+from .._numbering import Numbering
+from .._options.options import Options
+from . import side_data
+from .limits import TooLargeError
+from .source import Item, Source, TimedImage
+from .stills import SUFFIXES, read_still
+
+DEFAULT_RATE = Fraction(24)
+_MOST_GAPS_NAMED = 5
+
+
+def find_frames(path: Path) -> dict[int, Path]:
+    """The numbered pictures that a folder, a pattern or a glob stands for."""
+    if path.is_dir():
+        frames = _numbered(path.iterdir(), path)
+        if not frames:
+            raise StreamtmError(f"the folder {path} holds no pictures; name a video in it, or use streamtm batch")
+        return frames
+    if numbering := Numbering.parse(path):
+        return numbering.existing()
+    return _numbered(map(Path, glob.glob(str(path))), path)  # noqa: PTH207 (the pattern may be absolute)
+
+
+def _numbered(paths: Iterable[Path], given: Path) -> dict[int, Path]:
+    """Hidden files, such as macOS's `._` twins, are passed over, and so are unnumbered ones beside a numbered run."""
+    pictures = sorted(path for path in paths if path.suffix.lower() in SUFFIXES and not path.name.startswith("."))
+    runs: dict[tuple[str, ...], dict[int, Path]] = {}
+    for path in pictures:
+        if match := re.fullmatch(r"(.*?)((?:(?<=\.)-)?[0-9]+)([^0-9]*)", path.stem):
+            run = runs.setdefault((str(path.parent), match[1], match[3], path.suffix.lower()), {})
+            if run.setdefault(int(match[2]), path) != path:
+                raise StreamtmError(f"{path} and {run[int(match[2])].name} have the same number; remove or rename one")
+    if len(runs) > 1:
+        first, second = (next(iter(run.values())).name for run in list(runs.values())[:2])
+        raise StreamtmError(
+            f"{given} holds several sequences ({first}, {second}); pick one with a pattern like shot.####.exr"
+        )
+    return next(iter(runs.values())) if runs else dict(enumerate(pictures, start=1))
+
+
+class SequenceSource(Source):
+    def __init__(self, frames: dict[int, Path], name: str, options: Options) -> None:
+        self.name, self._options = name, options
+        self.rate = options.fps or DEFAULT_RATE
+        self.time_base = 1 / self.rate
+        numbers = sorted(frames)
+        _report_gaps(numbers)
+        first = math.ceil(options.start * self.rate - 1e-6)
+        stop = math.ceil((options.start + options.duration) * self.rate - 1e-6) if options.duration else None
+        if not numbers[first:stop]:
+            raise StreamtmError(
+                f"--start and --duration select none of the {len(numbers)} frames; give an earlier span"
+            )
+        self.files = tuple(frames[number] for number in numbers)
+        self._chosen, self.first_number = self.files[first:stop], numbers[first]
+        self.seconds, self.is_still = float(len(self._chosen) / self.rate), len(numbers) == 1
+        still = read_still(self._chosen[0], options)
+        self.first, self.pixel_aspect = still.image, still.pixel_aspect
+        if isinstance(still.image, av.VideoFrame):
+            self.display_matrix = side_data.display_matrix(still.image)
+
+    def items(self) -> Generator[Item, None, None]:
+        yield TimedImage(self.first, 0, 1)
+        for index, path in enumerate(self._chosen[1:], start=1):
+            try:
+                yield TimedImage(read_still(path, self._options).image, index, 1)
+            except TooLargeError:
+                raise
+            except StreamtmError as error:
+                self.damaged_frames += 1
+                log.warning(str(error))
+
+
+def _report_gaps(numbers: list[int]) -> None:
+    gaps = [(before + 1, after - 1) for before, after in pairwise(numbers) if after - before > 1]
+    if gaps:
+        named = ", ".join(
+            str(first) if first == last else f"{first} to {last}" for first, last in gaps[:_MOST_GAPS_NAMED]
+        )
+        more = " and more" * (len(gaps) > _MOST_GAPS_NAMED)
+        log.warning(f"the sequence has a gap: frames {named}{more} are missing, and the rest follow without a pause")

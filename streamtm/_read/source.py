@@ -1,0 +1,61 @@
+"""What every kind of input offers to the pipeline."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+import av
+
+from .._picture import LinearPicture
+from .geometry import Orientation
+
+Image = av.VideoFrame | LinearPicture
+
+
+@dataclass(frozen=True)
+class TimedImage:
+    """Times are in the source's time base. They start near zero and always rise."""
+
+    image: Image
+    pts: int
+    duration: int
+
+
+Item = TimedImage | av.Packet  # a packet belongs to another track
+
+
+class Source(ABC):
+    """An open input whose first frame has been decoded, so that the whole job can be planned."""
+
+    name: str
+    first: Image
+    time_base: Fraction
+    rate: Fraction  # frames a second, nominally
+    seconds: float | None = None  # the length of the part asked for, where known
+    files: tuple[Path, ...] = ()
+    pixel_aspect = Fraction(1)
+    display_matrix: tuple[int, ...] | None = None
+    is_still = False
+    first_number = 1  # of an image sequence made from it
+    damaged_frames = 0
+
+    @abstractmethod
+    def items(self) -> Generator[Item, None, None]:
+        """May be called once."""
+
+    def close(self) -> None:  # noqa: B027 (most sources hold nothing open)
+        pass
+
+    @property
+    def width(self) -> int:
+        return self.first.width
+
+    @property
+    def height(self) -> int:
+        return self.first.height
+
+    @property
+    def orientation(self) -> Orientation:
+        return Orientation.from_matrix(self.display_matrix)

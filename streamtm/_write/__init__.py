@@ -1,0 +1,1 @@
+"""The write stage: encodes and muxes, and carries the other tracks over."""

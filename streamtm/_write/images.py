@@ -1,0 +1,40 @@
+"""Encodes frames as PNG, JPEG or TIFF files."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from pathlib import Path
+
+import av
+
+from .sink import Sink
+
+_BT709, _SRGB, _FULL = 1, 13, 2
+
+
+def encode_image(frame: av.VideoFrame, encoder_name: str) -> bytes:
+    """From rgb24 or rgb48le."""
+    encoder = av.CodecContext.create(encoder_name, "w")
+    assert isinstance(encoder, av.VideoCodecContext)
+    if encoder_name == "mjpeg":
+        frame = frame.reformat(format="yuvj444p", dst_colorspace="ITU601", dst_color_range=_FULL)
+        encoder.qmin = encoder.qmax = 2
+        encoder.color_range = _FULL
+    elif encoder_name == "png" and frame.format.name == "rgb48le":
+        frame = frame.reformat(format="rgb48be")
+    elif encoder_name == "tiff":
+        encoder.options = {"compression_algo": "deflate"}
+    frame.color_primaries, frame.color_trc = _BT709, _SRGB
+    frame.pts, frame.time_base = 0, Fraction(1)
+    encoder.width, encoder.height, encoder.pix_fmt = frame.width, frame.height, frame.format.name
+    encoder.time_base, encoder.sample_aspect_ratio = Fraction(1), Fraction(1)
+    return b"".join(map(bytes, encoder.encode(frame) + encoder.encode(None)))
+
+
+class ImageSink(Sink):
+    def __init__(self, folder: Path, encoder_name: str, name_of: Callable[[int], str]) -> None:
+        self._folder, self._encoder_name, self._name_of = folder, encoder_name, name_of
+        self._frames = 0
+
+    def write(self, frame: av.VideoFrame) -> None:
+        (self._folder / self._name_of(self._frames)).write_bytes(encode_image(frame, self._encoder_name))
+        self._frames += 1

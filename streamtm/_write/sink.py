@@ -1,0 +1,19 @@
+"""What every kind of output takes from the pipeline."""
+
+from abc import ABC, abstractmethod
+
+import av
+
+
+class Sink(ABC):
+    @abstractmethod
+    def write(self, frame: av.VideoFrame) -> None: ...
+
+    def carry(self, packet: av.Packet) -> None:  # noqa: B027
+        """Takes a packet of another track, if there is a place for it."""
+
+    def finish(self) -> None:  # noqa: B027
+        """Writes what is held back."""
+
+    def close(self) -> None:  # noqa: B027
+        """Lets go of the file, finished or not."""

@@ -1,0 +1,80 @@
+"""Output is written under a temporary name and renamed when it is whole."""
+
+import os
+import secrets
+import shutil
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from .._errors import StreamtmError, reason
+
+_in_progress: set[Path] = set()
+_lock = threading.RLock()
+
+
+def check_target(path: Path, inputs: Iterable[Path], overwrite: bool) -> None:
+    try:
+        if not path.parent.is_dir():
+            raise StreamtmError(f"the folder {path.parent} does not exist; create it, or choose another")
+        if not (path.exists() or path.is_symlink()):
+            return
+        if path.exists() and any(path.samefile(source) for source in inputs):
+            raise StreamtmError(f"{path} is the input itself; choose another name for the output")
+        if path.exists() and not path.is_file():
+            kind = "a folder" if path.is_dir() else "a device or a pipe"
+            raise StreamtmError(f"{path} is {kind}; name a file, such as out.mp4 or frames/out.%04d.png")
+    except OSError as error:
+        raise cannot_write(path, error) from None
+    if not overwrite:
+        raise _exists(path)
+
+
+def cannot_write(path: Path | str, error: BaseException) -> StreamtmError:
+    return StreamtmError(f"cannot write {path} ({reason(error)}); check the folder's permissions and free space")
+
+
+def _exists(path: Path) -> StreamtmError:
+    return StreamtmError(f"{path} exists; give --overwrite to replace it, or choose another name")
+
+
+@contextmanager
+def staging_folder(target: Path) -> Iterator[Path]:
+    """A hidden folder beside the target, so on its file system, that is gone afterwards whatever happens."""
+    folder = target.resolve().parent / f".streamtm-{secrets.token_hex(6)}.partial"
+    try:
+        with _lock:
+            _in_progress.add(folder)
+            try:
+                folder.mkdir()
+            except OSError as error:
+                raise cannot_write(target, error) from None
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+        _in_progress.discard(folder)
+
+
+def publish(staged: Path, target: Path, overwrite: bool) -> None:
+    """Gives a finished file its name. Through a symbolic link, it is the linked file that is replaced."""
+    try:
+        with staged.open("rb+") as stream:
+            os.fsync(stream.fileno())
+        if not overwrite:
+            with suppress(OSError):  # not every file system has hard links, the one way to rename without replacing
+                os.link(staged, target)
+                return
+            if target.exists():
+                raise _exists(target)
+        staged.replace(target.resolve())
+    except OSError as error:
+        raise cannot_write(target, error) from None
+
+
+def abandon_all() -> None:
+    """For a process about to exit at once: removes what is unfinished, and lets nothing new begin."""
+    _lock.acquire()
+    for folder in list(_in_progress):
+        for _ in range(3):  # a writer may still be adding files
+            shutil.rmtree(folder, ignore_errors=True)
