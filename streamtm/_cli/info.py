@@ -1,0 +1,51 @@
+"""Puts the facts of `streamtm info` into words."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+
+def describe(facts: dict[str, Any]) -> str:
+    return "\n".join([facts["file"], *(f"  {label:<10}{text}" for label, text in _rows(facts))])
+
+
+def _rows(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    yield "Kind", facts["kind"] + (f", {facts['container']}" if facts["container"] else "")
+    picture = [f"{facts['width']}x{facts['height']}", facts["pixel_format"], facts["orientation"]]
+    picture += [f"pixels {facts['pixel_aspect']:.4g} times as wide as high"] * (facts["pixel_aspect"] != 1)
+    yield "Picture", ", ".join(picture + ["interlaced"] * facts["interlaced"])
+    if facts["frames_a_second"]:
+        length = f"{facts['seconds']:.2f} s" if facts["seconds"] else "unknown length"
+        yield "Time", f"{length}, {facts['frames_a_second']:.5g} frames a second, {facts['chapters']} chapters"
+    transfer = "linear" if facts["transfer"] == "linear" else facts["transfer"].upper()
+    yield "Colour", f"{transfer}, {facts['primaries']} primaries, {facts['range']} range"
+    yield "Claims", "; ".join(_claims(facts["claims"])) or "nothing about its brightness"
+    if measured := facts["measured"]:
+        yield (
+            "Measured",
+            (
+                f"peak {measured['peak']:.5g} {measured['units']}, "
+                f"99.9th percentile {measured['percentile_99_9']:.4g}, "
+                f"log-average {measured['log_average']:.3g} (luminance, in {measured['frames']} of its frames)"
+            ),
+        )
+    for track in facts["tracks"]:
+        endings = defaultdict(list)
+        for ending, fate in track["conversion"].items():
+            endings["skip" if fate.endswith("cannot hold it") else fate].append(f".{ending}")
+        fates = "; ".join(
+            fate if len(endings) == 1 else f"{fate} ({' '.join(names)})" for fate, names in endings.items()
+        )
+        language = f" [{track['language']}]" if track["language"] not in (None, "und") else ""
+        yield f"Track {track['index']}", f"{track['type']}, {track['codec']}{language}: {fates}"
+
+
+def _claims(claims: dict[str, Any]) -> Iterator[str]:
+    if "mastering_peak_nits" in claims:
+        yield f"mastered from {claims['mastering_black_nits']:g} to {claims['mastering_peak_nits']:g} nits"
+    if "max_cll_nits" in claims:
+        yield f"MaxCLL {claims['max_cll_nits']}, MaxFALL {claims['max_fall_nits']}"
+    if "hdr10_plus" in claims:
+        yield "HDR10+"
+    if "dolby_vision" in claims:
+        yield f"Dolby Vision, {claims['dolby_vision']}"

@@ -1,0 +1,115 @@
+"""The commands. Each imports what it needs only when it runs."""
+
+import io
+import json
+import sys
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from functools import wraps
+from typing import Any
+
+import click
+
+from .. import __version__
+from .._options.options import FIELDS, INPUT, OUTPUT, PARAMETERS, PICTURE, Options, names_in
+from .flags import GroupedCommand, with_options
+from .running import BAD_USAGE, DAMAGED_INPUT, announce_compiling, run, say
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="streamtm")
+def commands() -> None:
+    """Tone maps HDR video and pictures to SDR, in real time and without flicker."""
+
+
+def _command(function: Callable[..., Any]) -> click.Command:
+    """Gathers the shared flags into `options`, and runs the command. It may return a status, or text to print."""
+
+    @wraps(function)
+    def start(**arguments: Any) -> None:
+        shared = {name: arguments.pop(name) for name in list(arguments) if name in FIELDS}
+
+        def job() -> int | None:
+            with redirect_stdout(io.StringIO()):  # OpenEXR prints its complaints there
+                result = function(**arguments, **({"options": Options(**shared)} if shared else {}))
+            if not isinstance(result, str):
+                return result
+            print(result.encode(errors="backslashreplace").decode(), flush=True)
+            return None
+
+        run(job, bool(shared.get("quiet")))
+
+    return commands.command(cls=GroupedCommand)(start)
+
+
+@_command
+@click.argument("source", metavar="IN")
+@click.argument("target", metavar="OUT")
+@with_options(FIELDS)
+def convert(source: str, target: str, options: Options) -> int:
+    """Converts an HDR video, image sequence or still to SDR.
+
+    IN is a file, a folder of pictures, or a pattern such as shot.%04d.exr. The ending of OUT picks the format: .mp4,
+    .mov, .mkv, .webm, .ts, .png, .jpg or .tif.
+    """
+    from .._pipeline.convert import run_conversion
+    from .progress import progress_display, summary_line
+
+    announce_compiling()
+    with progress_display(options.quiet) as report:
+        summary = run_conversion(source, target, options, report)
+    if not options.quiet:
+        say(summary_line(summary, target))
+    return DAMAGED_INPUT if summary.damaged_frames else 0
+
+
+@_command
+@click.argument("source", metavar="IN")
+@click.option("--json", "as_json", is_flag=True, help="Prints JSON.")
+@with_options(["input_transfer", "input_primaries", "input_range", "fps"])
+def info(source: str, as_json: bool, options: Options) -> str:
+    """Says what a file is, how bright it really is, and what a conversion will do."""
+    from .._pipeline.inspect import inspect
+    from .info import describe
+
+    announce_compiling()
+    facts = inspect(source, options)
+    return json.dumps(facts, indent=2) if as_json else describe(facts)
+
+
+@_command
+@click.argument("stats_file", metavar="STATS.csv")
+@click.argument("target", metavar="OUT.png")
+@with_options(["overwrite"])
+def plot(stats_file: str, target: str, options: Options) -> None:
+    """Draws the figures that convert --stats wrote."""
+    from .plot import plot_stats
+
+    plot_stats(stats_file, target, options.overwrite)
+
+
+@_command
+@click.argument("source", metavar="[IN]", required=False)
+@with_options(
+    [name for name in names_in(PICTURE, PARAMETERS, INPUT, OUTPUT) if name not in ("strip_metadata", "format")]
+)
+def bench(source: str | None, options: Options) -> str:
+    """Times each stage and the whole, on the start of IN or on a generated 1080p clip."""
+    from .._pipeline.bench import bench as run_bench
+
+    announce_compiling()
+    return str(run_bench(source, options))
+
+
+def main() -> None:
+    try:
+        commands.main(prog_name="streamtm", standalone_mode=False)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        sys.exit(BAD_USAGE)
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "streamtm"
+        say(f"error: {error.format_message().rstrip('.')}; see {command} --help")
+        sys.exit(BAD_USAGE)
+    except click.Abort:
+        sys.exit(130)

@@ -1,0 +1,103 @@
+"""What every command runs inside: one-line errors, exit statuses, and a prompt end on Ctrl-C."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NoReturn
+
+from .._errors import OptionError, StreamtmError, log, reason
+from .._write.staging import abandon_all
+
+FAILED, BAD_USAGE, DAMAGED_INPUT = 1, 2, 3
+_IS_DEBUGGING = bool(os.environ.get("STREAMTM_DEBUG"))
+
+
+def say(message: str) -> None:
+    """One line on standard error, whatever a file's name holds."""
+    print("streamtm: " + message.replace("\n", "\\n").replace("\r", "\\r"), file=sys.stderr, flush=True)
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+
+
+def _silence_native_libraries() -> None:
+    """OpenEXR and the encoders print what our own messages say better. Ours go on through a copy of the descriptor."""
+    sys.stderr = os.fdopen(os.dup(2), "w", buffering=1, errors="backslashreplace")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+
+
+def announce_compiling() -> None:
+    from numba.core import event
+
+    class FirstCompilation(event.Listener):
+        has_spoken = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.has_spoken:
+                self.has_spoken = True
+                log.info("compiling kernels for this processor; this takes a few seconds, the first time only")
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    event.register("numba:compile", FirstCompilation())
+
+
+def run(job: Callable[[], int | None], is_quiet: bool = False) -> NoReturn:
+    """Runs the job in a thread, so that a signal is heard at once even inside FFmpeg or the compiler."""
+    if not _IS_DEBUGGING:
+        _silence_native_libraries()
+    log.addHandler(_Warnings())
+    log.setLevel(logging.WARNING if is_quiet else logging.INFO)
+    log.propagate = False
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+            signal.signal(getattr(signal, name), _stop)
+    statuses: list[int] = []
+    worker = threading.Thread(target=lambda: statuses.append(_status_of(job)), name="streamtm-job", daemon=True)
+    worker.start()
+    while worker.is_alive():
+        worker.join(0.1)
+    _exit(statuses[0] if statuses else FAILED)
+
+
+def _status_of(job: Callable[[], int | None]) -> int:
+    try:
+        return job() or 0
+    except BrokenPipeError:
+        return 0  # whoever was reading has had enough
+    except StreamtmError as error:
+        say(f"error: {error}")
+        return BAD_USAGE if isinstance(error, OptionError) else FAILED
+    except MemoryError:
+        say("error: out of memory; free some, or work on a smaller picture with --size")
+    except Exception as error:
+        if _IS_DEBUGGING:
+            traceback.print_exc()
+        say(f"error: unexpected {type(error).__name__}: {reason(error)}; please report it, with STREAMTM_DEBUG=1 set")
+    return FAILED
+
+
+def _stop(number: int, _: Any) -> NoReturn:
+    abandon_all()
+    with suppress(OSError):  # written directly, since another thread may hold the stream's lock
+        restore_cursor = "\x1b[?25h\n" * sys.stderr.isatty()
+        os.write(
+            sys.stderr.fileno(), f"{restore_cursor}streamtm: interrupted; unfinished output was removed\n".encode()
+        )
+    os._exit(128 + number)
+
+
+def _exit(status: int) -> NoReturn:
+    """Skips the interpreter's teardown, which is slow with LLVM loaded and unsafe beside a thread stuck in FFmpeg."""
+    for stream in (sys.__stdout__, sys.stderr):
+        with suppress(OSError, AttributeError):
+            stream.flush()  # type: ignore[union-attr]
+    os._exit(status)

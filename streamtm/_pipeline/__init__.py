@@ -1,0 +1,1 @@
+"""Joins the five stages into jobs."""

@@ -1,0 +1,132 @@
+"""Gathers what `streamtm info` reports."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import av
+import numpy as np
+
+from .._colour.primaries import NAMED
+from .._errors import StreamtmError
+from .._measure.measure import Needs, measure
+from .._measure.measurement import AVERAGE
+from .._options.options import Options
+from .._picture import LinearPicture, Picture
+from .._read import side_data
+from .._read.opening import open_source
+from .._read.source import Source, TimedImage
+from .._read.unpack import Unpacker, as_linear
+from .._read.video import VideoSource
+from .._write.formats import CONTAINERS
+from .._write.tracks import codec_name, plan_tracks
+
+_MEASURED_PLACES = 12
+_WHOLE_SCAN_SECONDS = 20  # a longer video is visited by seeking
+
+
+def inspect(name: str, options: Options) -> dict[str, Any]:
+    unpacker = Unpacker(options)
+    with closing(open_source(name, options)) as source:
+        first = source.first
+        picture = _picture(first, unpacker)
+        transfer = (
+            unpacker.encoding.transfer if isinstance(first, av.VideoFrame) else options.input_transfer or "linear"
+        )
+        video = source if isinstance(source, VideoSource) else None
+        facts: dict[str, Any] = {
+            "file": name,
+            "kind": "video" if video else "still" if source.is_still else "sequence",
+            "container": video.container.format.long_name if video else None,
+            "width": source.width,
+            "height": source.height,
+            "pixel_format": first.format.name if isinstance(first, av.VideoFrame) else "float",
+            "pixel_aspect": float(source.pixel_aspect),
+            "orientation": str(source.orientation),
+            "interlaced": isinstance(first, av.VideoFrame) and first.interlaced_frame,
+            "frames_a_second": None if source.is_still else float(source.rate),
+            "seconds": None if source.is_still else source.seconds,
+            "hdr": picture.is_hdr,
+            "transfer": transfer,
+            "primaries": next((key for key, known in NAMED.items() if known == picture.primaries), "other"),
+            "range": "full" if transfer == "linear" or unpacker.encoding.full_range else "limited",
+            "claims": _claims(first) if isinstance(first, av.VideoFrame) else {},
+            "tracks": _tracks(video, picture.is_hdr) if video else [],
+            "chapters": len(video.container.chapters()) if video else 0,
+        }
+        pictures = (_picture(timed.image, unpacker) for timed in _spread_frames(source, options))
+        facts["measured"] = _measured(pictures) if picture.is_hdr else None
+    return facts
+
+
+def _picture(image: av.VideoFrame | LinearPicture, unpacker: Unpacker) -> Picture:
+    return unpacker.picture(image) if isinstance(image, av.VideoFrame) else image
+
+
+def _claims(frame: av.VideoFrame) -> dict[str, Any]:
+    claims: dict[str, Any] = {}
+    if mastering := side_data.mastering_nits(frame):
+        claims["mastering_black_nits"], claims["mastering_peak_nits"] = mastering
+    if content := side_data.content_light_nits(frame):
+        claims["max_cll_nits"], claims["max_fall_nits"] = content
+    if "DYNAMIC_HDR_PLUS" in frame.side_data:
+        claims["hdr10_plus"] = True
+    if dolby := side_data.dolby_vision(frame):
+        claims["dolby_vision"] = "reshaped from its metadata" if dolby.reshaping else "read by its base layer"
+    return claims
+
+
+def _tracks(source: VideoSource, is_hdr: bool) -> list[dict[str, Any]]:
+    plans = {ending: plan_tracks(source, container, False) for ending, container in CONTAINERS.items()}
+    return [
+        {
+            "index": stream.index,
+            "type": stream.type,
+            "codec": "av1" if stream.index == source.video.index and not stream.codec_context else codec_name(stream),
+            "language": stream.language,
+            "conversion": {
+                ending: "encode, keeping its look" if fates[place].action == "map" and not is_hdr else str(fates[place])
+                for ending, fates in plans.items()
+            },
+        }
+        for place, stream in enumerate(source.container.streams)
+    ]
+
+
+def _frames(source: Source) -> Iterator[TimedImage]:
+    return (item for item in source.items() if isinstance(item, TimedImage))
+
+
+def _spread_frames(source: Source, options: Options) -> Iterator[TimedImage]:
+    """About a dozen frames from all over the input, or from its start if its length is unknown."""
+    seconds = source.seconds
+    if not seconds or seconds <= _WHOLE_SCAN_SECONDS or not all(path.is_file() for path in source.files or ()):
+        count = round(min(seconds or _WHOLE_SCAN_SECONDS, _WHOLE_SCAN_SECONDS) * source.rate) + 1
+        yield from islice(_frames(source), 0, count, max(count // _MEASURED_PLACES, 1))
+        return
+    for place in range(_MEASURED_PLACES):
+        try:
+            with closing(open_source(source.name, replace(options, start=seconds * place / _MEASURED_PLACES))) as part:
+                yield next(_frames(part))
+        except StreamtmError:
+            return  # the file is shorter than it says
+
+
+def _measured(pictures: Iterator[Picture]) -> dict[str, Any]:
+    peaks, robust_peaks, averages, is_in_nits = [], [], [], True
+    for picture in pictures:
+        linear = as_linear(picture)
+        luminance = np.tensordot(np.array(linear.primaries.luminance_weights, np.float32), linear.visible_light, 1)
+        peaks.append(float(luminance.max()))
+        robust_peaks.append(float(np.percentile(luminance, 99.9)))
+        averages.append(measure(picture, True, Needs()).levels[AVERAGE])
+        is_in_nits = picture.is_in_nits
+    return {
+        "units": "nits" if is_in_nits else "units",
+        "frames": len(peaks),
+        "peak": max(peaks),
+        "percentile_99_9": max(robust_peaks),
+        "log_average": float(2 ** np.mean(averages)),
+    }

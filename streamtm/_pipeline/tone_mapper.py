@@ -1,0 +1,81 @@
+"""The frame-by-frame API."""
+
+import math
+from fractions import Fraction
+from typing import Any, overload
+
+import av
+import numpy as np
+from numpy.typing import NDArray
+
+from .._colour.primaries import BT709
+from .._errors import StreamtmError
+from .._options.options import INPUT, PARAMETERS, PICTURE, Options, names_in
+from .._picture import LinearPicture, Picture
+from .._read.geometry import fitted, resized
+from .._read.limits import check_size
+from .._read.sequence import DEFAULT_RATE
+from .._read.unpack import Unpacker, picture_from_floats
+from .processor import Processor
+
+
+class ToneMapper:
+    """Tone maps the frames of one clip, given in order. Options are named as the command line's flags are."""
+
+    def __init__(self, **options: Any) -> None:
+        self._options = Options.from_keywords(options, [*names_in(PICTURE, PARAMETERS, INPUT), "bit_depth"])
+        self._unpacker, self._processor = Unpacker(self._options), Processor(self._options)
+        self._seconds: float | None = None
+
+    @overload
+    def process(self, frame: av.VideoFrame, time: float | None = None) -> av.VideoFrame: ...
+
+    @overload
+    def process(self, frame: NDArray[Any], time: float | None = None) -> NDArray[Any]: ...
+
+    def process(self, frame: av.VideoFrame | NDArray[Any], time: float | None = None) -> av.VideoFrame | NDArray[Any]:
+        """Maps one frame, and leaves it unchanged.
+
+        A PyAV frame gives a BT.709 yuv420p frame with the same timestamp. An array of linear RGB, shaped (height,
+        width, 3), gives an sRGB array of uint8. `time` is in seconds; without it a frame's own is used, or else one
+        frame at `fps` after the last. A time earlier than the last starts the adaptation afresh.
+        """
+        is_deep = self._options.bit_depth == 10
+        if not isinstance(frame, av.VideoFrame):
+            linear = self._resized(picture_from_floats(_planes_of_array(frame), BT709, self._options))
+            return self._processor.to_srgb(
+                linear, self._processor.adapt(linear, self._clock(time)), 16 if is_deep else 8
+            )
+        if not frame.width or not frame.height:
+            raise StreamtmError("the frame is empty; give one that holds a picture")
+        check_size(frame.width, frame.height, "the frame")
+        seconds = self._clock(frame.time if time is None and frame.pts is not None and frame.time_base else time)
+        picture: Picture = self._unpacker.picture(frame, self._size_for(frame.width, frame.height))
+        if isinstance(picture, LinearPicture):
+            picture = self._resized(picture)
+        result = self._processor.to_video(picture, self._processor.adapt(picture, seconds), 10 if is_deep else 8)
+        result.pts, result.duration, result.time_base = frame.pts, frame.duration, frame.time_base or Fraction(0)
+        return result
+
+    def _clock(self, seconds: float | None) -> float:
+        if seconds is None:
+            seconds = 0.0 if self._seconds is None else self._seconds + 1 / (self._options.fps or DEFAULT_RATE)
+        if not math.isfinite(seconds):
+            raise StreamtmError(f"the time cannot be {seconds}; give it in seconds")
+        self._seconds = float(seconds)
+        return self._seconds
+
+    def _size_for(self, width: int, height: int) -> tuple[int, int]:
+        return fitted(width, height, self._options.size) if self._options.size else (width, height)
+
+    def _resized(self, picture: LinearPicture) -> LinearPicture:
+        return resized(picture, *self._size_for(picture.width, picture.height))
+
+
+def _planes_of_array(pixels: Any) -> NDArray[Any]:
+    is_array = isinstance(pixels, np.ndarray)
+    if not (is_array and pixels.ndim == 3 and pixels.shape[2] == 3 and pixels.size and pixels.dtype.kind in "fiu"):
+        given = f"a {pixels.dtype} array of shape {pixels.shape}" if is_array else f"a {type(pixels).__name__}"
+        raise StreamtmError(f"cannot map {given}; give an av.VideoFrame, or linear RGB of shape (height, width, 3)")
+    check_size(pixels.shape[1], pixels.shape[0], "the array")
+    return pixels.transpose(2, 0, 1)

@@ -1,0 +1,116 @@
+"""Moves frames from an open source, through the processor, to a sink."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import TextIO
+
+import av
+
+from .._options.options import Options
+from .._picture import LinearPicture, Picture
+from .._read.shaper import Shaper
+from .._read.source import Source, TimedImage
+from .._write.formats import ImageFormat, VideoFormat
+from .._write.sink import Sink
+from .._write.stats import stats_row
+from .._write.video import encoded_size
+from .processor import Processor
+from .threads import run_stages
+
+_QUEUE_FRAMES = 3
+_MOST_PACKETS_WAITING = 64
+
+
+@dataclass
+class Progress:
+    expected_frames: int | None = None
+    frames: int = 0
+    video_seconds: float = 0.0
+    started: float = field(default_factory=time.monotonic)
+
+
+@dataclass
+class _Parcel:
+    """A frame, with the other tracks' packets that came before it: they should not take up places in the queues."""
+
+    packets: list[av.Packet]
+    picture: Picture | None = None
+    pts: int = 0
+    duration: int = 0
+    mapped: av.VideoFrame | None = None
+    stats: str = ""
+
+
+def shaper_for(source: Source, form: VideoFormat | ImageFormat, options: Options) -> Shaper:
+    if isinstance(form, ImageFormat):
+        return Shaper(source, options, keeps_orientation=False, keeps_pixel_aspect=False, is_linear=True)
+    return Shaper(source, options, form.container.keeps_orientation, form.keeps_pixel_aspect, is_linear=False)
+
+
+@dataclass
+class Transcode:
+    source: Source
+    shaper: Shaper
+    processor: Processor
+    form: VideoFormat | ImageFormat
+    sink: Sink
+    progress: Progress
+    stats: TextIO | None = None
+    first_frame_only: bool = False
+
+    def run(self, tick: Callable[[], None]) -> None:
+        """Closes the sink, and then the source unless a thread is still stuck in one of them."""
+        stages = [("read", self._read), ("process", self._process), ("write", self._write)]
+        run_stages(stages, _QUEUE_FRAMES, tick, when_all_ended=self.source.close)  # type: ignore[arg-type]
+
+    def _read(self, _: Iterator[None]) -> Iterator[_Parcel]:
+        packets: list[av.Packet] = []
+        for item in self.source.items():
+            if isinstance(item, TimedImage):
+                yield _Parcel(packets, self.shaper(item.image), item.pts, item.duration)
+                packets = []
+                if self.first_frame_only:
+                    return
+            else:
+                packets.append(item)
+                if len(packets) == _MOST_PACKETS_WAITING:
+                    yield _Parcel(packets)
+                    packets = []
+        yield _Parcel(packets)
+
+    def _process(self, parcels: Iterator[_Parcel]) -> Iterator[_Parcel]:
+        processor, form = self.processor, self.form
+        for parcel in parcels:
+            picture, parcel.picture = parcel.picture, None
+            if picture:
+                seconds = float(parcel.pts * self.source.time_base)
+                adaptation = processor.adapt(picture, seconds)
+                if isinstance(form, VideoFormat):
+                    frame = processor.to_video(
+                        picture, adaptation, form.bits, encoded_size(form, picture.width, picture.height)
+                    )
+                else:
+                    assert isinstance(picture, LinearPicture)
+                    pixels = processor.to_srgb(picture, adaptation, form.bits)
+                    frame = av.VideoFrame.from_ndarray(pixels, "rgb24" if form.bits == 8 else "rgb48le")
+                frame.pts, frame.duration, frame.time_base = parcel.pts, parcel.duration, self.source.time_base
+                parcel.mapped = frame
+                parcel.stats = stats_row(seconds, adaptation, processor.white_point) if self.stats else ""
+            yield parcel
+
+    def _write(self, parcels: Iterator[_Parcel]) -> Iterator[None]:
+        try:
+            for parcel in parcels:
+                for packet in parcel.packets:
+                    self.sink.carry(packet)
+                if parcel.mapped:
+                    self.sink.write(parcel.mapped)
+                    self.progress.frames += 1
+                    self.progress.video_seconds += float(parcel.duration * self.source.time_base)
+                if self.stats:
+                    self.stats.write(parcel.stats)
+                yield None
+            self.sink.finish()
+        finally:
+            self.sink.close()
