@@ -13,7 +13,8 @@ from .exposure import Exposure, ExposureWindow
 
 _POLE_SECONDS = 0.3
 _FADE_STOPS_A_SECOND = 0.6  # from about this rate on, a change of the whole picture is a fade
-_MOST_HASTE = 10.0
+_RAMP_STOPS = 0.15  # a jump that goes on by this much in the next frame is a quick fade
+_TOO_DARK_FOR_CUTS = 0.0  # 1 nit: coming up from black, shapes appear that were not there before
 
 _FLASH_SECONDS = 0.07  # a jump in the light is ignored this long, in case it is a flash
 _SETTLED_SECONDS, _SETTLED_FRAMES = 0.16, 5  # and if it is not, exposure has followed by the earlier of these
@@ -24,19 +25,19 @@ _STROBE_SECONDS = 1.5  # for this long after a flash, another jump is expected t
 class _Track:
     """One unbroken run of exposure: the window, then two poles."""
 
-    def __init__(self, window: ExposureWindow, frame: Measurement, seconds: float) -> None:
+    def __init__(self, window: ExposureWindow, frame: Measurement, seconds: float, least: Levels | None) -> None:
         self.window = window
-        self.exposure = window.add(frame, seconds)
-        self._inner = self.exposure.vector
+        vector = window.add(frame, seconds).vector
+        self._inner = vector if least is None else np.maximum(vector, least)
+        self.exposure = Exposure(self._inner, 1)
 
     def follow(self, frame: Measurement, seconds: float, elapsed_seconds: float, fade_stops_a_second: float) -> None:
-        """In a fade, exposure never brightens. It darkens in haste on the way up, where lag would overshoot."""
+        """In a fade, exposure never brightens."""
         target = self.window.add(frame, seconds)
         # A highlight that comes into view clips until the peak follows, so the window may not hold that back.
         target.vector[PEAK] = max(target.vector[PEAK], frame.levels[PEAK])
         fading = (fade_stops_a_second / _FADE_STOPS_A_SECOND) ** 4
-        haste = min(1 + fading / 4, _MOST_HASTE) if fade_stops_a_second > 0 else 1.0
-        darkening = -math.expm1(-elapsed_seconds / _POLE_SECONDS * haste)
+        darkening = -math.expm1(-elapsed_seconds / _POLE_SECONDS)
         brightening = -math.expm1(-elapsed_seconds / _POLE_SECONDS / (1 + fading))
 
         def eased(current: Levels, goal: Levels) -> Levels:
@@ -60,11 +61,15 @@ class _Jump:
     frames: int = 0
     is_settled: bool = False
 
+    @property
+    def stops(self) -> float:
+        return float(self.first_frame.levels[AVERAGE] - self.frame_before.levels[AVERAGE])
+
     def is_undone_by(self, frame: Measurement) -> bool:
         before = self.frame_before
-        gap, first_gap = (abs(each.levels[AVERAGE] - before.levels[AVERAGE]) for each in (frame, self.first_frame))
+        gap = abs(frame.levels[AVERAGE] - before.levels[AVERAGE])
         if self.change is not Change.CUT:
-            return gap < min(0.3, 0.3 * first_gap)
+            return gap < min(0.3, 0.3 * abs(self.stops))
         left, whole = (broad_difference(before.thumbnail, each.thumbnail) for each in (frame, self.first_frame))
         return gap < 0.3 and left < 0.4 * whole
 
@@ -75,6 +80,7 @@ class SmoothExposure:
         self._track = self._new_track(frame, seconds, None)
         self._previous = frame
         self._has_seen_light = not frame.is_blank
+        self._is_fading_in = False
         self._jump: _Jump | None = None
         self._strobe_until = -math.inf
         self.exposure = self._track.exposure
@@ -82,22 +88,38 @@ class SmoothExposure:
     def add(self, frame: Measurement, seconds: float, elapsed_seconds: float, change: Change, fade_rate: float) -> bool:
         """Moves `exposure` on by one frame, and says whether that frame starts a new shot."""
         previous, self._previous = self._previous, frame
-        jump = self._jump
+        rise_stops, jump = frame.levels[AVERAGE] - previous.levels[AVERAGE], self._jump
         if jump and seconds - jump.seconds > _RETURN_SECONDS and jump.is_settled:
             jump = self._jump = None
         if jump and jump.is_undone_by(frame):
             self._track, self._jump, self._strobe_until = jump.track_before, None, seconds + _STROBE_SECONDS
-            self.exposure = self._track.exposure
+            self.exposure, self._is_fading_in = self._track.exposure, False
+            self._has_seen_light = not frame.is_blank
             return jump.change is Change.CUT
+
+        # A fade in starts from black, or shows itself by a second jump upward. It lasts while the light rises.
+        is_still_rising = jump and not jump.is_settled and jump.stops > 0 and rise_stops > _RAMP_STOPS
+        goes_on = self._is_fading_in and (rise_stops > 0 or fade_rate > _FADE_STOPS_A_SECOND / 2)
+        self._is_fading_in = not frame.is_blank and bool(previous.is_blank or goes_on or is_still_rising)
         if not (self._has_seen_light or frame.is_blank):
-            self._has_seen_light, change = True, Change.CUT
+            change = Change.CUT
+        elif goes_on and frame.levels[AVERAGE] < _TOO_DARK_FOR_CUTS and frame.is_in_nits:
+            change = Change.NONE
 
         if change is not Change.NONE:
             jump = self._jump = self._note_jump(change, previous, frame, seconds)
-        if change is Change.CUT and not frame.is_blank:
-            self._track = self._new_track(frame, seconds, None)
+        units = self._track.window.log_units_a_nit
+        if change is Change.CUT and (frame.is_in_nits or not frame.is_blank):
+            self._track = self._new_track(frame, seconds, units if previous.is_blank else None)
+            self._has_seen_light = not frame.is_blank
+        elif self._is_fading_in:
+            # No lag, which would overshoot; but no brighter than it was, so a dip to black stays a plain fade.
+            self._track = self._new_track(frame, seconds, units, self.exposure.vector)
+            if jump:
+                jump.is_settled = True
         elif jump and not jump.is_settled:
-            self._settle(jump, frame, seconds)
+            if not (jump.stops < 0 and rise_stops < -_RAMP_STOPS and jump.frames):  # or else wait for it to land
+                self._settle(jump, frame, seconds)
             return False
         elif not frame.is_blank:
             self._track.follow(frame, seconds, elapsed_seconds, fade_rate)
@@ -130,5 +152,7 @@ class SmoothExposure:
         self.exposure = Exposure(old + share * (new - old), 1)
         jump.is_settled = share == 1
 
-    def _new_track(self, frame: Measurement, seconds: float, log_units_a_nit: float | None) -> _Track:
-        return _Track(ExposureWindow(self._options, len(frame.levels), log_units_a_nit), frame, seconds)
+    def _new_track(
+        self, frame: Measurement, seconds: float, log_units_a_nit: float | None, least: Levels | None = None
+    ) -> _Track:
+        return _Track(ExposureWindow(self._options, len(frame.levels), log_units_a_nit), frame, seconds, least)

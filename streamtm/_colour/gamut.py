@@ -29,8 +29,10 @@ BRIGHTNESS_KNEE = 0.7  # and so are dark colours whose largest channel is below 
 # Near blue the line only grazes the edge, and the exact distance would jump. This rounds the jump off.
 GRAZING_SOFTNESS = 0.1
 # A colour too bright to show is dimmed, and some of the lost luminance is won back by paling it. The share is larger
-# where much was lost, so that a blue lamp is not darker than its glow, and it nears 1 far above white.
+# where much was lost, and it nears 1 far above white.
 DEEP_PALING, PALING_HALF_WAY = 0.2, 6.0
+STEEPEST_DIMMING = 3.5  # about red's; blues differ widely in it, and would dip in lightness from one to the next
+UNDIMMED_BELOW = 0.35  # darker colours pale and hardly dim, so that a blue lamp is not darker than its glow
 
 
 @inlined
@@ -46,6 +48,12 @@ def _reach(slope: Floats, bend: Floats) -> Floats:
     discriminant = slope * slope - 4.0 * bend
     positive_part = 0.5 * (discriminant + sqrt(discriminant * discriminant + GRAZING_SOFTNESS**2))
     return 0.5 * (sqrt(maximum(positive_part, 0.0)) - slope)
+
+
+@inlined
+def _rate(slope: Floats, bend: Floats, rise: Floats) -> Floats:
+    """`rise` / t for the first t at which slope t + bend t^2 is `rise`."""
+    return 0.5 * (slope + sqrt(maximum(slope * slope + 4.0 * bend * rise, 0.0)))
 
 
 @inlined
@@ -81,11 +89,15 @@ def fit_to_bt709(colours: FloatArray, to_bt709: Matrix, saturation: float) -> No
         shown = minimum(luminance, 1.0)
         luminance = minimum(luminance, 1e6)
         top = _rolled_off(luminance * (1.0 + rise), BRIGHTNESS_KNEE + (1 - BRIGHTNESS_KNEE) * shown * shown * shown)
-        dimmed = top / (1.0 + rise)
+        dimmed = top / (1.0 + minimum(rise, STEEPEST_DIMMING))
         paling = DEEP_PALING * (1.0 - dimmed / shown)
         paling = paling + (1.0 - paling) * luminance / (luminance + PALING_HALF_WAY)
-        kept = dimmed + paling * (shown - dimmed)
-        t = t * minimum(maximum((top / kept - 1.0) / rise, 0.0), 1.0)
+        kept = maximum(dimmed + paling * (shown - dimmed), shown / sqrt(1.0 + shown * shown * (1 / UNDIMMED_BELOW**2)))
+        room = maximum(top / kept - 1.0, 1e-6)
+        steepest = _largest(
+            _rate(red_slope, red_bend, room), _rate(green_slope, green_bend, room), _rate(blue_slope, blue_bend, room)
+        )
+        t = minimum(t, room / maximum(steepest, 1e-6))
 
         long, medium, short = (
             (1.0 + t * long) ** per_power,

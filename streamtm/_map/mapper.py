@@ -1,9 +1,11 @@
 """Picks the way from each kind of picture to each kind of output."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
-from .._colour.display import change_primaries, video_codes_from_light
+from .._colour.display import change_primaries, light_from_signal, signal_from_light, video_codes_from_light
 from .._colour.gamut import fit_to_bt709
 from .._colour.primaries import BT709, Primaries
 from .._compiled.floats import FloatArray
@@ -23,7 +25,10 @@ class Mapper:
 
     def to_video(self, picture: Picture, shader: Shader | None, target: Planes, bits: int, is_dithered: bool) -> None:
         if not isinstance(picture, CodedPicture):
-            map_to_video(picture, self._rows_function(picture, shader), target, bits, is_dithered, self._workers)
+            function = self._rows_function(picture, shader)
+            if not shader:  # it was decoded as sRGB, and must keep its codes
+                function = partial(_as_bt1886, function)
+            map_to_video(picture, function, target, bits, is_dithered, self._workers)
             return
 
         def node_values(codes: FloatArray) -> FloatArray:
@@ -46,6 +51,10 @@ class Mapper:
             return shader(light) if shader else _sdr_in_bt709(light, picture.primaries)
 
         return shown
+
+
+def _as_bt1886(function: RowsFunction, rows: slice) -> FloatArray:
+    return light_from_signal(signal_from_light(function(rows), True), False)
 
 
 def _sdr_in_bt709(light: FloatArray, primaries: Primaries) -> FloatArray:

@@ -12,6 +12,7 @@ from .._compiled.floats import FloatArray, padded
 from .._picture import ChromaLayout, CodedPicture, Plane, Planes, read_only
 from .dither import DITHER_PERIOD, tiled_thresholds
 from .sweep import (
+    CHROMA_SHIFT,
     FILLED,
     LOOK_UPS_A_SPAN,
     NODES,
@@ -50,6 +51,7 @@ class _Band:
         self._cells = np.empty((LOOK_UPS_A_SPAN, SPAN_PIXELS // 2), np.uint32)
         self._count = self._most_nodes = 0
         self._version: Hashable = None
+        self._chroma_shift = CHROMA_SHIFT
 
     def map(
         self,
@@ -60,7 +62,9 @@ class _Band:
         function: NodeFunction,
         version: Hashable,
     ) -> None:
-        if version != self._version:
+        chroma_shift = CHROMA_SHIFT + (geometry.chroma_to_16_bits != geometry.to_16_bits)
+        if (version, chroma_shift) != (self._version, self._chroma_shift):
+            self._chroma_shift = chroma_shift
             if self._count > self._most_nodes:
                 self._forget()
             self._fill(0, function)
@@ -80,7 +84,7 @@ class _Band:
         for start in range(first, self._count, _NODES_AT_ONCE):
             nodes = self._nodes[start : min(start + _NODES_AT_ONCE, self._count)]
             codes = np.zeros((3, padded(len(nodes))), np.float32)
-            node_codes(nodes, codes)
+            node_codes(nodes, self._chroma_shift, codes)
             set_nodes(self._tables, nodes, function(codes), FILLED)
 
     def _forget(self) -> None:
@@ -108,7 +112,10 @@ class LazyTable:
         if picture.width < SPAN_PIXELS or picture.width % 2 or picture.height % 2:
             self._map_padded(picture, target, bits, is_dithered, function, version)
             return
-        geometry = _geometry(picture.width, picture.height, picture.encoding.bits, picture.layout, bits, is_dithered)
+        is_fine = picture.encoding.transfer == "pq"  # which packs colours twice as tightly as the other curves
+        geometry = _geometry(
+            picture.width, picture.height, picture.encoding.bits, is_fine, picture.layout, bits, is_dithered
+        )
         parts = _spans(picture.width, picture.height, self._workers.count)
         self._bands += [_Band() for _ in range(len(parts) - len(self._bands))]
         source = read_only(picture.planes)
@@ -150,7 +157,7 @@ def empty_planes(width: int, height: int, dtype: np.typing.DTypeLike) -> Planes:
 
 @lru_cache(maxsize=8)
 def _geometry(
-    width: int, height: int, bits: int, layout: ChromaLayout, output_bits: int, is_dithered: bool
+    width: int, height: int, bits: int, is_fine: bool, layout: ChromaLayout, output_bits: int, is_dithered: bool
 ) -> Geometry:
     if layout.half_height:
         down = layout.rows_down  # chroma rows are two luma rows apart, and the output's lie half a row down
@@ -159,7 +166,7 @@ def _geometry(
         shares = 0.0, 1.0, 0.0, 0.5
     across = layout.columns_across / 2, (1 - layout.columns_across) / 2
     left, right, upper, lower, above, below = (min(round(share * (WHOLE + 1)), WHOLE) for share in (*across, *shares))
-    sizes = width, height, 1 << 16 - bits, layout.half_width, layout.half_height
+    sizes = width, height, 1 << 16 - bits, 1 << max(15 + is_fine - bits, 0), layout.half_width, layout.half_height
     return Geometry(*sizes, left, right, upper, lower, above, below, CODE_BITS - output_bits, is_dithered)
 
 

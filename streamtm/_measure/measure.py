@@ -25,7 +25,7 @@ from .measurement import (
     Levels,
     Measurement,
 )
-from .sampling import COLUMNS, ROWS, sampled_light
+from .sampling import COLUMNS, ROWS, WHOLE_AREA, sampled_light
 
 NOMINAL_NITS = 60.0  # what the log-average of a picture in unknown units is taken to be
 DELTA_NITS = 1e-4  # the papers' delta, which keeps black out of the logarithm
@@ -44,24 +44,24 @@ class Needs:
 
 
 def measure(picture: Picture, is_robust: bool, needs: Needs) -> Measurement:
-    light, weights = sampled_light(picture), picture.primaries.luminance_weights
-    scale = np.float32(1.0)
-    if not picture.is_in_nits:
-        scale = _nominal_scale(light, weights)
-        light = light * scale
-    logs = np.empty((ROWS, COLUMNS), np.float32)
-    _log_luminance(light, weights, logs.reshape(-1))
+    light, weights = sampled_light(picture, WHOLE_AREA), picture.primaries.luminance_weights
+    scale = np.float32(1.0) if picture.is_in_nits else _nominal_scale(light, weights)
+    light, logs = _with_logs(light, scale, weights)
     area = robust.picture_area(logs, np.empty(max(ROWS, COLUMNS)))
     thumbnail = np.empty((THUMBNAIL_ROWS, THUMBNAIL_COLUMNS), np.float32)
     robust.draw_thumbnail(logs, area, thumbnail)
 
     levels = np.zeros(OPERATORS_OWN)
     if is_robust:
-        counts, highlights = np.zeros((2, robust.BINS))
-        robust.summarise(logs, area, -math.inf if picture.is_in_nits else _EMPTY, counts, highlights, levels)
+        if area != WHOLE_AREA:  # so that a picture measures the same with bars as without
+            light, logs = _with_logs(sampled_light(picture, area), scale, weights)
+        darkest, spread = np.empty((2, ROWS, COLUMNS), np.float32)
+        robust.erode(logs.reshape(-1), darkest.reshape(-1), spread.reshape(-1))
+        histograms = np.zeros((4, robust.BINS))
+        robust.summarise(logs[:ROWS], darkest, spread, -math.inf if picture.is_in_nits else _EMPTY, histograms, levels)
         if needs.channel_means:
-            robust.add_channel_means(light, logs, area, levels)
-        histogram = _within(counts, levels[LEAST], levels[PEAK]) if needs.from_histogram else None
+            robust.add_channel_means(light, logs[:ROWS], levels)
+        histogram = _within(histograms[0], levels[LEAST], levels[PEAK]) if needs.from_histogram else None
     else:
         if isinstance(picture, LinearPicture):
             light = picture.visible_light.reshape(3, -1) * scale
@@ -72,6 +72,13 @@ def measure(picture: Picture, is_robust: bool, needs: Needs) -> Measurement:
     if scale != 1:
         levels, thumbnail = levels - np.log2(scale), thumbnail - np.log2(scale)
     return Measurement(levels, thumbnail, picture.is_in_nits, is_blank)
+
+
+def _with_logs(light: FloatArray, scale: np.float32, weights: Row) -> tuple[FloatArray, FloatArray]:
+    """The light in nits, and its log2 luminance with the spare rows that `erode` reads."""
+    light, logs = light if scale == 1 else light * scale, np.zeros((ROWS + 3, COLUMNS), np.float32)
+    _log_luminance(light, weights, logs.reshape(-1))
+    return light, logs
 
 
 def _nominal_scale(light: FloatArray, weights: Row) -> np.float32:
@@ -107,6 +114,6 @@ def _summarise_plainly(light: FloatArray, weights: Row, levels: Levels, needs: N
 
 @kernel
 def _log_luminance(light: FloatArray, weights: Row, logs: FloatArray) -> None:
-    for at in range(0, logs.size, LANES):
+    for at in range(0, light.shape[1], LANES):
         red, green, blue = load_three(light, at)
         store(logs, at, log2(dot(weights, red, green, blue)))

@@ -1,14 +1,15 @@
 """Statistics of the scene itself, which black bars, captions, logos and glints do not move."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiled.floats import FloatArray
+from .._compiled.floats import LANES, FloatArray, load, maximum, minimum, store
 from .._compiled.jit import inlined, kernel
 from .measurement import AVERAGE, BLUE, HIGH, LEAST, LOW, PEAK, RED, THUMBNAIL_COLUMNS, THUMBNAIL_ROWS, Levels
-from .sampling import COLUMNS, ROWS, SAMPLES_A_CELL_SIDE
+from .sampling import COLUMNS, ROWS, SAMPLES_A_CELL_SIDE, WHOLE_AREA, Area
 
 # All levels are log2 of nits.
 FLOOR = math.log2(0.05)  # differences below this are noise
@@ -17,11 +18,12 @@ _DEEPEST_BAR = 0.4  # of the frame, from each side: portrait video in a wide fra
 _STOPS_BELOW_MEDIAN, _STOPS_ABOVE_MEDIAN = 5.0, 3.0  # how far one sample can pull the average
 
 BINS_A_STOP, BINS = 16, 25 * 16
-_PEAK_SHARES = (0.0004, 0.001, 0.002, 0.003)  # of the picture, above it
+# Shares of the picture that may lie above a level.
+_DETAILED_SHARES, _SOLID_SHARE, _SCATTERED_SHARE = (0.0002, 0.0006, 0.0012, 0.002), 0.03, 0.025
 _BULK_SHARES = (0.12, 0.16, 0.2, 0.24)  # a bright part this large is no sign or window: it counts in full
-_PLAIN_PEAK_SHARE = 0.96  # anything that covers more of the picture than the rest of this is part of the scene
-_FLAT_STOPS = np.float32(0.015)  # about one PQ code
-_SPARKLE_STOPS = 0.5  # how far above the peak a sample may count in the means
+_MOST_SHARE_A_BIN = 0.003
+_FLAT_STOPS = np.float32(0.035)  # about two PQ codes
+_SPARKLE_STOPS = 0.5  # how far above the peak a sample may lie and still count
 
 Counts = NDArray[np.float64]
 
@@ -46,7 +48,7 @@ def _between_bars(black_shares: Counts) -> tuple[int, int]:
 
 
 @kernel
-def picture_area(logs: FloatArray, scratch: Counts) -> tuple[int, int, int, int]:
+def picture_area(logs: FloatArray, scratch: Counts) -> Area:
     """Top, bottom, left and right of the samples that are not in black bars."""
     for row in range(ROWS):
         black = 0
@@ -61,11 +63,13 @@ def picture_area(logs: FloatArray, scratch: Counts) -> tuple[int, int, int, int]
         for column in range(COLUMNS):
             scratch[column] += share * (logs[row, column] < _BAR_BLACK)
     left, right = _between_bars(scratch[:COLUMNS])
+    if scratch[left:right].mean() > 0.5:  # black all over, as credits are: those were no bars
+        return WHOLE_AREA
     return top, bottom, left, right
 
 
 @kernel
-def draw_thumbnail(logs: FloatArray, area: tuple[int, int, int, int], thumbnail: FloatArray) -> None:
+def draw_thumbnail(logs: FloatArray, area: Area, thumbnail: FloatArray) -> None:
     top, bottom, left, right = area
     side = SAMPLES_A_CELL_SIDE
     for row in range(THUMBNAIL_ROWS):
@@ -79,7 +83,7 @@ def draw_thumbnail(logs: FloatArray, area: tuple[int, int, int, int], thumbnail:
 
 
 @inlined
-def _bin(level: float) -> int:
+def _bin(level: Any) -> int:
     place = (level - np.float32(FLOOR)) * np.float32(BINS_A_STOP)
     return np.uintp(np.int32(min(max(place, np.float32(0)), np.float32(BINS - 1))))  # type: ignore[return-value]
 
@@ -103,31 +107,60 @@ def _mean_level_below_top(counts: Counts, shares: tuple[float, ...], total: int)
 
 
 @kernel
-def summarise(
-    logs: FloatArray, area: tuple[int, int, int, int], empty: float, counts: Counts, highlights: Counts, levels: Levels
-) -> None:
-    """Fills the histogram `counts` and the levels up to PEAK. Samples below `empty` are no part of the picture.
+def erode(logs: FloatArray, darkest: FloatArray, spread: FloatArray) -> None:
+    """For each square of three by three samples, named by its first: the darkest, and how far the brightest is above.
 
-    The peak is the brightest thing with detail to lose. So it counts only squares of four neighbouring samples, by
-    their darkest (no text or sparkle is that wide), and not the flat ones (a logo, a lamp that the camera clipped).
+    The arrays are flat, and `logs` runs on two rows and a vector beyond the others.
     """
-    top, bottom, left, right = area
+    for at in range(0, darkest.size, LANES):
+        least = most = load(logs, at)
+        for row in range(3):
+            for column in range(3):
+                level = load(logs, at + row * COLUMNS + column)
+                least, most = minimum(least, level), maximum(most, level)
+        store(darkest, at, least)
+        store(spread, at, most - least)
+
+
+@kernel
+def summarise(
+    logs: FloatArray,
+    darkest: FloatArray,
+    spread: FloatArray,
+    empty: float,
+    histograms: Counts,
+    levels: Levels,
+) -> None:
+    """Fills the levels up to PEAK, and the first of four histograms. Samples below `empty` are no part of the picture.
+
+    The peak is the brightest thing with detail to lose, which is the brightest of three things: a patch too wide to
+    be text or a glint, unless it is flat like a logo; any patch too large to be a logo; and scattered highlights,
+    which unlike text are not all of one level.
+    """
+    counts, detailed, solid, scattered = histograms[0], histograms[1], histograms[2], histograms[3]
     total = 0
-    for row in range(top, bottom):
-        line, below = logs[row, left:right], logs[min(row + 1, bottom - 1), left:right]
-        for column in range(len(line)):
-            if line[column] >= empty:
-                counts[_bin(line[column])] += 1
-                total += 1
-        for column in range(len(line) - 1):
-            a, b, c, d = line[column], line[column + 1], below[column], below[column + 1]
-            darkest = min(min(a, b), min(c, d))
-            highlights[_bin(darkest)] += max(max(a, b), max(c, d)) - darkest > _FLAT_STOPS
+    for sample in logs.flat:
+        if sample >= empty:
+            counts[_bin(sample)] += 1
+            total += 1
+    median = _level_below_top(counts, 0.5 * total)
+    for row in range(ROWS - 2):
+        for column in range(COLUMNS - 2):
+            if darkest[row, column] >= median:
+                solid[_bin(darkest[row, column])] += 1
+                detailed[_bin(darkest[row, column])] += spread[row, column] > _FLAT_STOPS
+    for place in range(BINS):
+        scattered[place] = min(counts[place], _MOST_SHARE_A_BIN * total)
+
+    large = max(_level_below_top(solid, _SOLID_SHARE * total), _level_below_top(scattered, _SCATTERED_SHARE * total))
+    large = max(large, _level_below_top(counts, _BULK_SHARES[0] * total))
+    levels[PEAK] = max(_mean_level_below_top(detailed, _DETAILED_SHARES, total), large)
+    levels[HIGH] = max(_level_below_top(detailed, 0.005 * total), large)
+    for place in range(_bin(levels[PEAK] + _SPARKLE_STOPS) + 1, BINS):
+        total -= int(counts[place])
+        counts[place] = 0
 
     median = _level_below_top(counts, 0.5 * total)
-    plain_peak = _level_below_top(counts, (1 - _PLAIN_PEAK_SHARE) * total)
-    levels[PEAK] = max(_mean_level_below_top(highlights, _PEAK_SHARES, total), plain_peak)
-    levels[HIGH] = max(_level_below_top(highlights, 0.01 * total), plain_peak)
     levels[LOW] = _level_below_top(counts, 0.99 * total)
     levels[LEAST] = _level_below_top(counts, 0.999 * total)
     pulls, most_pull = 0.0, max(_STOPS_ABOVE_MEDIAN, _mean_level_below_top(counts, _BULK_SHARES, total) - median)
@@ -137,10 +170,8 @@ def summarise(
     levels[AVERAGE] = median + pulls / max(total, 1)
 
 
-def add_channel_means(light: FloatArray, logs: FloatArray, area: tuple[int, int, int, int], levels: Levels) -> None:
+def add_channel_means(light: FloatArray, logs: FloatArray, levels: Levels) -> None:
     """Of the scene without its overlays: what lies well above the peak is left out."""
-    top, bottom, left, right = area
-    is_scene = logs[top:bottom, left:right] <= levels[PEAK] + _SPARKLE_STOPS
-    colours = light.reshape(3, ROWS, COLUMNS)[:, top:bottom, left:right]
-    sums = np.einsum("cyx,yx->c", colours, is_scene.astype(np.float32))
+    is_scene = logs.ravel() <= levels[PEAK] + _SPARKLE_STOPS
+    sums = np.einsum("cn,n->c", light, is_scene.astype(np.float32))
     levels[RED : BLUE + 1] = np.log2(np.maximum(sums / max(np.count_nonzero(is_scene), 1), 2**FLOOR))

@@ -14,11 +14,13 @@ SAMPLES_A_CELL_SIDE = 4
 ROWS, COLUMNS = THUMBNAIL_ROWS * SAMPLES_A_CELL_SIDE, THUMBNAIL_COLUMNS * SAMPLES_A_CELL_SIDE
 
 Positions = NDArray[np.uint32]
+Area = tuple[int, int, int, int]  # top, bottom, left and right, in samples of the whole frame
+WHOLE_AREA = 0, ROWS, 0, COLUMNS
 
 
-def sampled_light(picture: Picture) -> FloatArray:
-    """Linear RGB at ROWS by COLUMNS places, the same in every frame."""
-    rows, columns = _positions(picture.width, picture.height)
+def sampled_light(picture: Picture, area: Area) -> FloatArray:
+    """Linear RGB at ROWS by COLUMNS places within an area, the same in every frame."""
+    rows, columns = _positions(picture.width, picture.height, area)
     if not isinstance(picture, CodedPicture):
         return np.ascontiguousarray(picture.light[:, rows[:, None], columns].reshape(3, -1))
     codes = np.empty((3, ROWS * COLUMNS), np.float32)
@@ -28,11 +30,12 @@ def sampled_light(picture: Picture) -> FloatArray:
 
 
 @lru_cache(maxsize=8)
-def _positions(width: int, height: int) -> tuple[Positions, Positions]:
+def _positions(width: int, height: int, area: Area) -> tuple[Positions, Positions]:
     """Whole rows, which are cheap to fetch, and columns scattered so that no regular pattern can line up with them."""
     scatter = (np.arange(ROWS * COLUMNS).reshape(ROWS, COLUMNS) * (0.5 + 1.25**0.5)) % 1
-    rows = (np.arange(ROWS) + 0.5) * height / ROWS
-    columns = (np.arange(COLUMNS) + scatter) * width / COLUMNS
+    top, bottom, left, right = area
+    rows = (top + (np.arange(ROWS) + 0.5) * (bottom - top) / ROWS) * height / ROWS
+    columns = (left + (np.arange(COLUMNS) + scatter) * (right - left) / COLUMNS) * width / COLUMNS
     return rows.astype(np.uint32), columns.astype(np.uint32)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 import av
 from av.container import OutputContainer
@@ -98,7 +98,7 @@ class SubtitleConverter(Copier):
         self._decoder.open(strict=False)
         stream: Any = output.add_stream(encoder, time_base=_MILLISECOND)
         self._encoder: Any = stream.codec_context
-        self._encoder.subtitle_header = self._decoder.subtitle_header
+        cast(Any, self._encoder).subtitle_header = self._decoder.subtitle_header
         super().__init__(stream, allows_equal_times)
 
     def carry(self, packet: av.Packet | None) -> Iterator[av.Packet]:

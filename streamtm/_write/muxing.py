@@ -15,6 +15,12 @@ from .carriers import Copier, carrier_for
 from .formats import Container
 from .tracks import Fate, codec_name, kept_tags, needs_keyed_tags, plan_tracks, skipped_tracks_warning
 
+# ISO 639-2 has two codes for some languages, and FFmpeg's MOV muxer drops the one that it does not know.
+_MOV_LANGUAGES = {
+    "deu": "ger", "fre": "fra", "nld": "dut", "swe": "sve", "ell": "gre", "isl": "ice", "zho": "chi", "fas": "per",
+    "cze": "ces", "rum": "ron", "slo": "slk",
+}  # fmt: skip
+
 
 class Muxer:
     """Add the video stream to `output`, then call `start`."""
@@ -66,6 +72,8 @@ class Muxer:
         tags = kept_tags(old.metadata, self._options.strip_metadata)
         if not self._container.is_quicktime:
             tags.pop("handler_name", None)
+        if self._container.muxer == "mov" and tags.get("language") in _MOV_LANGUAGES:
+            tags["language"] = _MOV_LANGUAGES[tags["language"]]
         new.metadata.update(tags)
         new.disposition = old.disposition
 

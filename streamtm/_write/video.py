@@ -46,6 +46,8 @@ class VideoSink(Sink):
             encoder.sample_aspect_ratio = shaper.pixel_aspect
         if form.codec_name == "hevc" and form.container.is_quicktime:
             encoder.codec_tag = "hvc1"  # Apple's players refuse hev1
+        if form.codec_name == "ffv1" and min(width, height) < 16:
+            encoder.options["level"] = "1"  # too small to cut into slices
         try:
             encoder.open()
         except av.FFmpegError as error:

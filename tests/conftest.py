@@ -1,0 +1,12 @@
+import media
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def clip(tmp_path):
+    """A short lossless HDR10 clip."""
+    return media.write_video(tmp_path / "clip.mkv", media.panning(12))

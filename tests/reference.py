@@ -1,0 +1,138 @@
+"""The slow twin: the mapping in float64 NumPy, from the standards and the papers. Colours are the last axis."""
+
+import warnings
+
+import numpy as np
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore")
+    import colour
+
+XYZ_FROM = {name: colour.normalised_primary_matrix(space.primaries, space.whitepoint) for name, space in {
+    "bt709": colour.RGB_COLOURSPACES["ITU-R BT.709"],
+    "bt2020": colour.RGB_COLOURSPACES["ITU-R BT.2020"],
+    "p3": colour.RGB_COLOURSPACES["Display P3"],
+}.items()}  # fmt: skip
+LUMA_WEIGHTS = {"bt709": (0.2126, 0.0722), "bt2020": (0.2627, 0.0593), "bt601": (0.299, 0.114)}
+LMS_FROM_XYZ = np.array([[0.4002, 0.7075, -0.0807], [-0.2280, 1.1500, 0.0612], [0, 0, 0.9184]])
+
+
+def converted(rgb, source, target):
+    return rgb @ (np.linalg.inv(XYZ_FROM[target]) @ XYZ_FROM[source]).T
+
+
+def luminance(rgb, primaries="bt2020"):
+    return rgb @ XYZ_FROM[primaries][1]
+
+
+def signal_from_nits(nits, transfer):
+    if transfer == "pq":
+        return colour.models.eotf_inverse_ST2084(nits)
+    scene = nits / 1000 * np.maximum(luminance(nits)[..., None] / 1000, 1e-20) ** (1 / 1.2 - 1)
+    with np.errstate(invalid="ignore"):
+        return colour.models.oetf_BT2100_HLG(scene)
+
+
+def nits_from_signal(signal, transfer):
+    if transfer == "pq":
+        return colour.models.eotf_ST2084(np.clip(signal, 0, 1))
+    scene = colour.models.oetf_inverse_BT2100_HLG(np.clip(signal, 0, 1.1))
+    return 1000 * scene * luminance(scene)[..., None] ** 0.2
+
+
+def codes_from_signal(signal, matrix, bits, is_full=False):
+    red, blue = LUMA_WEIGHTS[matrix]
+    luma = signal @ [red, 1 - red - blue, blue]
+    values = np.stack([luma, (signal[..., 2] - luma) / (2 - 2 * blue), (signal[..., 0] - luma) / (2 - 2 * red)], -1)
+    if is_full:
+        return values * (2**bits - 1) + np.array([0, 1, 1]) * 2 ** (bits - 1)
+    return (values * [219, 224, 224] + [16, 128, 128]) * 2 ** (bits - 8)
+
+
+def signal_from_codes(codes, matrix, bits, is_full=False):
+    origin = codes_from_signal(np.zeros(3), matrix, bits, is_full)
+    return (codes - origin) @ np.linalg.inv(codes_from_signal(np.eye(3), matrix, bits, is_full) - origin)
+
+
+def reinhard(scaled, white):
+    return scaled * (1 + scaled / white**2) / (1 + scaled)
+
+
+def rolled_off(value, knee):
+    excess = np.maximum(value - knee, 0)
+    return np.minimum(value, knee) + (1 - knee) * np.sin(np.arctan2(excess, 1 - knee))
+
+
+def fitted_to_bt709(rgb):
+    """The gamut mapping of docs/methods.md, from linear BT.709 that may lie outside it."""
+    to_lms = LMS_FROM_XYZ @ XYZ_FROM["bt709"]
+    to_lms /= to_lms.sum(1, keepdims=True)
+    from_lms = np.linalg.inv(to_lms)
+    rgb = rgb + 1e-12
+    level = luminance(rgb, "bt709")[..., None]
+    direction = np.maximum(rgb / level @ to_lms.T, 0) ** 0.43 - 1
+    slope = direction @ from_lms.T / 0.43
+    bend = rgb / level - 1 - slope
+    discriminant = slope**2 - 4 * bend
+    reach = ((np.sqrt((discriminant + np.hypot(discriminant, 0.1)) / 2) - slope) / 2).max(-1, keepdims=True)
+    t = rolled_off(reach, 0.85) / reach
+    ratio = np.maximum((1 + slope * t + bend * t**2).max(-1, keepdims=True), 1 + 1e-9)
+    shown = np.minimum(level, 1)
+    top = rolled_off(level * ratio, 0.7 + 0.3 * shown**3)
+    dimmed = top / np.minimum(ratio, 4.5)
+    paling = 1 - (1 - 0.2 * (1 - dimmed / shown)) * 6 / (level + 6)
+    kept = np.maximum(dimmed * (1 - paling) + shown * paling, shown / np.hypot(1, shown / 0.35))
+    room = np.maximum(top / kept - 1, 1e-9)
+    t = np.minimum(
+        t,
+        2 * room / np.maximum(slope + np.sqrt(np.maximum(slope**2 + 4 * bend * room, 0)), 1e-9).max(-1, keepdims=True),
+    )
+    result = (1 + t * direction) ** (1 / 0.43) @ from_lms.T
+    return np.maximum(result * top / result.max(-1, keepdims=True), 0)
+
+
+def shown_light(rgb, curve, primaries="bt2020"):
+    """Linear BT.709 after a curve on luminance that keeps the channels' ratios."""
+    level = luminance(rgb, primaries)[..., None] + 1e-30
+    return fitted_to_bt709(converted(rgb / level * curve(level), primaries, "bt709"))
+
+
+def srgb_codes(light):
+    return 255 * colour.models.eotf_inverse_sRGB(np.clip(light, 0, 1))
+
+
+def interpolated(plane, rows, columns):
+    """A plane's values at fractional positions."""
+    plane = np.stack([np.interp(columns, np.arange(plane.shape[1]), line) for line in plane])
+    return np.stack([np.interp(rows, np.arange(plane.shape[0]), line) for line in plane.T], 1)
+
+
+def mapped_planes(planes, shade, site=(0, 0.5), bits=10, transfer="pq", is_full=False):
+    """Unrounded 8-bit 4:2:0 planes. `shade` takes BT.2020 nits to linear BT.709; `site` is the input's."""
+
+    def mapped(*codes):
+        light = nits_from_signal(signal_from_codes(np.stack(codes, -1), "bt2020", bits, is_full), transfer)
+        return codes_from_signal(shade(light) ** (1 / 2.4), "bt709", 8)
+
+    def chroma_at(plane, rows, columns):
+        if plane.shape[0] < height:
+            rows = (rows - site[1]) / 2
+        return interpolated(plane, rows, (columns - site[0]) / 2 if plane.shape[1] < width else columns)
+
+    def at_output_site(plane):
+        if plane.shape[1] == width:
+            padded = np.pad(plane, ((0, 0), (1, 1)), mode="edge")
+            plane = (padded[:, :-2] + 2 * plane + padded[:, 2:]) / 4
+        return chroma_at(plane, np.arange(0, height, 2) + 0.5, np.arange(0, width, 2))
+
+    luma, cb, cr = (plane.astype(float) for plane in planes)
+    height, width = luma.shape
+    whole = np.arange(height), np.arange(width)
+    chroma = mapped(*map(at_output_site, (luma, cb, cr)))
+    return mapped(luma, chroma_at(cb, *whole), chroma_at(cr, *whole))[..., 0], chroma[..., 1], chroma[..., 2]
+
+
+def ipt_opponent(rgb, primaries):
+    """Saturation and hue as one complex number."""
+    ipt = colour.XYZ_to_IPT(rgb @ XYZ_FROM[primaries].T)
+    return (ipt[..., 1] + 1j * ipt[..., 2]) / ipt[..., 0]

@@ -1,0 +1,145 @@
+"""The table kernel against its float64 twin."""
+
+import os
+import platform
+import subprocess
+import sys
+
+import media
+import numpy as np
+import pytest
+import reference
+from hypothesis import given
+from hypothesis import strategies as st
+
+from streamtm import ToneMapper
+from streamtm._options.options import Options
+from streamtm._pipeline.processor import Processor
+from streamtm._read.unpack import Unpacker
+
+
+def errors(frame, site=(0, 0.5), transfer="pq", is_full=False, **options):
+    """Of each plane, in 8-bit codes. The kernel is given one adaptation, and the twin the same."""
+    settings = Options(**{"dither": "none", **options})
+    processor, picture = Processor(settings), Unpacker(settings).picture(frame)
+    adaptation, bits = processor.adapt(picture, 0), settings.bit_depth or 8
+    shown = media.planes(processor.to_video(picture, adaptation, bits))
+
+    def scaled(nits):
+        return 0.18 * (nits * adaptation.gain / 0.18) ** 1.2
+
+    def shade(light):
+        return reference.shown_light(
+            light, lambda nits: reference.reinhard(scaled(nits), scaled(processor.white_point))
+        )
+
+    expected = reference.mapped_planes(
+        media.planes(frame), shade, site, frame.format.components[0].bits, transfer, is_full
+    )
+    return [ours / 2 ** (bits - 8) - theirs for ours, theirs in zip(shown, expected, strict=True)]
+
+
+def assert_within_budget(planes):
+    for error in planes:
+        assert np.abs(error).mean() <= 0.3
+        assert np.percentile(np.abs(error), 99) <= 1.5
+        assert abs(error.mean()) <= 0.05
+
+
+@pytest.mark.parametrize("index", [50, 179, 230])
+def test_the_demo_clip(index):
+    with media.av.open(str(media.DEMO)) as container:
+        frame = next(frame for place, frame in enumerate(container.decode(video=0)) if place == index)
+    assert_within_budget(errors(frame))
+
+
+@pytest.mark.parametrize("transfer", ["pq", "hlg"])
+@pytest.mark.parametrize("pixels", ["yuv420p", "yuv420p10le", "yuv422p10le", "yuv444p12le", "yuv420p16le"])
+@pytest.mark.parametrize("is_full", [False, True])
+def test_each_form_of_input(transfer, pixels, is_full):
+    frame = media.frame_of(media.scenery(30, width=250), pixels, transfer, is_full=is_full)
+    assert_within_budget(errors(frame, transfer=transfer, is_full=is_full))
+
+
+def test_ten_bit_output_is_finer():
+    assert np.abs(errors(media.frame_of(media.scenery()), bit_depth=10)[0]).mean() < 0.1
+
+
+def test_dither_adds_no_bias():
+    luma = errors(media.frame_of(media.scenery()), dither="ordered")[0]
+    assert abs(luma.mean()) < 0.05 and np.abs(luma).mean() < 0.36
+
+
+@pytest.mark.parametrize(("location", "site"), [(0, (0, 0.5)), (1, (0.5, 0.5)), (2, (0, 0)), (4, (0, 1))])
+def test_chroma_is_taken_from_where_the_stream_sites_it(tmp_path, location, site):
+    y, x = np.mgrid[:64, :128]
+    picture = 60 * 2 ** np.stack([np.sin(x / 2.5), 0 * x, np.sin(y / 2.5)], -1)
+    settings = {"x265-params": f"log-level=none:lossless=1:chromaloc={location}"}
+    frame = media.read_frames(
+        media.write_video(tmp_path / "in.hevc", [media.frame_of(picture, site=site)], "libx265", settings=settings)
+    )[0]
+    assert max(np.abs(error).mean() for error in errors(frame, site, bit_depth=10)) < 0.3
+    assert max(np.abs(error).mean() for error in errors(frame, (0.5 - site[0], site[1]))) > 0.6
+
+
+@given(st.integers(1, 150), st.integers(1, 9), st.sampled_from(["yuv420p", "yuv422p10le", "yuv444p10le"]))
+def test_any_size(width, height, pixels):
+    shown = ToneMapper(temporal="off", key=0.18, white="inf").process(
+        media.frame_of(np.full((height, width, 3), 50.0), pixels)
+    )
+    luma, cb, cr = media.planes(shown)
+    assert luma.shape == (height, width)
+    assert (luma == round(16 + 219 * (0.18 / 1.18) ** (1 / 2.4))).all() and (cb == 128).all() and (cr == 128).all()
+
+
+def test_output_depends_on_neither_threads_nor_what_the_table_held():
+    frames = media.panning(6, height=480, width=640)
+    runs = [
+        [media.planes(mapper.process(frame)) for frame in frames]
+        for mapper in (ToneMapper(threads=n, temporal="off") for n in (1, 2, 3))
+    ]
+    runs.append([media.planes(ToneMapper(temporal="off").process(frame)) for frame in frames])
+    for run in runs[1:]:
+        for ours, first in zip(run, runs[0], strict=True):
+            assert all(map(np.array_equal, ours, first))
+
+
+def test_a_table_that_has_filled_up_and_been_cleared_is_still_right():
+    random, mapper, calm = np.random.default_rng(3), ToneMapper(temporal="off"), media.frame_of(media.scenery())
+    expected = media.planes(mapper.process(calm))
+    for _ in range(2):
+        noise = media.frame_of(media.scenery())
+        for plane in media.planes(noise):
+            plane[:] = random.integers(0, 65536, plane.shape)  # even the bits that ten-bit video should not have
+        luma = media.planes(mapper.process(noise))[0]
+        assert luma.min() >= 16 and luma.max() <= 235
+    assert all(map(np.array_equal, media.planes(mapper.process(calm)), expected))
+
+
+def test_the_input_frame_is_left_alone():
+    frame = media.frame_of(media.scenery())
+    before = [plane.copy() for plane in media.planes(frame)]
+    ToneMapper().process(frame)
+    assert all(map(np.array_equal, media.planes(frame), before))
+    assert (frame.pts, frame.color_trc) == (None, 16)
+
+
+def has_avx2():
+    from streamtm._compiled.jit import CPU_FEATURES
+
+    return platform.machine() == "x86_64" and "+avx2" in CPU_FEATURES
+
+
+@pytest.mark.parametrize(
+    "processor", ["generic", pytest.param("haswell", marks=pytest.mark.skipif(not has_avx2(), reason="needs AVX2"))]
+)
+def test_other_processors_give_the_same_picture(clip, tmp_path, processor):
+    """`generic` takes the portable path, as ARM64 does."""
+    features = "+avx,+avx2,+fma" if processor == "haswell" else ""
+    environment = {**os.environ, "NUMBA_CPU_NAME": processor, "NUMBA_CPU_FEATURES": features}
+    code = "import sys, streamtm; streamtm.convert(*sys.argv[1:], codec='ffv1', dither='none')"
+    subprocess.run([sys.executable, "-c", code, clip, tmp_path / "other.mkv"], env=environment, check=True)
+    mapper = ToneMapper(dither="none")
+    ours = np.array([media.planes(mapper.process(frame))[0] for frame in media.read_frames(clip)])
+    difference = np.abs(media.lumas(tmp_path / "other.mkv") - ours)
+    assert difference.max() <= 1 and difference.mean() < 0.01
