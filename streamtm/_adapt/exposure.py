@@ -18,7 +18,7 @@ _WINDOW_SECONDS = {
     "off": (0.0, 0.0),
 }
 # Smooth exposure adapts no further than this, so night stays night and a white frame stays white.
-DIMMEST_NITS, BRIGHTEST_NITS = 6.0, 110.0
+DIMMEST_NITS, BRIGHTEST_NITS = 5.5, 110.0
 # Within a shot in unknown units, the light is taken to stay in this range.
 _NOMINAL_RANGE = math.log2(3), math.log2(110)
 

@@ -4,7 +4,7 @@ import math
 
 from .._measure.measurement import AVERAGE, HIGH, LOW, Levels
 
-ALPHA, BETA, GAMMA_NITS = 0.06, -1 / 30, 20.0
+ALPHA, BETA, GAMMA_NITS = 0.055, -1 / 30, 20.0
 MIDDLE_GREY = 0.18
 
 

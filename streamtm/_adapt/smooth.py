@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._measure.measurement import AVERAGE, PEAK, Levels, Measurement
+from .._measure.measurement import AVERAGE, OPERATORS_OWN, PEAK, Levels, Measurement
 from .._options.options import Options
 from .changes import Change, broad_difference
-from .exposure import Exposure, ExposureWindow
+from .exposure import DIVISOR, Exposure, ExposureWindow
 
 _POLE_SECONDS = 0.3
+_SHAPE_POLE_SECONDS = 0.6  # for a whole curve fitted to the histogram, which every move of the camera reshapes
 _FADE_STOPS_A_SECOND = 0.6  # from about this rate on, a change of the whole picture is a fade
 _RAMP_STOPS = 0.15  # a jump that goes on by this much in the next frame is a quick fade
 _TOO_DARK_FOR_CUTS = 0.0  # 1 nit: coming up from black, shapes appear that were not there before
@@ -28,7 +29,9 @@ class _Track:
     def __init__(self, window: ExposureWindow, frame: Measurement, seconds: float, least: Levels | None) -> None:
         self.window = window
         vector = window.add(frame, seconds).vector
-        self._inner = vector if least is None else np.maximum(vector, least)
+        self._goal = self._inner = vector if least is None else np.maximum(vector, least)
+        self._pole_seconds = np.full_like(vector, _POLE_SECONDS)
+        self._pole_seconds[OPERATORS_OWN:DIVISOR] = _SHAPE_POLE_SECONDS
         self.exposure = Exposure(self._inner, 1)
 
     def follow(self, frame: Measurement, seconds: float, elapsed_seconds: float, fade_stops_a_second: float) -> None:
@@ -36,16 +39,16 @@ class _Track:
         target = self.window.add(frame, seconds)
         # A highlight that comes into view clips until the peak follows, so the window may not hold that back.
         target.vector[PEAK] = max(target.vector[PEAK], frame.levels[PEAK])
-        fading = (fade_stops_a_second / _FADE_STOPS_A_SECOND) ** 4
-        darkening = -math.expm1(-elapsed_seconds / _POLE_SECONDS)
-        brightening = -math.expm1(-elapsed_seconds / _POLE_SECONDS / (1 + fading))
+        darkening = -np.expm1(-elapsed_seconds / self._pole_seconds)
+        brightening = darkening / (1 + (fade_stops_a_second / _FADE_STOPS_A_SECOND) ** 4)
 
-        def eased(current: Levels, goal: Levels) -> Levels:
-            gap = goal - current
+        def eased(current: Levels, last_goal: Levels, goal: Levels) -> Levels:
+            gap = (last_goal + goal) / 2 - current  # the goal half way between frames lags alike at every frame rate
             return current + np.maximum(gap * darkening, gap * brightening)
 
-        self._inner = eased(self._inner, target.vector)
-        self.exposure = Exposure(eased(self.exposure.vector, self._inner), target.window_frames)
+        inner = eased(self._inner, self._goal, target.vector)
+        self.exposure = Exposure(eased(self.exposure.vector, self._inner, inner), target.window_frames)
+        self._goal, self._inner = target.vector, inner
 
 
 @dataclass

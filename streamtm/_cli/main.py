@@ -11,7 +11,8 @@ from typing import Any
 import click
 
 from .. import __version__
-from .._options.options import FIELDS, INPUT, OUTPUT, PARAMETERS, PICTURE, Options, names_in
+from .._options.options import FIELDS, INPUT, OUTPUT, PARAMETERS, PICTURE, Options, flag, names_in
+from .._options.registry import CORRECTIONS, OPERATORS
 from .flags import GroupedCommand, with_options
 from .running import BAD_USAGE, DAMAGED_INPUT, announce_compiling, run, say
 
@@ -99,6 +100,15 @@ def bench(source: str | None, options: Options) -> str:
 
     announce_compiling()
     return str(run_bench(source, options))
+
+
+@_command
+def operators() -> str:
+    """Lists the tone curves and colour corrections, and when to pick each."""
+    lines = ["--operator"]
+    for name, entry in OPERATORS.items():
+        lines += [f"  {name:<21}{entry.when}", f"  {'':<21}{' '.join(map(flag, entry.parameters))}"]
+    return "\n".join([*lines, "", "--color", *(f"  {name:<21}{entry.when}" for name, entry in CORRECTIONS.items())])
 
 
 def main() -> None:

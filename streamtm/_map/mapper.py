@@ -6,11 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._colour.display import change_primaries, light_from_signal, signal_from_light, video_codes_from_light
+from .._colour.encoding import Encoding
 from .._colour.gamut import fit_to_bt709
 from .._colour.primaries import BT709, Primaries
 from .._compiled.floats import FloatArray
-from .._picture import CodedPicture, LinearPicture, Picture, Planes
+from .._options.options import Options
+from .._picture import LinearPicture, Picture, Planes
 from .direct import RowsFunction, map_to_srgb, map_to_video
+from .local import LocalTables
+from .operators.base import Colours, Neighbourhoods
 from .shader import Shader
 from .table import LazyTable
 from .workers import Workers
@@ -19,26 +23,24 @@ from .workers import Workers
 class Mapper:
     """Owns the threads and tables. A picture with no shader is SDR, and keeps its look."""
 
-    def __init__(self, threads: int | None) -> None:
-        self._workers = Workers(threads)
-        self._table = LazyTable(self._workers)
+    def __init__(self, options: Options) -> None:
+        self._workers = Workers(options.threads)
+        self._table, self._local_tables = LazyTable(self._workers), LocalTables(self._workers)
+        self._normalises = options.temporal == "off" and not options.exposure
 
     def to_video(self, picture: Picture, shader: Shader | None, target: Planes, bits: int, is_dithered: bool) -> None:
-        if not isinstance(picture, CodedPicture):
+        if isinstance(picture, LinearPicture):
             function = self._rows_function(picture, shader)
             if not shader:  # it was decoded as sRGB, and must keep its codes
                 function = partial(_as_bt1886, function)
             map_to_video(picture, function, target, bits, is_dithered, self._workers)
-            return
-
-        def node_values(codes: FloatArray) -> FloatArray:
-            light = picture.encoding.light(codes)
-            shown = shader(light) if shader else _sdr_in_bt709(light, picture.primaries)
-            video_codes_from_light(shown)
-            return shown
-
-        version = picture.encoding, shader and shader.version
-        self._table.map(picture, target, bits, is_dithered, node_values, version)
+        elif shader and shader.curve.is_local:
+            self._local_tables.map(picture, shader, target, bits, is_dithered)
+        else:
+            version = picture.encoding, shader and shader.version
+            self._table.map(
+                picture, target, bits, is_dithered, partial(_node_values, picture.encoding, shader), version
+            )
 
     def to_srgb(
         self, picture: LinearPicture, shader: Shader | None, bits: int, is_dithered: bool
@@ -46,11 +48,28 @@ class Mapper:
         return map_to_srgb(picture, self._rows_function(picture, shader), bits, is_dithered, self._workers)
 
     def _rows_function(self, picture: LinearPicture, shader: Shader | None) -> RowsFunction:
-        def shown(rows: slice) -> FloatArray:
-            light = picture.light[:, rows].copy().reshape(3, -1)
-            return shader(light) if shader else _sdr_in_bt709(light, picture.primaries)
+        def light(rows: slice) -> FloatArray:
+            return picture.light[:, rows].copy().reshape(3, -1)
 
-        return shown
+        if not shader:
+            return lambda rows: _sdr_in_bt709(light(rows), picture.primaries)
+        whole = shader.graded(picture.light.reshape(3, -1))
+        luminance, nits = (plane.reshape(picture.height, -1) for plane in (whole.luminance, whole.nits))
+        if shader.curve.is_local:
+            responses = np.empty_like(nits)
+            shader.local_curve.local_response(Neighbourhoods(nits, picture.width, self._workers, True), responses)
+            nits[:] = shader.nits_with_response(responses)
+            nits[:, picture.width :] = nits[:, picture.width - 1 : picture.width]
+        if self._normalises:
+            shader.curve.normalise(whole)
+        return lambda rows: shader.shade(Colours(light(rows), luminance[rows].reshape(-1), nits[rows].reshape(-1)))
+
+
+def _node_values(encoding: Encoding, shader: Shader | None, codes: FloatArray) -> FloatArray:
+    light = encoding.light(codes)
+    shown = shader.shade(shader.graded(light)) if shader else _sdr_in_bt709(light, encoding.primaries)
+    video_codes_from_light(shown)
+    return shown
 
 
 def _as_bt1886(function: RowsFunction, rows: slice) -> FloatArray:

@@ -29,6 +29,8 @@ from .sampling import COLUMNS, ROWS, WHOLE_AREA, sampled_light
 
 NOMINAL_NITS = 60.0  # what the log-average of a picture in unknown units is taken to be
 DELTA_NITS = 1e-4  # the papers' delta, which keeps black out of the logarithm
+LEAST_WHITE_NITS = 100.0  # what is dimmer than SDR white is not stretched to white
+_LEAST_STOPS_OF_SHADOW = 4  # nor is a scene without shadows stretched to black
 _BLANK = math.log2(0.1)
 _EMPTY = -30.0  # in unknown units, a sample this far down is a render's empty background
 _PLAIN_BINS = 4096
@@ -61,12 +63,15 @@ def measure(picture: Picture, is_robust: bool, needs: Needs) -> Measurement:
         robust.summarise(logs[:ROWS], darkest, spread, -math.inf if picture.is_in_nits else _EMPTY, histograms, levels)
         if needs.channel_means:
             robust.add_channel_means(light, logs[:ROWS], levels)
-        histogram = _within(histograms[0], levels[LEAST], levels[PEAK]) if needs.from_histogram else None
+        is_blank = bool(levels[PEAK] < _BLANK)
+        levels[LEAST] = min(levels[LEAST], levels[AVERAGE] - _LEAST_STOPS_OF_SHADOW)
+        top = max(levels[PEAK], math.log2(LEAST_WHITE_NITS))
+        histogram = _within(histograms[0], levels[LEAST], top) if needs.from_histogram else None
     else:
         if isinstance(picture, LinearPicture):
             light = picture.visible_light.reshape(3, -1) * scale
         histogram = _summarise_plainly(light, weights, levels, needs)
-    is_blank = bool(levels[PEAK] < _BLANK)
+        is_blank = bool(levels[PEAK] < _BLANK)
     if needs.from_histogram and histogram:
         levels = np.concatenate([levels, needs.from_histogram(histogram)])
     if scale != 1:
@@ -93,7 +98,7 @@ def _nominal_scale(light: FloatArray, weights: Row) -> np.float32:
 
 def _within(counts: robust.Counts, least: float, peak: float) -> Histogram:
     """The part of the histogram between two levels, so without the overlays above the peak."""
-    edges = np.linspace(least, max(peak, least + 1), robust.BINS + 1)
+    edges = np.linspace(least, peak, robust.BINS + 1)
     return Histogram(np.diff(np.interp(edges, _ROBUST_EDGES, np.concatenate([[0], np.cumsum(counts)]))), edges)
 
 
@@ -103,11 +108,13 @@ def _summarise_plainly(light: FloatArray, weights: Row, levels: Levels, needs: N
     last = len(logs) - 1
     levels[AVERAGE] = logs.mean(dtype=np.float64)  # Equation 2 of Ramsey et al.
     levels[[LEAST, LOW, HIGH, PEAK]] = logs[[0, round(0.01 * last), round(0.99 * last), last]]
+    if levels[PEAK] - levels[LEAST] < 1:  # an operator that fills the display's range would blow up a flat picture
+        levels[LEAST], levels[PEAK] = levels[AVERAGE] - 2, levels[AVERAGE] + 2
     if needs.channel_means:
         levels[RED : BLUE + 1] = np.log2(light.mean(axis=1, dtype=np.float64) + DELTA_NITS)
     if not needs.from_histogram:
         return None
-    edges = np.linspace(levels[LEAST], max(levels[PEAK], levels[LEAST] + 1), _PLAIN_BINS + 1)
+    edges = np.linspace(levels[LEAST], levels[PEAK], _PLAIN_BINS + 1)
     below = np.searchsorted(logs, edges[1:-1].astype(np.float32))
     return Histogram(np.diff(below, prepend=0, append=len(logs)).astype(np.float64), edges)
 

@@ -29,7 +29,7 @@ def _option(group: str, kind: Kind, help_text: str, default: Any = None) -> Any:
 class Options:
     """None stands for a default that depends on the other options or on the files; the help says how."""
 
-    operator: str = _option(PICTURE, Choice(tuple(OPERATORS)), "The tone curve.", "reinhard")
+    operator: str = _option(PICTURE, Choice(tuple(OPERATORS)), "The tone curve; see streamtm operators.", "reinhard")
     temporal: str = _option(
         PICTURE,
         Choice(("smooth", "ramsey", "kang", "off")),
@@ -46,7 +46,7 @@ class Options:
     saturation: float | None = _option(
         PICTURE,
         Number(0, 2),
-        "Scales colourfulness; 0 is grey. Default: 1.",
+        "Scales colourfulness; 0 is grey. Default: 1, or automatic with --color schlick and mantiuk.",
     )
     color: str | None = _option(PICTURE, Choice(tuple(CORRECTIONS)), "Colour correction. Default: the operator's.")
     dither: str = _option(PICTURE, Choice(("ordered", "none")), "Hides banding in 8-bit output.", "ordered")
@@ -61,11 +61,33 @@ class Options:
         Number(0.01, words=("peak", "auto", "inf")),
         "The scaled luminance that becomes white: the measured peak (default), Reinhard's estimate, none, or fixed.",
     )
-    alpha: float | None = _option(PARAMETERS, Number(1e-6, 1e6), "Height of the arctan key. Default: 0.06.")
+    alpha: float | None = _option(PARAMETERS, Number(1e-6, 1e6), "Height of the arctan key. Default: 0.055.")
     beta: float | None = _option(
         PARAMETERS, Number(-1e6, 1e6), "Its steepness; below 0, brighter scenes get higher keys. Default: -1/30."
     )
     gamma: float | None = _option(PARAMETERS, Number(-1e6, 1e6), "The luminance at its middle. Default: 20 nits.")
+    phi: float | None = _option(PARAMETERS, Number(1, 16), "Sharpening; higher ignores more fine edges. Default: 8.")
+    threshold: float | None = _option(
+        PARAMETERS, Number(0.001, 0.5), "The contrast that ends a neighbourhood; higher risks halos. Default: 0.05."
+    )
+    scales: int | None = _option(PARAMETERS, Number(1, 8, is_whole=True), "Sizes of neighbourhood to try. Default: 8.")
+    exponent: float | None = _option(
+        PARAMETERS, Number(0.3, 0.99), "The paper's m, which shapes contrast. Default: estimated from the picture."
+    )
+    intensity: float | None = _option(PARAMETERS, Number(-8, 8), "The paper's f'; higher is lighter. Default: 0.")
+    chromatic_adaptation: float | None = _option(
+        PARAMETERS, Number(0, 1), "The paper's c; higher takes out a colour cast. Default: 0."
+    )
+    light_adaptation: float | None = _option(
+        PARAMETERS, Number(0, 1), "The paper's a; lower adapts to the whole scene, with more contrast. Default: 1."
+    )
+    lambda_: float | None = _option(
+        PARAMETERS, Number(0, 1e6), "From a logarithm at 0 toward histogram equalisation. Default: 1."
+    )
+    color_exponent: float | None = _option(PARAMETERS, Number(0.1, 1), "Colourfulness under --color own. Default: 0.5.")
+    target_nits: float | None = _option(
+        PARAMETERS, Number(48, 1000), "What SDR white stands for; lower is lighter. Default: 100, or 203 for bt2390."
+    )
 
     input_transfer: str | None = _option(INPUT, Choice(("pq", "hlg", "sdr", "linear")), "Overrides the transfer tag.")
     input_primaries: str | None = _option(

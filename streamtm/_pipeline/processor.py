@@ -22,7 +22,7 @@ class Processor:
         self.options = options
         self.adapter = Adapter(options)
         self.white_point = math.nan  # of the last frame mapped
-        self._mapper = Mapper(options.threads)
+        self._mapper = Mapper(options)
 
     def measure(self, picture: Picture) -> Measurement | None:
         """None for SDR, which is left as it is."""

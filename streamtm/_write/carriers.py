@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any, cast
+from typing import Any
 
 import av
 from av.container import OutputContainer
@@ -98,7 +98,7 @@ class SubtitleConverter(Copier):
         self._decoder.open(strict=False)
         stream: Any = output.add_stream(encoder, time_base=_MILLISECOND)
         self._encoder: Any = stream.codec_context
-        cast(Any, self._encoder).subtitle_header = self._decoder.subtitle_header
+        self._encoder.subtitle_header = self._decoder.subtitle_header  # type: ignore[attr-defined]
         super().__init__(stream, allows_equal_times)
 
     def carry(self, packet: av.Packet | None) -> Iterator[av.Packet]:

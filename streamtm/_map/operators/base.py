@@ -2,11 +2,17 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
-from ..._compiled.floats import FloatArray
+from numpy.typing import NDArray
+
+from ..._compiled.floats import FloatArray, Row
 from ..._measure.measure import Needs
 from ..._measure.measurement import Levels
 from ..._options.options import Options
+from ..workers import Workers
+
+TOP_RESPONSE = 32767.0
 
 
 @dataclass(frozen=True)
@@ -18,12 +24,34 @@ class Scene:
     key: float
     gain: float  # a nit
     shot_zones: float
+    luminance_weights: Row
+    is_srgb: bool  # the display's curve, for operators that give its codes; or else BT.1886
+
+
+@dataclass(frozen=True)
+class Colours:
+    """Some colours on their way through an operator."""
+
+    light: FloatArray  # three rows, in the input's units
+    luminance: FloatArray  # of `light`
+    nits: FloatArray  # the luminance to map: after exposure and contrast
+
+
+@dataclass(frozen=True)
+class Neighbourhoods:
+    """A whole picture's luminance, for a local operator."""
+
+    nits: FloatArray  # rows padded to whole vectors
+    width: int
+    workers: Workers
+    is_exact: bool  # or else speed comes first
 
 
 class Curve(ABC):
-    """One operator, set up for one frame. It maps arrays of nits, padded to whole vectors, and never sees a pixel."""
+    """One operator, set up for one frame. It maps arrays that are padded to whole vectors."""
 
     white_nits: float
+    is_local = False  # for this frame; true only of a LocalCurve
 
     @abstractmethod
     def __init__(self, options: Options, scene: Scene) -> None: ...
@@ -32,6 +60,30 @@ class Curve(ABC):
     def grey(self, nits: FloatArray) -> FloatArray:
         """The display's luminance, where 1 is white. It never falls as `nits` rises."""
 
+    def own_colours(self, colours: Colours) -> FloatArray | None:
+        """The display's light, from an operator that does more than keep the channels' ratios."""
+        return None
+
+    def normalise(self, whole_picture: Colours) -> None:  # noqa: B027
+        """For a lone picture: a chance to fit the result's range to it."""
+
     @classmethod
     def needs(cls, options: Options) -> Needs:
         return Needs()
+
+
+class LocalCurve(Curve):
+    """Gives each pixel a response of its own. It is then mapped as the luminance that has that response globally.
+
+    So colour correction, gamut mapping and the table serve local operators unchanged.
+    """
+
+    is_local = True
+
+    @abstractmethod
+    def response(self, nits: FloatArray) -> FloatArray:
+        """In flat surroundings. It rises from 0 to TOP_RESPONSE, in steps that look about even."""
+
+    @abstractmethod
+    def local_response(self, picture: Neighbourhoods, responses: NDArray[Any]) -> None:
+        """Fills an array of the picture's shape, float32 or uint16."""

@@ -1,0 +1,85 @@
+"""Runs a local operator on video, as two table look-ups with the operator between.
+
+The first table splits each pixel into luminance and chromaticity. The operator turns the plane of luminances into
+responses, and the second table maps response and chromaticity to the output.
+"""
+
+import numpy as np
+
+from .._colour.display import video_codes_from_light
+from .._colour.encoding import CODE_BITS, Encoding
+from .._compiled.floats import LANES, FloatArray, Row, dot, load, load_three, maximum, padded, sqrt, store, store_three
+from .._compiled.jit import kernel
+from .._picture import ChromaLayout, CodedPicture, Plane, Planes
+from .operators.base import Colours, Neighbourhoods
+from .shader import Shader
+from .table import LazyTable, empty_planes
+from .workers import Workers
+
+_NEUTRAL = 2.0 ** (CODE_BITS - 1)
+_CODES_A_ROOT = 3200.0  # luminance is kept as its fourth root, which is smooth and reaches 11000 nits
+_SPLIT = Encoding("sdr", bits=CODE_BITS)  # only its depth matters
+
+
+class LocalTables:
+    def __init__(self, workers: Workers) -> None:
+        self._workers, self._splitter, self._joiner = workers, LazyTable(workers), LazyTable(workers)
+        self._planes, self._nits = empty_planes(0, 0, np.uint16), np.empty((0, 0), np.float32)
+
+    def map(self, picture: CodedPicture, shader: Shader, target: Planes, bits: int, is_dithered: bool) -> None:
+        shape, weights = (picture.height, padded(picture.width)), picture.primaries.luminance_weights
+        if self._nits.shape != shape:
+            self._planes, self._nits = empty_planes(shape[1], shape[0], np.uint16), np.empty(shape, np.float32)
+        planes, nits = self._planes, self._nits
+
+        def split(codes: FloatArray) -> FloatArray:
+            light = picture.encoding.light(codes)
+            _split(light, weights)
+            return light
+
+        def grade(first: int, stop: int) -> None:
+            _grade(planes[0][first:stop].reshape(-1), *shader.grading, nits[first:stop].reshape(-1))
+
+        def join(codes: FloatArray) -> FloatArray:
+            equivalent = shader.nits_with_response(codes[0])
+            luminance = shader.ungraded(equivalent)
+            _join(codes, weights, luminance)
+            shown = shader.shade(Colours(codes, luminance, equivalent))
+            video_codes_from_light(shown)
+            return shown
+
+        self._splitter.map(picture, planes, CODE_BITS, False, split, picture.encoding)
+        self._workers.over_rows(grade, picture.height)
+        shader.local_curve.local_response(Neighbourhoods(nits, picture.width, self._workers, False), planes[0])
+        responses = CodedPicture(planes, picture.width, picture.height, ChromaLayout(), _SPLIT)
+        self._joiner.map(responses, target, bits, is_dithered, join, shader.version)
+
+
+@kernel
+def _split(colours: FloatArray, weights: Row) -> None:
+    for at in range(0, colours.shape[1], LANES):
+        red, green, blue = load_three(colours, at)
+        level = _CODES_A_ROOT * sqrt(sqrt(dot(weights, red, green, blue)))
+        red, green, blue = sqrt(red + 1e-9), sqrt(green + 1e-9), sqrt(blue + 1e-9)
+        scale = _NEUTRAL / (red + green + blue)
+        store_three(colours, at, level, _NEUTRAL + (blue - green) * scale, _NEUTRAL + (red - green) * scale)
+
+
+@kernel
+def _join(colours: FloatArray, weights: Row, luminance: FloatArray) -> None:
+    for at in range(0, colours.shape[1], LANES):
+        _, blue, red = load_three(colours, at)
+        blue, red = blue * (1 / _NEUTRAL) - 1.0, red * (1 / _NEUTRAL) - 1.0
+        green = (1.0 - blue - red) * (1 / 3)
+        red, green, blue = maximum(green + red, 0.0), maximum(green, 0.0), maximum(green + blue, 0.0)
+        red, green, blue = red * red, green * green, blue * blue
+        scale = load(luminance, at) / dot(weights, red, green, blue)
+        store_three(colours, at, red * scale, green * scale, blue * scale)
+
+
+@kernel
+def _grade(codes: Plane, scale: float, contrast: float, pivot_nits: float, nits: FloatArray) -> None:
+    for at in range(0, codes.size, LANES):
+        root = load(codes, at) * (1 / _CODES_A_ROOT)
+        level = root * root * (root * root * scale)
+        store(nits, at, maximum(pivot_nits * (level if contrast == 1 else level**contrast), 1e-12))

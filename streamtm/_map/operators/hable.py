@@ -1,0 +1,34 @@
+"""John Hable's filmic curve, scaled as FFmpeg's `tonemap` scales it, with the measured peak."""
+
+import numpy as np
+
+from ..._compiled.floats import LANES, FloatArray, Floats, load, store
+from ..._compiled.jit import inlined, kernel
+from ..._options.options import Options
+from .base import Curve, Scene
+
+TARGET_NITS = 100.0
+_A, _B, _C, _D, _E, _F = 0.15, 0.5, 0.1, 0.2, 0.02, 0.3
+
+
+class Hable(Curve):
+    def __init__(self, options: Options, scene: Scene) -> None:
+        self._target_nits = options.target_nits or TARGET_NITS
+        self.white_nits = max(scene.peak_nits, self._target_nits)
+
+    def grey(self, nits: FloatArray) -> FloatArray:
+        shown = np.empty_like(nits)
+        _compress(nits, 1 / self._target_nits, 1 / _filmic(self.white_nits / self._target_nits), shown)
+        return shown
+
+
+@inlined
+def _filmic(x: Floats) -> Floats:
+    """Hable's rational curve with its offset E / F taken into the numerator, so that nothing cancels near black."""
+    return x * (_A * (1 - _E / _F) * x + _B * (_C - _E / _F)) / (x * (_A * x + _B) + _D * _F)
+
+
+@kernel
+def _compress(nits: FloatArray, per_target: float, per_white: float, shown: FloatArray) -> None:
+    for at in range(0, nits.size, LANES):
+        store(shown, at, _filmic(load(nits, at) * per_target) * per_white)
