@@ -1,7 +1,7 @@
 """The two kinds of picture that pass between the stages."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,6 +70,14 @@ class LinearPicture:
 
 
 Picture = CodedPicture | LinearPicture
+
+
+class Target(NamedTuple):
+    """4:2:0 planes to be filled, with chroma sited left."""
+
+    planes: Planes
+    bits: int
+    is_dithered: bool
 
 
 def read_only(planes: Planes) -> Planes:

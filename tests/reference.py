@@ -77,6 +77,7 @@ def fitted_to_bt709(rgb):
     reach = ((np.sqrt((discriminant + np.hypot(discriminant, 0.1)) / 2) - slope) / 2).max(-1, keepdims=True)
     t = rolled_off(reach, 0.85) / reach
     ratio = np.maximum((1 + slope * t + bend * t**2).max(-1, keepdims=True), 1 + 1e-9)
+    ratio = np.maximum(ratio, 1 + np.minimum(rgb[..., 2:] / level - 5, 3.5))
     shown = np.minimum(level, 1)
     top = rolled_off(level * ratio, 0.7 + 0.3 * shown**3)
     dimmed = top / np.minimum(ratio, 4.5)
@@ -88,7 +89,8 @@ def fitted_to_bt709(rgb):
         2 * room / np.maximum(slope + np.sqrt(np.maximum(slope**2 + 4 * bend * room, 0)), 1e-9).max(-1, keepdims=True),
     )
     result = (1 + t * direction) ** (1 / 0.43) @ from_lms.T
-    return np.maximum(result * top / result.max(-1, keepdims=True), 0)
+    scale = np.minimum(top / result.max(-1, keepdims=True), kept / luminance(result, "bt709")[..., None])
+    return np.maximum(result * scale, 0)
 
 
 def shown_light(rgb, curve, primaries="bt2020"):

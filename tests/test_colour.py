@@ -45,7 +45,7 @@ def test_hlg_has_its_ootf_on_luminance():
 
 
 def test_hlg_reference_white_is_203_nits():
-    light = Encoding("hlg", primaries.BT2020, "rgb", True, 15).light(np.full((3, 16), 0.75 * 32767, np.float32))
+    light = Encoding("hlg", primaries.BT2020, "rgb", True, 15).light(np.full((3, 64), 0.75 * 32767, np.float32))
     np.testing.assert_allclose(light, 203, atol=0.2)
 
 

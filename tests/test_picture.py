@@ -37,7 +37,7 @@ def test_a_fixed_key_and_white_give_equation_4():
 
 @pytest.mark.parametrize("transfer", ["pq", "hlg"])
 def test_no_code_makes_a_dark_blotch_in_a_highlight(transfer):
-    """Every chroma pair, legal or not, under a luma ramp. Only blues may dip, gently, as they turn from azure."""
+    """Every chroma pair, legal or not, under a luma ramp."""
     cb, cr = (
         values.reshape(-1, 1).repeat(4, 0).repeat(128, 1) for values in np.meshgrid(*[np.linspace(0, 1023, 24)] * 2)
     )
@@ -45,7 +45,7 @@ def test_no_code_makes_a_dark_blotch_in_a_highlight(transfer):
     shown = ToneMapper(bit_depth=10).process(media.frame_of_planes([ramp, cb, cr], "yuv444p10le", transfer))
     codes = 255 * reference.luminance((media.signal_of(shown) / 255) ** 2.4, "bt709")[2::4] ** (1 / 2.4)
     dips = (np.maximum.accumulate(codes, axis=1) - codes).max(1)
-    assert dips[cb[2::4, 0] < 560].max() < 3 and dips.max() < 8
+    assert dips.max() < 3
     assert np.diff(codes).min() > -1.5
     assert codes[:, -1].min() > 150
 

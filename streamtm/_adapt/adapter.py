@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from .._measure.measurement import AVERAGE, HIGH, LOW, Levels, Measurement
 from .._options.options import Options
 from .changes import Change, ChangeFinder
-from .exposure import DIVISOR, KEY, UNITS_A_NIT, ExposureWindow
+from .exposure import DIVISOR, KEY, UNITS_A_NIT, Exposure, ExposureWindow
 from .smooth import SmoothExposure
 
 
@@ -22,6 +22,10 @@ class Adaptation:
     window_frames: int
     is_cut: bool
     shot_zones: float  # the dynamic range at the start of the shot
+
+    def maps_like(self, other: "Adaptation") -> bool:
+        ours, theirs = ((a.levels.tobytes(), a.key, a.gain, a.nits_a_unit, a.shot_zones) for a in (self, other))
+        return ours == theirs
 
 
 class Adapter:
@@ -59,15 +63,25 @@ class Adapter:
 
         if is_cut or self._shot_zones is None:
             self._shot_zones = None if frame.is_blank else float(frame.levels[HIGH] - frame.levels[LOW])
+        return self._adaptation(exposure, seconds, float(2 ** frame.levels[AVERAGE]), is_cut and not is_first)
+
+    def foresee(self, seconds: float) -> Adaptation | None:
+        """What the frame at this time will most likely be mapped with. Changes nothing."""
+        if not self._smooth or self._seconds is None or seconds < self._seconds:
+            return None
+        vector = self._smooth.foresee(seconds - self._seconds)
+        return None if vector is None else self._adaptation(Exposure(vector, 0), seconds, 0.0, False)
+
+    def _adaptation(self, exposure: Exposure, seconds: float, log_average: float, is_cut: bool) -> Adaptation:
         vector = exposure.vector
         return Adaptation(
             seconds=seconds,
-            log_average=float(2 ** frame.levels[AVERAGE]),
+            log_average=log_average,
             levels=vector[:DIVISOR],
             key=float(2 ** vector[KEY]),
             gain=float(2 ** -vector[DIVISOR]),
             nits_a_unit=float(2 ** -vector[UNITS_A_NIT]),
             window_frames=exposure.window_frames,
-            is_cut=is_cut and not is_first,
+            is_cut=is_cut,
             shot_zones=self._shot_zones or 0.0,
         )

@@ -29,26 +29,30 @@ class _Track:
     def __init__(self, window: ExposureWindow, frame: Measurement, seconds: float, least: Levels | None) -> None:
         self.window = window
         vector = window.add(frame, seconds).vector
-        self._goal = self._inner = vector if least is None else np.maximum(vector, least)
+        self._inner = vector if least is None else np.maximum(vector, least)
+        self._brightening = 1.0  # near 0 in a fade, which exposure must not undo
         self._pole_seconds = np.full_like(vector, _POLE_SECONDS)
         self._pole_seconds[OPERATORS_OWN:DIVISOR] = _SHAPE_POLE_SECONDS
         self.exposure = Exposure(self._inner, 1)
 
     def follow(self, frame: Measurement, seconds: float, elapsed_seconds: float, fade_stops_a_second: float) -> None:
-        """In a fade, exposure never brightens."""
+        """The first pole takes this frame in, and the second works from the last.
+
+        Their half-frame errors cancel, so the lag is the same at any frame rate; and the result can be foreseen.
+        """
         target = self.window.add(frame, seconds)
         # A highlight that comes into view clips until the peak follows, so the window may not hold that back.
         target.vector[PEAK] = max(target.vector[PEAK], frame.levels[PEAK])
-        darkening = -np.expm1(-elapsed_seconds / self._pole_seconds)
-        brightening = darkening / (1 + (fade_stops_a_second / _FADE_STOPS_A_SECOND) ** 4)
+        self.exposure = Exposure(self.next_vector(elapsed_seconds), target.window_frames)
+        self._brightening = 1 / (1 + (fade_stops_a_second / _FADE_STOPS_A_SECOND) ** 4)
+        self._inner = self._eased(self._inner, target.vector, elapsed_seconds)
 
-        def eased(current: Levels, last_goal: Levels, goal: Levels) -> Levels:
-            gap = (last_goal + goal) / 2 - current  # the goal half way between frames lags alike at every frame rate
-            return current + np.maximum(gap * darkening, gap * brightening)
+    def next_vector(self, elapsed_seconds: float) -> Levels:
+        return self._eased(self.exposure.vector, self._inner, elapsed_seconds)
 
-        inner = eased(self._inner, self._goal, target.vector)
-        self.exposure = Exposure(eased(self.exposure.vector, self._inner, inner), target.window_frames)
-        self._goal, self._inner = target.vector, inner
+    def _eased(self, current: Levels, goal: Levels, elapsed_seconds: float) -> Levels:
+        step = (current - goal) * np.expm1(-elapsed_seconds / self._pole_seconds)
+        return current + np.maximum(step, step * self._brightening)
 
 
 @dataclass
@@ -128,6 +132,11 @@ class SmoothExposure:
             self._track.follow(frame, seconds, elapsed_seconds, fade_rate)
         self.exposure = self._track.exposure
         return change is Change.CUT
+
+    def foresee(self, elapsed_seconds: float) -> Levels | None:
+        """The next frame's exposure if nothing happens in it; or None if something is happening already."""
+        is_busy = self._is_fading_in or self._previous.is_blank or (self._jump and not self._jump.is_settled)
+        return None if is_busy else self._track.next_vector(elapsed_seconds)
 
     def _note_jump(self, change: Change, previous: Measurement, frame: Measurement, seconds: float) -> _Jump:
         hold_seconds = _RETURN_SECONDS if seconds < self._strobe_until else _FLASH_SECONDS

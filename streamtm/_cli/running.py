@@ -1,5 +1,6 @@
 """What every command runs inside: one-line errors, exit statuses, and a prompt end on Ctrl-C."""
 
+import gc
 import logging
 import os
 import signal
@@ -54,6 +55,8 @@ def run(job: Callable[[], int | None], is_quiet: bool = False) -> NoReturn:
     """Runs the job in a thread, so that a signal is heard at once even inside FFmpeg or the compiler."""
     if not _IS_DEBUGGING:
         _silence_native_libraries()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are 3x3, and its idle threads spin
+    gc.set_threshold(50_000)  # the imports make few cycles, and looking for them is a tenth of start-up
     log.addHandler(_Warnings())
     log.setLevel(logging.WARNING if is_quiet else logging.INFO)
     log.propagate = False

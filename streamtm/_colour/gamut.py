@@ -32,6 +32,7 @@ GRAZING_SOFTNESS = 0.1
 # where much was lost, and it nears 1 far above white.
 DEEP_PALING, PALING_HALF_WAY = 0.2, 6.0
 STEEPEST_DIMMING = 3.5  # about red's; blues differ widely in it, and would dip in lightness from one to the next
+DEEP_BLUE = 5.0  # times its luminance: a blue channel above this is a deep blue
 UNDIMMED_BELOW = 0.35  # darker colours pale and hardly dim, so that a blue lamp is not darker than its glow
 
 
@@ -85,7 +86,8 @@ def fit_to_bt709(colours: FloatArray, to_bt709: Matrix, saturation: float) -> No
         t = _rolled_off(reach * saturation, SATURATION_KNEE) / reach
 
         rise = t * _largest(red_slope + t * red_bend, green_slope + t * green_bend, blue_slope + t * blue_bend)
-        rise = maximum(rise, 1e-6)  # of the largest channel above the luminance
+        # Of the largest channel above the luminance. Blues beyond the gamut are dimmed as those on its edge are.
+        rise = maximum(maximum(rise, 1e-6), minimum(blue - DEEP_BLUE, STEEPEST_DIMMING))
         shown = minimum(luminance, 1.0)
         luminance = minimum(luminance, 1e6)
         top = _rolled_off(luminance * (1.0 + rise), BRIGHTNESS_KNEE + (1 - BRIGHTNESS_KNEE) * shown * shown * shown)
@@ -105,5 +107,5 @@ def fit_to_bt709(colours: FloatArray, to_bt709: Matrix, saturation: float) -> No
             (1.0 + t * short) ** per_power,
         )
         red, green, blue = transform(_FROM_LMS, long, medium, short)
-        scale = top / _largest(red, green, blue)
+        scale = minimum(top / _largest(red, green, blue), kept / dot(_WEIGHTS, red, green, blue))
         store_three(colours, at, maximum(red * scale, 0.0), maximum(green * scale, 0.0), maximum(blue * scale, 0.0))

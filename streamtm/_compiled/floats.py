@@ -1,4 +1,4 @@
-"""`Floats`: a register's worth of float32 values that kernels compute with as if it were one number.
+"""`Floats`: a short vector of float32 values that kernels compute with as if it were one number.
 
 Plain Numba would widen each literal to float64 and call libm for each power. Here `+ - * / **` and the functions below
 are always vector instructions, and every lane gives the same result wherever in an array it lies. Rows of an array
@@ -34,7 +34,7 @@ FloatArray: TypeAlias = NDArray[np.float32]
 Row: TypeAlias = tuple[float, float, float]
 Matrix: TypeAlias = tuple[Row, Row, Row]
 
-LANES = REGISTER_BITS // 32
+LANES = 2 * REGISTER_BITS // 32  # two registers, so that one can be worked on while the other waits
 TINY = 1e-30  # stands in for zero under a logarithm or a division
 
 _FLOATS = VectorType("floats", ir.FloatType(), LANES)
@@ -47,6 +47,12 @@ _float, _integer = partial(constant, _FLOATS.llvm), partial(constant, _INTEGERS)
 def padded(count: int) -> int:
     """`count` rounded up to whole vectors."""
     return -(-count // LANES) * LANES
+
+
+def aligned_zeros(*shape: int) -> FloatArray:
+    """Starts on a cache line, so that no vector lies across two."""
+    whole = np.zeros(math.prod(shape) + 16, np.float32)
+    return whole[-whole.ctypes.data % 64 // 4 :][: math.prod(shape)].reshape(shape)
 
 
 def _larger(builder: Any, a: Any, b: Any) -> Any:

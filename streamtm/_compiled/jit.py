@@ -2,9 +2,11 @@
 
 import hashlib
 import os
+import pickle
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -21,6 +23,10 @@ _POLICY = {"error_model": "numpy"}
 # Numba notices a change only in a kernel's own file. Kernels may also use helpers and constants from these folders,
 # so their contents name the cache.
 _SHARED_FOLDERS = ("_compiled", "_colour")
+
+# Before it loads a cached kernel, Numba imports its whole compiler, which takes a third of our start-up. Kernels that
+# allocate nothing need none of it, in the versions where that has been tested.
+_LOADS_WITHOUT_COMPILER = {(0, 68)}
 
 
 def _target_features() -> frozenset[str]:
@@ -70,9 +76,33 @@ def kernel(function: Function) -> Function:
     numba.config.CACHE_DIR = str(folder or "")  # read only while decorating, and other users of Numba keep theirs
     try:
         decorate = numba.njit(nogil=True, cache=folder is not None, _nrt=False, no_cfunc_wrapper=True, **_POLICY)
-        return cast(Function, decorate(function))
+        dispatcher = decorate(function)
     finally:
         numba.config.CACHE_DIR = setting
+    if folder and hasattr(dispatcher, "_cache"):
+        _make_cache_quick_and_forgiving(dispatcher._cache)
+    return cast(Function, dispatcher)
+
+
+def _make_cache_quick_and_forgiving(disk_cache: Any) -> None:
+    """A cache that is full or damaged should cost a compilation, not the job."""
+    load, save = disk_cache.load_overload, disk_cache.save_overload
+    if numba.version_info.short in _LOADS_WITHOUT_COMPILER:
+        load = disk_cache._load_overload
+
+    def load_or_miss(*arguments: Any) -> Any:
+        try:
+            return load(*arguments)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            with suppress(OSError):
+                disk_cache.flush()
+            return None
+
+    def save_if_possible(*arguments: Any) -> None:
+        with suppress(OSError):
+            save(*arguments)
+
+    disk_cache.load_overload, disk_cache.save_overload = load_or_miss, save_if_possible
 
 
 def inlined(function: Function) -> Function:

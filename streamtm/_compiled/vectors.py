@@ -6,7 +6,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 INT32 = ir.IntType(32)
 
@@ -59,6 +59,19 @@ def load_vector(builder: Any, address: Any, lanes: int) -> Any:
 
 def store_vector(builder: Any, address: Any, vector: Any) -> None:
     builder.store(vector, builder.bitcast(address, vector.type.as_pointer()), align=1)
+
+
+@intrinsic
+def prefetch(_: Any, plane: Any, row: Any, column: Any) -> Any:
+    """Starts fetching a sample's cache line. A place outside the plane does no harm."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.bitcast(element_address(context, builder, plane, *values), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, INT32, INT32, INT32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, INT32(0), INT32(3), INT32(1)])
+
+    return types.none(plane, types.intp, types.intp), emit
 
 
 def define(function: Any, operands: VectorType, scalar: Any, emit: Emit, count: int = 2, result: Any = None) -> None:

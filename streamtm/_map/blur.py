@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from .._compiled.floats import LANES, FloatArray, load, store
 from .._compiled.jit import inlined, kernel
 
-MARGIN = 64  # a scratch row has this much room on each side
-_REACH_SIGMAS = 3.5
+MARGIN = 80  # a scratch row has this much room on each side
 
 
 class Blurs(NamedTuple):
@@ -20,9 +19,9 @@ class Blurs(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def gaussians(sigmas: tuple[float, ...]) -> Blurs:
+def gaussians(sigmas: tuple[float, ...], reach_sigmas: float) -> Blurs:
     """Each weight is the Gaussian's integral over its pixel, which matters for the narrowest."""
-    radii = np.array([max(math.ceil(_REACH_SIGMAS * sigma - 0.5), 1) for sigma in sigmas], np.int64)
+    radii = np.array([max(math.ceil(reach_sigmas * sigma - 0.5), 1) for sigma in sigmas], np.int64)
     assert radii.max() + LANES < MARGIN
     weights = np.zeros((len(sigmas), MARGIN), np.float32)
     for row, sigma, radius in zip(weights, sigmas, radii, strict=True):

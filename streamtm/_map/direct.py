@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from .._colour.display import signal_from_light, video_codes_from_light
 from .._colour.encoding import CODE_BITS
 from .._compiled.floats import FloatArray
-from .._picture import LinearPicture, Plane, Planes
+from .._picture import LinearPicture, Plane, Target
+from .._workers import Workers
 from .dither import tiled_thresholds
-from .workers import Workers
 
 RowsFunction = Callable[[slice], FloatArray]  # from some rows of the picture to their linear BT.709
 
@@ -54,10 +54,8 @@ def map_to_srgb(
     return pixels
 
 
-def map_to_video(
-    picture: LinearPicture, function: RowsFunction, target: Planes, bits: int, is_dithered: bool, workers: Workers
-) -> None:
-    """Fills 4:2:0 planes, with chroma sited left."""
+def map_to_video(picture: LinearPicture, function: RowsFunction, target: Target, workers: Workers) -> None:
+    planes, bits, is_dithered = target
 
     def put(plane: Plane, top: int, codes: FloatArray, thresholds: FloatArray) -> None:
         plane[top : top + codes.shape[0], : codes.shape[1]] = codes * np.float32(2.0 ** (bits - CODE_BITS)) + thresholds
@@ -66,11 +64,11 @@ def map_to_video(
         colours = function(rows)
         video_codes_from_light(colours)
         codes = colours.reshape(3, rows.stop - rows.start, -1)[:, :, : picture.width]
-        put(target[0], rows.start, codes[0], _thresholds(picture, rows, is_dithered))
+        put(planes[0], rows.start, codes[0], _thresholds(picture, rows, is_dithered))
         chroma = np.pad(codes[1:], ((0, 0), (0, codes.shape[1] % 2), (1, picture.width % 2)), mode="edge")
         chroma = chroma[:, ::2] + chroma[:, 1::2]
         chroma = (chroma[:, :, :-1:2] + 2 * chroma[:, :, 1::2] + chroma[:, :, 2::2]) * np.float32(1 / 8)
-        for plane, values in zip(target[1:], chroma, strict=True):
+        for plane, values in zip(planes[1:], chroma, strict=True):
             put(plane, rows.start // 2, values, np.full(1, 0.5, np.float32))
 
     _each_strip(picture, workers, strip)

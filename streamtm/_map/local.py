@@ -8,13 +8,26 @@ import numpy as np
 
 from .._colour.display import video_codes_from_light
 from .._colour.encoding import CODE_BITS, Encoding
-from .._compiled.floats import LANES, FloatArray, Row, dot, load, load_three, maximum, padded, sqrt, store, store_three
+from .._compiled.floats import (
+    LANES,
+    FloatArray,
+    Row,
+    aligned_zeros,
+    dot,
+    load,
+    load_three,
+    maximum,
+    padded,
+    sqrt,
+    store,
+    store_three,
+)
 from .._compiled.jit import kernel
-from .._picture import ChromaLayout, CodedPicture, Plane, Planes
+from .._picture import ChromaLayout, CodedPicture, Plane, Target
+from .._workers import Workers
 from .operators.base import Colours, Neighbourhoods
 from .shader import Shader
-from .table import LazyTable, empty_planes
-from .workers import Workers
+from .table import LazyTable, Mapping, empty_planes
 
 _NEUTRAL = 2.0 ** (CODE_BITS - 1)
 _CODES_A_ROOT = 3200.0  # luminance is kept as its fourth root, which is smooth and reaches 11000 nits
@@ -24,12 +37,14 @@ _SPLIT = Encoding("sdr", bits=CODE_BITS)  # only its depth matters
 class LocalTables:
     def __init__(self, workers: Workers) -> None:
         self._workers, self._splitter, self._joiner = workers, LazyTable(workers), LazyTable(workers)
-        self._planes, self._nits = empty_planes(0, 0, np.uint16), np.empty((0, 0), np.float32)
+        self._planes, self._nits = empty_planes(0, 0, np.uint16), aligned_zeros(0, 0)
+        self._scratch = aligned_zeros(0)
 
-    def map(self, picture: CodedPicture, shader: Shader, target: Planes, bits: int, is_dithered: bool) -> None:
+    def map(self, picture: CodedPicture, shader: Shader, target: Target) -> None:
         shape, weights = (picture.height, padded(picture.width)), picture.primaries.luminance_weights
         if self._nits.shape != shape:
-            self._planes, self._nits = empty_planes(shape[1], shape[0], np.uint16), np.empty(shape, np.float32)
+            self._planes, self._nits = empty_planes(shape[1], shape[0], np.uint16), aligned_zeros(*shape)
+            self._scratch = aligned_zeros(3, (picture.height + 1) // 2, padded((picture.width + 1) // 2))
         planes, nits = self._planes, self._nits
 
         def split(codes: FloatArray) -> FloatArray:
@@ -48,11 +63,11 @@ class LocalTables:
             video_codes_from_light(shown)
             return shown
 
-        self._splitter.map(picture, planes, CODE_BITS, False, split, picture.encoding)
+        self._splitter.map(picture, Target(planes, CODE_BITS, False), Mapping(split, picture.encoding))
         self._workers.over_rows(grade, picture.height)
-        shader.local_curve.local_response(Neighbourhoods(nits, picture.width, self._workers, False), planes[0])
+        shader.local_curve.local_response(Neighbourhoods(nits, picture.width, self._workers, self._scratch), planes[0])
         responses = CodedPicture(planes, picture.width, picture.height, ChromaLayout(), _SPLIT)
-        self._joiner.map(responses, target, bits, is_dithered, join, shader.version)
+        self._joiner.map(responses, target, Mapping(join, shader.version))
 
 
 @kernel

@@ -1,5 +1,7 @@
 """Picks the way from each kind of picture to each kind of output."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
@@ -11,13 +13,13 @@ from .._colour.gamut import fit_to_bt709
 from .._colour.primaries import BT709, Primaries
 from .._compiled.floats import FloatArray
 from .._options.options import Options
-from .._picture import LinearPicture, Picture, Planes
+from .._picture import CodedPicture, LinearPicture, Picture, Target
+from .._workers import Workers
 from .direct import RowsFunction, map_to_srgb, map_to_video
 from .local import LocalTables
 from .operators.base import Colours, Neighbourhoods
 from .shader import Shader
-from .table import LazyTable
-from .workers import Workers
+from .table import LazyTable, Mapping
 
 
 class Mapper:
@@ -28,19 +30,31 @@ class Mapper:
         self._table, self._local_tables = LazyTable(self._workers), LocalTables(self._workers)
         self._normalises = options.temporal == "off" and not options.exposure
 
-    def to_video(self, picture: Picture, shader: Shader | None, target: Planes, bits: int, is_dithered: bool) -> None:
+    def to_video(self, picture: Picture, shader: Shader | None, target: Target) -> None:
         if isinstance(picture, LinearPicture):
             function = self._rows_function(picture, shader)
             if not shader:  # it was decoded as sRGB, and must keep its codes
                 function = partial(_as_bt1886, function)
-            map_to_video(picture, function, target, bits, is_dithered, self._workers)
+            map_to_video(picture, function, target, self._workers)
         elif shader and shader.curve.is_local:
-            self._local_tables.map(picture, shader, target, bits, is_dithered)
+            self._local_tables.map(picture, shader, target)
         else:
             version = picture.encoding, shader and shader.version
-            self._table.map(
-                picture, target, bits, is_dithered, partial(_node_values, picture.encoding, shader), version
-            )
+            self._table.map(picture, target, Mapping(partial(_node_values, picture.encoding, shader), version))
+
+    def can_overlap(self, picture: Picture) -> bool:
+        return self._workers.count > 1 and isinstance(picture, CodedPicture) and picture.is_hdr
+
+    @contextmanager
+    def overlapping(self, chore: Callable[[], None]) -> Iterator[None]:
+        """Does the chore beside the mapping in this block if it can, and otherwise after it."""
+        self._table.chore = chore
+        try:
+            yield
+        finally:
+            left, self._table.chore = self._table.chore, None
+        if left is not None:
+            left()
 
     def to_srgb(
         self, picture: LinearPicture, shader: Shader | None, bits: int, is_dithered: bool
@@ -57,7 +71,9 @@ class Mapper:
         luminance, nits = (plane.reshape(picture.height, -1) for plane in (whole.luminance, whole.nits))
         if shader.curve.is_local:
             responses = np.empty_like(nits)
-            shader.local_curve.local_response(Neighbourhoods(nits, picture.width, self._workers, True), responses)
+            shader.local_curve.local_response(
+                Neighbourhoods(nits, picture.width, self._workers, np.empty(0, np.float32)), responses
+            )
             nits[:] = shader.nits_with_response(responses)
             nits[:, picture.width :] = nits[:, picture.width - 1 : picture.width]
         if self._normalises:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from .._compiled.floats import FloatArray
 from .._compiled.jit import kernel
+from .._compiled.vectors import prefetch
 from .._picture import CodedPicture, Picture, Planes, read_only
 from .measurement import THUMBNAIL_COLUMNS, THUMBNAIL_ROWS
 
@@ -45,8 +46,10 @@ def _gather(
 ) -> None:
     for channel in range(3):
         for row in range(ROWS):
-            line = planes[channel][rows[row] >> (y_shift if channel else 0)]
+            plane, down = planes[channel], y_shift if channel else 0
+            line, coming = plane[rows[row] >> down], rows[min(row + 2, ROWS - 1)] >> down
             results, shift = codes[channel, row * COLUMNS :], np.uint32(x_shift if channel else 0)
             for column in range(COLUMNS):
+                prefetch(plane, coming, columns[row, column] >> shift)
                 sample = np.int32(line[columns[row, column] >> shift])
                 results[column] = np.int32((sample << to_16_bits & 0xFFFF) >> 1)

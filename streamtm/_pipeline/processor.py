@@ -12,9 +12,9 @@ from .._map.shader import Shader, curve_class
 from .._measure.measure import measure
 from .._measure.measurement import Measurement
 from .._options.options import Options
-from .._picture import ChromaLayout, CodedPicture, LinearPicture, Picture
-from .._read.unpack import planes_of
+from .._picture import ChromaLayout, CodedPicture, LinearPicture, Picture, Target
 from .._write.video import tag_as_bt709
+from .frame_pool import FramePool
 
 
 class Processor:
@@ -22,7 +22,7 @@ class Processor:
         self.options = options
         self.adapter = Adapter(options)
         self.white_point = math.nan  # of the last frame mapped
-        self._mapper = Mapper(options)
+        self._mapper, self._frames = Mapper(options), FramePool()
 
     def measure(self, picture: Picture) -> Measurement | None:
         """None for SDR, which is left as it is."""
@@ -33,14 +33,30 @@ class Processor:
         measurement = self.measure(picture)
         return self.adapter.add(measurement, seconds) if measurement else None
 
+    def adapt_to_video(
+        self, picture: Picture, seconds: float, bits: int, size: tuple[int, int] | None = None
+    ) -> tuple[av.VideoFrame, Adaptation | None]:
+        """`adapt`, then `to_video`. With threads to spare it maps by the foreseen exposure while it measures.
+
+        Where that guess proves wrong, as at a cut, the frame is mapped again; so the result is always the same.
+        """
+        guess = self.adapter.foresee(seconds) if self._mapper.can_overlap(picture) else None
+        if not guess:
+            adaptation = self.adapt(picture, seconds)
+            return self.to_video(picture, adaptation, bits, size), adaptation
+        found: list[Adaptation | None] = []
+        with self._mapper.overlapping(lambda: found.append(self.adapt(picture, seconds))):
+            frame = self.to_video(picture, guess, bits, size)
+        is_right = found[0] and found[0].maps_like(guess)
+        return frame if is_right else self.to_video(picture, found[0], bits, size), found[0]
+
     def to_video(
         self, picture: Picture, adaptation: Adaptation | None, bits: int, size: tuple[int, int] | None = None
     ) -> av.VideoFrame:
         """BT.709 4:2:0. A `size` one larger than the picture's is made up by repeating its edge."""
         width, height = size or (picture.width, picture.height)
-        frame = av.VideoFrame(width, height, "yuv420p" if bits == 8 else "yuv420p10le")
+        frame, (luma, cb, cr) = self._frames.take(width, height, bits)
         tag_as_bt709(frame)
-        luma, cb, cr = planes_of(frame)
         if isinstance(picture, CodedPicture) and (picture.encoding, picture.layout) == (
             Encoding("sdr", bits=bits),
             ChromaLayout(),
@@ -49,7 +65,7 @@ class Processor:
                 plane[: given.shape[0], : given.shape[1]] = given
         else:
             shader = self._shader(picture, adaptation, is_srgb=False)
-            self._mapper.to_video(picture, shader, (luma, cb, cr), bits, self._dithers(picture, bits))
+            self._mapper.to_video(picture, shader, Target((luma, cb, cr), bits, self._dithers(picture, bits)))
         if (width, height) != (picture.width, picture.height):
             luma[picture.height :] = luma[picture.height - 1]
             luma[:, picture.width : width] = luma[:, picture.width - 1 : picture.width]

@@ -22,7 +22,7 @@ def _clouds(random: np.random.Generator, height: int, width: int, octaves: int) 
         layer = random.standard_normal((rows + 1, rows * width // height + 2), np.float32)
         for axis, length in enumerate((height, width)):
             layer = resampled(layer, axis, np.arange(length) * rows / height, 1.0)
-        total += layer * 0.62**octave
+        total += layer * 0.72**octave
     return total
 
 
@@ -30,11 +30,11 @@ def write_sample_clip(path: Path, width: int, height: int, frames: int, transfer
     random = np.random.default_rng(2004)
     step, loop_frames = 2 * max(width // 640, 1), 90  # the pan turns round, so any length takes the same memory
     wide = width + step * loop_frames
-    luma = 430 + 95 * _clouds(random, height, wide, 8) + np.linspace(120, -120, height, dtype=np.float32)[:, None]
+    luma = 430 + 80 * _clouds(random, height, wide, 8) + np.linspace(120, -120, height, dtype=np.float32)[:, None]
     chroma = [512 + (16 if transfer == "pq" else 28) * _clouds(random, height // 2, wide // 2, 6) for _ in range(2)]
-    grain = random.standard_normal((height + 64, width), np.float32) * 1.5
+    grain = random.standard_normal((height + 64, width), np.float32) * 5
     with av.open(f"file:{path.absolute()}", "w") as container:
-        settings = {"preset": "superfast", "crf": "20", "x265-params": "log-level=none:keyint=60"}
+        settings = {"preset": "superfast", "crf": "14", "x265-params": "log-level=none:keyint=60"}
         stream = container.add_stream("libx265", RATE, settings, width=width, height=height, pix_fmt="yuv420p10le")
         encoder = stream.codec_context
         encoder.color_primaries = encoder.colorspace = _BT2020

@@ -85,13 +85,12 @@ class Transcode:
             picture, parcel.picture = parcel.picture, None
             if picture:
                 seconds = float(parcel.pts * self.source.time_base)
-                adaptation = processor.adapt(picture, seconds)
                 if isinstance(form, VideoFormat):
-                    frame = processor.to_video(
-                        picture, adaptation, form.bits, encoded_size(form, picture.width, picture.height)
-                    )
+                    size = encoded_size(form, picture.width, picture.height)
+                    frame, adaptation = processor.adapt_to_video(picture, seconds, form.bits, size)
                 else:
                     assert isinstance(picture, LinearPicture)
+                    adaptation = processor.adapt(picture, seconds)
                     pixels = processor.to_srgb(picture, adaptation, form.bits)
                     frame = av.VideoFrame.from_ndarray(pixels, "rgb24" if form.bits == 8 else "rgb48le")
                 frame.pts, frame.duration, frame.time_base = parcel.pts, parcel.duration, self.source.time_base

@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from .._compiled.jit import CPU_FEATURES
 from .._errors import OptionError
 from .._options.options import PRESETS, Options, flag
 
@@ -146,7 +147,9 @@ def _settings(name: str, options: Options) -> dict[str, str]:
     crf = CODECS[name].crf or 0 if options.crf is None else options.crf
     preset = options.preset or "veryfast"
     if name == "h264":
-        return {"crf": f"{crf:g}", "preset": preset}
+        # x264 leaves AVX-512 off because it slowed the first processors to have it. Those with VBMI2 gain by it.
+        wide = {"x264-params": "asm=avx512"} if "+avx512vbmi2" in CPU_FEATURES else {}
+        return {"crf": f"{crf:g}", "preset": preset, **wide}
     if name == "hevc":
         extras = ["log-level=none", *["lossless=1"] * (crf == 0), *[f"pools={options.threads}"] * bool(options.threads)]
         return {"crf": f"{crf:g}", "preset": preset, "x265-params": ":".join(extras)}

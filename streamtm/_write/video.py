@@ -6,6 +6,7 @@ import av
 
 from .._errors import StreamtmError, reason
 from .._options.options import Options
+from .._read.containers import codec_threads
 from .._read.shaper import Shaper
 from .._read.source import Source
 from .formats import VideoFormat
@@ -39,7 +40,7 @@ class VideoSink(Sink):
         )
         assert isinstance(stream, av.VideoStream)
         self._stream, encoder = stream, stream.codec_context
-        encoder.pix_fmt, encoder.thread_count = form.pixel_format, options.threads or 0
+        encoder.pix_fmt, encoder.thread_count = form.pixel_format, codec_threads(options.threads)
         encoder.thread_type = "AUTO"  # type: ignore[assignment]
         tag_as_bt709(encoder)
         if shaper.pixel_aspect != 1:

@@ -10,7 +10,7 @@ from ..._compiled.floats import FloatArray, Row
 from ..._measure.measure import Needs
 from ..._measure.measurement import Levels
 from ..._options.options import Options
-from ..workers import Workers
+from ..._workers import Workers
 
 TOP_RESPONSE = 32767.0
 
@@ -44,7 +44,12 @@ class Neighbourhoods:
     nits: FloatArray  # rows padded to whole vectors
     width: int
     workers: Workers
-    is_exact: bool  # or else speed comes first
+    half_size_scratch: FloatArray  # three planes that video keeps from frame to frame; a still has none
+
+    @property
+    def is_exact(self) -> bool:
+        """Or else speed comes first."""
+        return not self.half_size_scratch.size
 
 
 class Curve(ABC):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._compiled.floats import LANES, FloatArray, Floats, load, maximum, minimum, padded, store, where
+from ..._compiled.floats import LANES, FloatArray, Floats, aligned_zeros, load, maximum, minimum, store, where
 from ..._compiled.jit import inlined, kernel
 from ..._options.options import Options
 from ..blur import MARGIN, Blurs, blur_row, double_row, gaussians, halve
@@ -15,7 +15,8 @@ from .reinhard import Reinhard
 PHI, THRESHOLD, SCALES = 8.0, 0.05, 8
 _SCALE_RATIO = 1.6
 _MOST_ZONES_FOR_GLOBAL = 11  # Equation 6
-_FULL_SIZE_SCALES = 5  # in video, the wider blurs are made at half size
+_EXACT_REACH_SIGMAS, _QUICK_REACH_SIGMAS = 3.5, 2.8
+_FULL_SIZE_SCALES = 4  # in video, the wider blurs are made at half size
 _HALVING_VARIANCE = 1.0  # what halving and doubling add to a blur, in pixels squared
 _WHITE_RESPONSE = 0.75 * TOP_RESPONSE  # leaves room for colours to burn out above white
 
@@ -35,10 +36,11 @@ class DodgeAndBurn(Reinhard, LocalCurve):
         sigmas = tuple(size / 4 for size in self._sizes)
         is_split = not picture.is_exact and len(sigmas) > _FULL_SIZE_SCALES + 1
         wide = self._wide_scales(picture, sigmas) if is_split else np.empty((0, 0, 0), np.float32)
-        blurs, curve = gaussians(sigmas[:_FULL_SIZE_SCALES] if is_split else sigmas), (self.gain, self.white**-2)
+        reach = _EXACT_REACH_SIGMAS if picture.is_exact else _QUICK_REACH_SIGMAS
+        blurs, curve = gaussians(sigmas[:_FULL_SIZE_SCALES] if is_split else sigmas, reach), (self.gain, self.white**-2)
 
         def band(first: int, stop: int) -> None:
-            rows = np.zeros((len(sigmas) + 3, picture.nits.shape[1] + 2 * MARGIN), np.float32)
+            rows = aligned_zeros(len(sigmas) + 3, picture.nits.shape[1] + 2 * MARGIN)
             test = self._biases_nits, self._threshold
             _respond(picture.nits, picture.width, first, stop, blurs, wide, test, curve, rows, responses)
 
@@ -47,11 +49,13 @@ class DodgeAndBurn(Reinhard, LocalCurve):
     def _wide_scales(self, picture: Neighbourhoods, sigmas: tuple[float, ...]) -> FloatArray:
         """At half size: the first wide blur, and what the wide scales add to the last narrow one."""
         height, width, last_narrow = (len(picture.nits) + 1) // 2, (picture.width + 1) // 2, _FULL_SIZE_SCALES - 1
-        half, wide = np.empty((height, padded(width)), np.float32), np.empty((2, height, padded(width)), np.float32)
-        blurs = gaussians(tuple((sigma**2 - _HALVING_VARIANCE) ** 0.5 / 2 for sigma in sigmas[last_narrow:]))
+        half, wide = picture.half_size_scratch[0], picture.half_size_scratch[1:]
+        blurs = gaussians(
+            tuple((sigma**2 - _HALVING_VARIANCE) ** 0.5 / 2 for sigma in sigmas[last_narrow:]), _QUICK_REACH_SIGMAS
+        )
 
         def band(first: int, stop: int) -> None:
-            rows = np.zeros((len(sigmas) + 1, half.shape[1] + 2 * MARGIN), np.float32)
+            rows = aligned_zeros(len(sigmas) + 1, half.shape[1] + 2 * MARGIN)
             _choose_wide(
                 half, width, first, stop, blurs, (self._biases_nits[last_narrow:], self._threshold), rows, wide
             )

@@ -1,0 +1,107 @@
+"""The mapping alone, on frames that are decoded already."""
+
+import hashlib
+import threading
+from collections.abc import Callable
+from functools import partial
+from itertools import count, islice
+from pathlib import Path
+from typing import Any
+
+import av
+import numpy as np
+
+from streamtm import ToneMapper
+from streamtm._options.registry import CORRECTIONS, OPERATORS
+from streamtm._read.unpack import planes_of
+
+from . import peers
+from .peers import timed
+from .rounds import Contender, Row, Sample, compete
+
+_MOST_FRAMES, _MOST_PIXELS = 40, 130_000_000
+ONE, TWO = "streamtm, 1 thread", "streamtm, 2 threads"
+
+
+def _decoded(clip: Path) -> list[av.VideoFrame]:
+    with av.open(f"file:{clip}") as container:
+        video = container.streams.video[0]
+        video.thread_type = "AUTO"  # type: ignore[assignment]
+        return list(islice(container.decode(video), min(_MOST_FRAMES, _MOST_PIXELS // (video.width * video.height))))
+
+
+def _streamtm(frames: list[av.VideoFrame], **options: Any) -> Contender:
+    """Plays the frames to and fro as one long shot, so that exposure never stops moving."""
+    mapper, ticks, order = ToneMapper(**options), count(), frames[:]
+
+    def run() -> Sample:
+        order.reverse()
+        return Sample([timed(mapper.process, frame, next(ticks) / 30) for frame in order[1:]])
+
+    run()
+    return run
+
+
+def _copy(frames: list[av.VideoFrame]) -> Contender:
+    """The floor: reading each frame and writing an 8-bit one."""
+    targets = [np.empty(plane.shape, np.uint8) for plane in planes_of(frames[0])]
+
+    def copy(frame: av.VideoFrame) -> None:
+        for plane, target in zip(planes_of(frame), targets, strict=True):
+            np.copyto(target, plane, casting="unsafe")
+
+    return lambda: Sample([timed(copy, frame) for frame in frames])
+
+
+def _control(threads: int) -> Contender:
+    """Work with no serial part at all. Its gain from a second thread is the most that this machine gives just now."""
+    data = bytes(8_000_000 // threads)
+
+    def work() -> None:
+        for _ in range(5):
+            hashlib.sha512(data)
+
+    def together() -> None:
+        others = [threading.Thread(target=work) for _ in range(threads - 1)]
+        for other in others:
+            other.start()
+        work()
+        for other in others:
+            other.join()
+
+    return lambda: Sample([timed(together)])
+
+
+def _sampled(seconds: Callable[[], list[float]] | None) -> Contender:
+    return (lambda: Sample(seconds())) if seconds else None
+
+
+def beside_peers(clip: Path, label: str, rounds: int) -> list[Row]:
+    frames = _decoded(clip)
+    with peers.ffmpeg_filters(clip, len(frames)) as ffmpeg:
+        contenders = {
+            TWO: _streamtm(frames, threads=2),
+            ONE: _streamtm(frames, threads=1),
+            **{name: _sampled(partial(ffmpeg, name) if ffmpeg else None) for name in peers.GRAPHS},
+            "OpenCV Reinhard": _sampled(peers.opencv_reinhard(frames)),
+            "floor: a copy": _copy(frames),
+            "control, 1 thread": _control(1),
+            "control, 2 threads": _control(2),
+        }
+        versus = {"*": "tonemapx", TWO: ONE, "control, 1 thread": "", "control, 2 threads": "control, 1 thread"}
+        rows = compete("mapping", label, contenders, rounds, versus)
+    return [row for row in rows if row.contender != "control, 1 thread"]
+
+
+def each_operator(clip: Path, label: str, rounds: int) -> list[Row]:
+    frames = _decoded(clip)[:16]
+    with peers.ffmpeg_filters(clip, len(frames)) as ffmpeg:
+        contenders = {name: _streamtm(frames, threads=1, operator=name) for name in OPERATORS}
+        contenders["tonemapx"] = _sampled(partial(ffmpeg, "tonemapx") if ffmpeg else None)
+        rows = compete("operators", label, contenders, rounds, {"*": "tonemapx"})
+    pairs = [("reinhard", color) for color in CORRECTIONS if color != "own"] + [
+        ("optimal-curve", "schlick"),
+        ("photoreceptor", "pouli"),
+    ]
+    contenders = {f"{name}, {color}": _streamtm(frames, threads=1, operator=name, color=color) for name, color in pairs}
+    return rows + compete("colour corrections", label, contenders, rounds, {"*": "reinhard, ratio"})

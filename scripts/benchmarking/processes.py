@@ -1,0 +1,114 @@
+"""Whole processes, from launch to exit."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import av
+
+from . import peers
+from .rounds import Contender, Row, Sample, compete
+
+STREAMTM = [sys.executable, "-m", "streamtm"]
+# Our own decode and encode, with a plain copy between.
+_FLOOR = """
+import numpy
+from streamtm._cli.main import main
+from streamtm._pipeline import processor
+def copy(self, picture, seconds, bits, size):
+    frame, planes = self._frames.take(*size, bits)
+    for plane, given in zip(planes, picture.visible_planes):
+        numpy.right_shift(given, picture.encoding.bits - 8, out=plane[:len(given), :given.shape[1]], casting="unsafe")
+    return frame, None
+processor.Processor.adapt_to_video = copy
+main()
+"""
+# A child's peak memory starts from its parent's, so a small process stands between.
+_METER = """
+import os, subprocess, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
+print(time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
+sys.exit(bool(status))
+"""
+
+
+def _run(command: Sequence[object], **environment: str) -> Sample:
+    words = [sys.executable, "-S", "-c", _METER, *map(str, command)]
+    run = subprocess.run(words, capture_output=True, text=True, env={**os.environ, **environment}, check=False)
+    if run.returncode:
+        raise SystemExit(f"{words[4]} failed: {run.stderr.strip()[-300:]}")
+    seconds, megabytes = map(float, run.stdout.split())
+    return Sample([seconds], megabytes)
+
+
+def _convert(clip: Path, folder: Path, *words: str) -> list[object]:
+    return ["convert", clip, folder / "out.mp4", "-y", "--quiet", *words]
+
+
+def _ffmpeg(clip: Path, folder: Path, graph: str) -> Contender:
+    command = peers.ffmpeg_command()
+    return (lambda: _run([*command, "transcode", clip, graph, folder / "peer.mp4"])) if command else None
+
+
+def whole(clip: Path, label: str, folder: Path, rounds: int) -> list[Row]:
+    _run([*STREAMTM, *_convert(clip, folder, "--duration", "0.1")])
+    contenders = {
+        "streamtm": lambda: _run([*STREAMTM, *_convert(clip, folder)]),
+        **{name: _ffmpeg(clip, folder, graph) for name, graph in peers.GRAPHS.items()},
+        "floor: a copy": lambda: _run([sys.executable, "-c", _FLOOR, *_convert(clip, folder)]),
+    }
+    return compete("whole conversion", label, contenders, rounds, {"*": "tonemapx"})
+
+
+def shrinking(clip: Path, label: str, folder: Path, rounds: int) -> list[Row]:
+    contenders = {
+        "streamtm --size 1080p": lambda: _run([*STREAMTM, *_convert(clip, folder, "--size", "1080p")]),
+        "scale, tonemapx": _ffmpeg(clip, folder, f"scale=-2:1080,{peers.GRAPHS['tonemapx']}"),
+    }
+    return compete("whole conversion", f"{label}, to 1080p", contenders, rounds, {"*": "scale, tonemapx"})
+
+
+def start_up(clip: Path, label: str, folder: Path, rounds: int) -> list[Row]:
+    one_frame = [*STREAMTM, *_convert(clip, folder, "--duration", "0.001")]
+
+    def first_run() -> Sample:
+        with TemporaryDirectory() as cache:
+            return _run(one_frame, NUMBA_CACHE_DIR=cache)
+
+    _run(one_frame)
+    contenders = {
+        "--help": lambda: _run([*STREAMTM, "--help"]),
+        "one frame": lambda: _run(one_frame),
+        "one frame, first run": first_run,
+    }
+    return compete("start-up", label, contenders, rounds, {})
+
+
+def repeated(clip: Path, target: Path, times: int) -> Path:
+    """The clip's video several times over, without encoding it again."""
+    with av.open(f"file:{target}", "w") as output:
+        offset = 0
+        for _ in range(times):
+            with av.open(f"file:{clip}") as source:
+                video, end = source.streams.video[0], offset
+                stream = output.streams.video[0] if output.streams else output.add_stream_from_template(video, True)
+                for packet in source.demux(video):
+                    if packet.pts is not None and packet.dts is not None:
+                        packet.pts, packet.dts, packet.stream = packet.pts + offset, packet.dts + offset, stream
+                        end = max(end, packet.pts + (packet.duration or 1))
+                        output.mux(packet)
+                offset = end
+    return target
+
+
+def memory(clip: Path, label: str, folder: Path) -> list[Row]:
+    longer = repeated(clip, folder / "longer.mp4", 10)
+    contenders = {
+        "the clip": lambda: _run([*STREAMTM, *_convert(clip, folder)]),
+        "ten times as long": lambda: _run([*STREAMTM, *_convert(longer, folder)]),
+    }
+    return compete("memory", label, contenders, 1, {})
