@@ -5,12 +5,12 @@ from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarking import mapping, peers, processes, report
+from benchmarking import live, mapping, peers, processes, report
 from benchmarking.rounds import Row
 
 from streamtm._pipeline.sample_clip import RATE, write_sample_clip
 
-SECTIONS = ("mapping", "operators", "whole", "start-up", "memory")
+SECTIONS = ("mapping", "operators", "whole", "start-up", "memory", "live")
 # Width, height and seconds.
 SIZES = {"720p": (1280, 720, 10), "1080p": (1920, 1080, 10), "4K": (3840, 2160, 3)}
 
@@ -43,6 +43,9 @@ def measure(arguments: argparse.Namespace, folder: Path) -> list[Row]:
         rows += processes.start_up(*clips(("1080p",))[0], folder, rounds)
     if "memory" in sections:
         rows += processes.memory(*clips(("1080p",))[0], folder)
+    if "live" in sections:
+        for clip in clips(("720p",), ("1080p",)):
+            rows += live.latency(*clip)
     return rows
 
 

@@ -33,9 +33,9 @@ class Adapter:
 
     def __init__(self, options: Options) -> None:
         self._options = options
-        self._restart()
+        self.restart()
 
-    def _restart(self) -> None:
+    def restart(self) -> None:
         self._changes = ChangeFinder()
         self._window: ExposureWindow | None = None
         self._smooth: SmoothExposure | None = None
@@ -45,7 +45,7 @@ class Adapter:
 
     def add(self, frame: Measurement, seconds: float) -> Adaptation:
         if self._seconds is not None and (seconds < self._seconds or frame.is_in_nits != self._is_in_nits):
-            self._restart()  # a seek, or another kind of picture
+            self.restart()  # a seek, or another kind of picture
         is_first, elapsed_seconds = self._seconds is None, 0.0 if self._seconds is None else seconds - self._seconds
         self._seconds, self._is_in_nits = seconds, frame.is_in_nits
         change = self._changes.observe(frame, elapsed_seconds)

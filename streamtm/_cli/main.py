@@ -4,17 +4,17 @@ import io
 import json
 import sys
 from collections.abc import Callable
-from contextlib import redirect_stdout
+from contextlib import closing, redirect_stdout
 from functools import wraps
 from typing import Any
 
 import click
 
 from .. import __version__
-from .._options.options import FIELDS, INPUT, OUTPUT, PARAMETERS, PICTURE, Options, flag, names_in
+from .._options.options import FIELDS, INPUT, OUTPUT, PARAMETERS, PICTURE, TIMING, Options, flag, names_in
 from .._options.registry import CORRECTIONS, OPERATORS
 from .flags import GroupedCommand, with_options
-from .running import BAD_USAGE, DAMAGED_INPUT, announce_compiling, run, say
+from .running import BAD_USAGE, DAMAGED_INPUT, announce_compiling, end_gently_on_signal, run, say
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -50,8 +50,8 @@ def _command(function: Callable[..., Any]) -> click.Command:
 def convert(source: str, target: str, options: Options) -> int:
     """Converts an HDR video, image sequence or still to SDR.
 
-    IN is a file, a folder of pictures, or a pattern such as shot.%04d.exr. The ending of OUT picks the format: .mp4,
-    .mov, .mkv, .webm, .ts, .png, .jpg or .tif.
+    IN is a file, a folder of pictures, a pattern such as shot.%04d.exr, or a tcp, udp or http URL. The ending of OUT
+    picks the format: .mp4, .mov, .mkv, .webm, .ts, .nut, .y4m, .png, .jpg or .tif. Either may be - for a pipe.
     """
     from .._pipeline.convert import run_conversion
     from .progress import progress_display, summary_line
@@ -59,9 +59,26 @@ def convert(source: str, target: str, options: Options) -> int:
     announce_compiling()
     with progress_display(options.quiet) as report:
         summary = run_conversion(source, target, options, report)
-    if not options.quiet:
+    if not options.quiet and summary.ending != "closed":
         say(summary_line(summary, target))
-    return DAMAGED_INPUT if summary.damaged_frames else 0
+    return DAMAGED_INPUT if summary.damaged_frames or summary.ending == "stalled" else 0
+
+
+@_command
+@click.argument("source", metavar="IN")
+@click.option("--loop", is_flag=True, help="Starts again at the end.")
+@click.option("--compare", metavar="WITH", help="Splits the screen with clip, a --temporal mode or an --operator.")
+@with_options(names_in(PICTURE, PARAMETERS, INPUT, TIMING))
+def preview(source: str, loop: bool, compare: str | None, options: Options) -> str:
+    """Plays IN tone mapped in a window, and prints the convert command for the settings chosen. Press h for help."""
+    from .._preview.player import Player
+
+    announce_compiling()
+    with closing(Player(source, options, loop, compare)) as player:
+        end_gently_on_signal(player.stop)
+        player.play()
+    say(player.summary())
+    return player.command()
 
 
 @_command

@@ -60,8 +60,9 @@ def progress_display(is_quiet: bool) -> Iterator[Callable[[Progress], None]]:
 
 
 def summary_line(summary: Summary, target: str) -> str:
-    elapsed = summary.elapsed_seconds
+    elapsed, target = summary.elapsed_seconds, "standard output" if target == "-" else target
     if summary.frames == 1:
         return f"wrote {target}: 1 frame in {elapsed:.1f} s"
     pace = f"{summary.frames / elapsed:.1f} frames/s, {summary.video_seconds / elapsed:.2f} times real time"
-    return f"wrote {target}: {summary.frames} frames in {elapsed:.1f} s ({pace})"
+    dropped = f"; dropped {summary.dropped_frames} to keep up" * bool(summary.dropped_frames)
+    return f"wrote {target}: {summary.frames} frames in {elapsed:.1f} s ({pace}){dropped}"

@@ -15,6 +15,7 @@ from .._errors import OptionError, StreamtmError, log, reason
 from .._write.staging import abandon_all
 
 FAILED, BAD_USAGE, DAMAGED_INPUT = 1, 2, 3
+_gentle_endings: list[Callable[[], None]] = []
 _IS_DEBUGGING = bool(os.environ.get("STREAMTM_DEBUG"))
 
 
@@ -24,8 +25,17 @@ def say(message: str) -> None:
 
 
 class _Warnings(logging.Handler):
+    """Says each thing once, though a file be opened many times."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        say(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+        message = ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+        if message not in self._said:
+            self._said.add(message)
+            say(message)
 
 
 def _silence_native_libraries() -> None:
@@ -88,7 +98,15 @@ def _status_of(job: Callable[[], int | None]) -> int:
     return FAILED
 
 
-def _stop(number: int, _: Any) -> NoReturn:
+def end_gently_on_signal(ask_to_end: Callable[[], None]) -> None:
+    """For a job that ends promptly when asked. A second signal ends it anyway."""
+    _gentle_endings.append(ask_to_end)
+
+
+def _stop(number: int, _: Any) -> None:
+    if _gentle_endings:
+        _gentle_endings.pop()()
+        return
     abandon_all()
     with suppress(OSError):  # written directly, since another thread may hold the stream's lock
         restore_cursor = "\x1b[?25h\n" * sys.stderr.isatty()

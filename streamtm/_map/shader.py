@@ -22,7 +22,7 @@ from .corrections import Setting
 from .operators.base import Colours, Curve, LocalCurve, Scene
 
 HOUSE_CONTRAST = 1.2
-_REFERENCE_WHITE_NITS = 203.0
+REFERENCE_WHITE_NITS = 203.0
 _NARROW_RANGE, _HEADROOM_POWER = 8.0, 0.2
 _MOST_NITS = 1e9
 _RESPONSE_STOPS = np.linspace(-34, 30, 2048)  # log2 nits
@@ -42,7 +42,7 @@ def _smooth_white_nits(average_nits: float, peak_nits: float) -> float:
     """The robust peak misses small highlights, which stand higher above it the wider the scene's range is."""
     headroom = max(peak_nits / max(average_nits, 8) / _NARROW_RANGE, 1) ** _HEADROOM_POWER
     softly_floored = ((peak_nits * headroom) ** 4 + LEAST_WHITE_NITS**4) ** 0.25
-    return max(softly_floored, min(2 * average_nits, _REFERENCE_WHITE_NITS))  # a flat grey frame is not white
+    return max(softly_floored, min(2 * average_nits, REFERENCE_WHITE_NITS))  # a flat grey frame is not white
 
 
 class Shader:
@@ -63,7 +63,16 @@ class Shader:
         self._color = options.color or OPERATORS[options.operator].color
         self._setting = Setting(self.curve, primaries, contrast, options.saturation, peak_nits / nits_a_unit, graded[1])
         # Equal for two shaders that compute the same function.
-        self.version = options, primaries, is_srgb, levels.tobytes(), self.grading, scene.key, self.curve.is_local
+        self.version = (
+            type(self),
+            options,
+            primaries,
+            is_srgb,
+            levels.tobytes(),
+            self.grading,
+            scene.key,
+            self.curve.is_local,
+        )
 
     @property
     def white_point(self) -> float:

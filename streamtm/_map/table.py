@@ -3,7 +3,7 @@
 import mmap
 import threading
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache, lru_cache
@@ -36,7 +36,7 @@ NodeFunction = Callable[[FloatArray], FloatArray]  # from 15-bit codes to 15-bit
 
 class Mapping(NamedTuple):
     function: NodeFunction
-    version: Hashable  # stands for the function: nodes are kept while it holds
+    version: object  # stands for the function: nodes are kept while it holds
 
 
 _NODES_AT_ONCE = 16384  # bounds the memory that a frame of noise can take
@@ -63,7 +63,7 @@ class _Band:
         self._nodes = _untouched((NODES,), np.uint32)
         self._cells = _untouched((LOOK_UPS_A_SPAN, SPAN_PIXELS // 2), np.uint32)  # aligned, so stores forward to loads
         self._count = self._sorted_count = self._most_nodes = 0
-        self._version: Hashable = None
+        self._version: object = None
 
     def map(self, source: Planes, geometry: Geometry, target: Planes, spans: Indices, mapping: Mapping) -> None:
         function, version = mapping

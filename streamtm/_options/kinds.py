@@ -25,13 +25,14 @@ class Kind(Protocol):
 class Choice:
     names: tuple[str, ...]
     metavar: str = "NAME"
+    aliases: tuple[tuple[str, str], ...] = ()
 
     @property
     def expects(self) -> str:
         return ", ".join(self.names[:-1]) + " or " + self.names[-1]
 
     def parse(self, value: Any) -> Any:
-        return self.names[self.names.index(str(value).lower())]
+        return self.names[self.names.index(dict(self.aliases).get(str(value).lower(), str(value).lower()))]
 
 
 @dataclass(frozen=True)

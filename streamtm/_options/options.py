@@ -20,6 +20,8 @@ PICTURE, PARAMETERS, INPUT, TIMING, OUTPUT, RUNNING = (
 )
 PRESETS = ("ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow")
 
+_FORMAT_ALIASES = ("mpegts", "ts"), ("matroska", "mkv"), ("yuv4mpegpipe", "y4m"), ("fmp4", "mp4")
+
 
 def _option(group: str, kind: Kind, help_text: str, default: Any = None) -> Any:
     return field(default=default, metadata={"group": group, "kind": kind, "help": help_text})
@@ -102,14 +104,28 @@ class Options:
 
     start: float = _option(TIMING, Time(may_be_zero=True), "Skips to this time.", 0.0)
     duration: float | None = _option(TIMING, Time(), "Stops after this long.")
+    live: bool = _option(TIMING, Flag(), "Tunes for low delay, and drops frames if the output falls behind.", False)
+    timeout: float = _option(
+        TIMING,
+        Number(0, 86400, metavar="SECONDS"),
+        "Gives up on a pipe or URL that is silent this long; 0 waits.",
+        30.0,
+    )
 
+    format: str | None = _option(
+        OUTPUT,
+        Choice(("ts", "mkv", "nut", "y4m", "mp4", "mov", "webm"), aliases=_FORMAT_ALIASES),
+        "The container, in place of a name's ending. If only IN is -, it is the input's. Default for -: ts.",
+    )
     codec: str | None = _option(
         OUTPUT, Choice(("h264", "hevc", "av1", "vp9", "prores", "ffv1")), "Default: h264, or vp9 in WebM."
     )
     crf: float | None = _option(
         OUTPUT, Number(0, 63), "Quality; lower is better. Default: 20 for h264, 22 for hevc, 30 for av1 and vp9."
     )
-    preset: str | None = _option(OUTPUT, Choice(PRESETS), "Slower makes smaller files. Default: veryfast.")
+    preset: str | None = _option(
+        OUTPUT, Choice(PRESETS), "Slower makes smaller files. Default: veryfast, or ultrafast with --live."
+    )
     bit_depth: int | None = _option(OUTPUT, Depth(), "Default: 8, or 10 for prores.")
     strip_metadata: bool = _option(OUTPUT, Flag(), "Drops the tags, location and creation time included.", False)
 

@@ -79,7 +79,11 @@ def _claims(frame: av.VideoFrame) -> dict[str, Any]:
 
 
 def _tracks(source: VideoSource, is_hdr: bool) -> list[dict[str, Any]]:
-    plans = {ending: plan_tracks(source, container, False) for ending, container in CONTAINERS.items()}
+    plans = {
+        ending: plan_tracks(source, container, False)
+        for ending, container in CONTAINERS.items()
+        if ending not in ("nut", "y4m")
+    }
     return [
         {
             "index": stream.index,
@@ -102,7 +106,7 @@ def _frames(source: Source) -> Iterator[TimedImage]:
 def _spread_frames(source: Source, options: Options) -> Iterator[TimedImage]:
     """About a dozen frames from all over the input, or from its start if its length is unknown."""
     seconds = source.seconds
-    if not seconds or seconds <= _WHOLE_SCAN_SECONDS or not all(path.is_file() for path in source.files or ()):
+    if not seconds or seconds <= _WHOLE_SCAN_SECONDS or not source.can_seek:
         count = round(min(seconds or _WHOLE_SCAN_SECONDS, _WHOLE_SCAN_SECONDS) * source.rate) + 1
         yield from islice(_frames(source), 0, count, max(count // _MEASURED_PLACES, 1))
         return

@@ -21,7 +21,8 @@ class Processor:
     def __init__(self, options: Options) -> None:
         self.options = options
         self.adapter = Adapter(options)
-        self.white_point = math.nan  # of the last frame mapped
+        self.shader_class = Shader
+        self.shader: Shader | None = None  # of the last frame mapped
         self._mapper, self._frames = Mapper(options), FramePool()
 
     def measure(self, picture: Picture) -> Measurement | None:
@@ -76,9 +77,12 @@ class Processor:
         return self._mapper.to_srgb(picture, shader, bits, self._dithers(picture, bits))
 
     def _shader(self, picture: Picture, adaptation: Adaptation | None, is_srgb: bool) -> Shader | None:
-        shader = Shader(self.options, adaptation, picture.primaries, is_srgb) if adaptation else None
-        self.white_point = shader.white_point if shader else math.nan
-        return shader
+        self.shader = self.shader_class(self.options, adaptation, picture.primaries, is_srgb) if adaptation else None
+        return self.shader
+
+    @property
+    def white_point(self) -> float:
+        return self.shader.white_point if self.shader else math.nan
 
     def _dithers(self, picture: Picture, bits: int) -> bool:
         return bits == 8 and picture.is_hdr and self.options.dither != "none"

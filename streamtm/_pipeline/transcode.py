@@ -1,6 +1,7 @@
 """Moves frames from an open source, through the processor, to a sink."""
 
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import TextIO
@@ -15,19 +16,26 @@ from .._write.formats import ImageFormat, VideoFormat
 from .._write.sink import Sink
 from .._write.stats import stats_row
 from .._write.video import encoded_size
+from .live import LiveGate
 from .processor import Processor
 from .threads import run_stages
 
 _QUEUE_FRAMES = 3
 _MOST_PACKETS_WAITING = 64
+_MOST_PACKETS_HELD = 512  # of frames dropped in a row; about ten seconds of sound
 
 
 @dataclass
 class Progress:
     expected_frames: int | None = None
     frames: int = 0
+    dropped_frames: int = 0
     video_seconds: float = 0.0
     started: float = field(default_factory=time.monotonic)
+
+    @property
+    def elapsed_seconds(self) -> float:
+        return time.monotonic() - self.started
 
 
 @dataclass
@@ -58,6 +66,7 @@ class Transcode:
     progress: Progress
     stats: TextIO | None = None
     first_frame_only: bool = False
+    gate: LiveGate | None = None
 
     def run(self, tick: Callable[[], None]) -> None:
         """Closes the sink, and then the source unless a thread is still stuck in one of them."""
@@ -81,10 +90,20 @@ class Transcode:
 
     def _process(self, parcels: Iterator[_Parcel]) -> Iterator[_Parcel]:
         processor, form = self.processor, self.form
+        held: deque[av.Packet] = deque(maxlen=_MOST_PACKETS_HELD)
         for parcel in parcels:
             picture, parcel.picture = parcel.picture, None
+            seconds = float(parcel.pts * self.source.time_base)
+            if self.gate and picture:
+                held.extend(parcel.packets)
+                if not self.gate.admits(float(parcel.duration * self.source.time_base)):
+                    processor.adapt(picture, seconds)
+                    self.progress.dropped_frames += 1
+                    continue
+                parcel.packets = []
+            parcel.packets[:0] = held
+            held.clear()
             if picture:
-                seconds = float(parcel.pts * self.source.time_base)
                 if isinstance(form, VideoFormat):
                     size = encoded_size(form, picture.width, picture.height)
                     frame, adaptation = processor.adapt_to_video(picture, seconds, form.bits, size)
@@ -105,6 +124,8 @@ class Transcode:
                     self.sink.carry(packet)
                 if parcel.mapped:
                     self.sink.write(parcel.mapped)
+                    if self.gate:
+                        self.gate.release()
                     self.progress.frames += 1
                     self.progress.video_seconds += float(parcel.duration * self.source.time_base)
                 if self.stats:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import av
+from av.codec.context import Flags
 from av.container import InputContainer
 from av.stream import Disposition
 
@@ -12,12 +13,12 @@ from .limits import check_size
 
 _TEXT_ART_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would draw a text file
 _FEW_CORES = 4
-_PROBE_PIXELS = 8192 * 8192  # no larger frame is decoded before its size has been checked
+PROBING = {"max_pixels": str(8192 * 8192)}  # no larger frame is decoded before its size has been checked
 
 
 def open_container(path: Path) -> InputContainer:
     """`file:` keeps a colon in the name from naming a protocol; the whitelist keeps a playlist off the network."""
-    options = {"protocol_whitelist": "file", "pattern_type": "none", "max_pixels": str(_PROBE_PIXELS)}
+    options = {"protocol_whitelist": "file", "pattern_type": "none", **PROBING}
     not_video = f"{path} is not a video or picture that can be read"
     try:
         container = av.open(f"file:{path.absolute()}", options=options, metadata_errors="surrogateescape")
@@ -58,9 +59,11 @@ def codec_threads(threads: int | None) -> int:
     return threads or (available_cores() if available_cores() <= _FEW_CORES else 0)
 
 
-def video_decoder(video: av.VideoStream, threads: int | None) -> av.VideoCodecContext:
+def video_decoder(video: av.VideoStream, threads: int | None, is_live: bool = False) -> av.VideoCodecContext:
     # FFmpeg knows no codec for Dolby Vision's `dav1` tag. If this is something else, no frame will decode.
     decoder = video.codec_context or av.CodecContext.create("libdav1d", "r")
     assert isinstance(decoder, av.VideoCodecContext)
-    decoder.thread_type, decoder.thread_count = "AUTO", codec_threads(threads)  # type: ignore[assignment]
+    # Threads that work on different frames hold that many frames back.
+    decoder.flags |= Flags.low_delay * (is_live and decoder.name == "libdav1d")
+    decoder.thread_type, decoder.thread_count = "SLICE" if is_live else "AUTO", codec_threads(threads)  # type: ignore[assignment]
     return decoder

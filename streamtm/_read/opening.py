@@ -4,17 +4,19 @@ from pathlib import Path
 
 from .._errors import StreamtmError, reason
 from .._options.options import Options
-from .containers import open_container
 from .sequence import SequenceSource, find_frames
 from .source import Source
 from .stills import is_still
+from .streams import Stream, is_url
 from .video import VideoSource
 
 
-def open_source(name: str, options: Options) -> Source:
+def open_source(name: str, options: Options, stream_format: str | None = None) -> Source:
     """A file of exactly this name always wins over a pattern."""
     path = Path(name)
     try:
+        if name == "-" or is_url(name) or path.is_fifo():
+            return VideoSource(Stream(name, options, stream_format), options)
         if path.is_dir() or not path.exists():
             if frames := find_frames(path):
                 return SequenceSource(frames, name, options)
@@ -25,6 +27,4 @@ def open_source(name: str, options: Options) -> Source:
             return SequenceSource({1: path}, name, options)
     except OSError as error:
         raise StreamtmError(f"{name} cannot be read ({reason(error)}); check its name and permissions") from None
-    source = VideoSource(lambda: open_container(path), name, options, can_seek=path.is_file())
-    source.files = (path,)
-    return source
+    return VideoSource(path, options)

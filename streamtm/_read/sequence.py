@@ -65,6 +65,7 @@ class SequenceSource(Source):
                 f"--start and --duration select none of the {len(numbers)} frames; give an earlier span"
             )
         self.files = tuple(frames[number] for number in numbers)
+        self.start_seconds = first / self.rate
         self._chosen, self.first_number = self.files[first:stop], numbers[first]
         self.seconds, self.is_still = float(len(self._chosen) / self.rate), len(numbers) == 1
         still = read_still(self._chosen[0], options)

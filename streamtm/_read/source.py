@@ -39,7 +39,10 @@ class Source(ABC):
     display_matrix: tuple[int, ...] | None = None
     is_still = False
     first_number = 1  # of an image sequence made from it
+    start_seconds = Fraction(0)  # the time in the whole input that has become zero
+    can_seek = True  # by opening it again with another --start
     damaged_frames = 0
+    has_stalled = False
 
     @abstractmethod
     def items(self) -> Generator[Item, None, None]:

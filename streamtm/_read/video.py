@@ -4,6 +4,8 @@ import math
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from fractions import Fraction
+from functools import partial
+from pathlib import Path
 
 import av
 from av.container import InputContainer
@@ -11,12 +13,11 @@ from av.container import InputContainer
 from .._errors import StreamtmError, log
 from .._options.options import Options
 from . import side_data
-from .av1 import with_dolby_metadata_mended
-from .containers import is_cover_art, main_video, video_decoder
-from .deinterlace import Deinterlacer
-from .limits import check_size
+from .containers import is_cover_art, main_video, open_container
+from .decoding import Decoding
 from .source import Item, Source, TimedImage
-from .timeline import FrameClock, Timeline
+from .streams import STALLS, Stream, stall_message
+from .timeline import Timeline
 
 _DEFAULT_RATE = Fraction(25)
 _SEEK_MARGINS_SECONDS = (1, 8, 60)  # a seek may land late, so each miss tries again from further back
@@ -26,12 +27,16 @@ _MOST_ERRORS_IN_A_ROW = 100
 
 
 class VideoSource(Source):
-    def __init__(self, opener: Callable[[], InputContainer], name: str, options: Options, can_seek: bool) -> None:
-        self.name, self._options = name, options
+    def __init__(self, origin: Path | Stream, options: Options) -> None:
+        self._options, self._stream = options, origin if isinstance(origin, Stream) else None
+        if isinstance(origin, Stream):
+            self.name, self.can_seek, opener = origin.name, origin.can_seek, origin.open
+        else:
+            self.name, self.files, opener = str(origin), (origin,), partial(open_container, origin)
         self.container = opener()
         try:
             self._describe()
-            self._find_first_frame(opener, can_seek)
+            self._find_first_frame(opener)
         except BaseException:
             self.close()
             raise
@@ -57,9 +62,11 @@ class VideoSource(Source):
         known = max(self._whole_seconds - options.start, 0) if self._whole_seconds else math.inf
         self.seconds = None if min(known, self.stop_seconds) == math.inf else min(known, self.stop_seconds)
 
-    def _find_first_frame(self, opener: Callable[[], InputContainer], can_seek: bool) -> None:
+    def _find_first_frame(self, opener: Callable[[], InputContainer]) -> None:
         margins = [
-            margin for margin in _SEEK_MARGINS_SECONDS if can_seek and self._has_times and margin < self.start_seconds
+            margin
+            for margin in _SEEK_MARGINS_SECONDS
+            if self.can_seek and self._has_times and margin < self.start_seconds
         ]
         for margin in (*margins, None):
             self._has_sought, self.damaged_frames = margin is not None, 0
@@ -77,6 +84,8 @@ class VideoSource(Source):
             self.video = main_video(self.container, self.name)
         timed = self._ahead[-1] if self._ahead else None
         if not isinstance(timed, TimedImage):
+            if self.has_stalled:
+                raise StreamtmError(stall_message(self.name, self._options))
             if self._first_decoded_seconds < math.inf:
                 length = f" of a video {self._whole_seconds:.2f} s long" if self._whole_seconds else ""
                 raise StreamtmError(f"--start and --duration select no frame{length}; give an earlier or longer span")
@@ -105,7 +114,7 @@ class VideoSource(Source):
                 self.container.seek(ticks, stream=self.video)
             except av.FFmpegError:
                 return
-        decoding = _Decoding(self.video, self._options.threads, self.time_base, self.rate, self.name)
+        decoding = Decoding(self.video, self._options, self.time_base, self.rate, self.name)
         self.timeline = Timeline(self.zero_seconds, self.container.format.name in ("mpegts", "mpeg"))
         unfinished = {stream.index for stream in self.container.streams.audio} | {self.video.index}
         latest_seconds, video_packets = 0.0, 0
@@ -156,6 +165,10 @@ class VideoSource(Source):
                     if packet.size:
                         errors = 0
                         yield packet
+                self.has_stalled = bool(self._stream and self._stream.has_stalled)
+                return
+            except STALLS:
+                self.has_stalled = True
                 return
             except av.FFmpegError:
                 self.damaged_frames += not errors
@@ -170,52 +183,3 @@ class VideoSource(Source):
             return 0  # the length is only an estimate
         missing_seconds = self._whole_seconds - float(self.start_seconds) - latest_seconds
         return round(missing_seconds * self.rate) if missing_seconds > max(0.15, 2.5 / self.rate) else 0
-
-
-class _Decoding:
-    """Turns packets into progressive frames with rising times, and counts those that were lost or spoilt."""
-
-    def __init__(
-        self, video: av.VideoStream, threads: int | None, time_base: Fraction, rate: Fraction, name: str
-    ) -> None:
-        self._decoder, self._time_base, self._name = video_decoder(video, threads), time_base, name
-        self._ticks_a_frame = 1 / (rate * time_base)
-        self._clock, self._deinterlacer = FrameClock(self._ticks_a_frame), Deinterlacer()
-        self._awaited: set[int | None] = set()
-        self._cut_by_edit_list: set[int | None] = set()
-        self._first_pts: int | None = None
-        self._errors = self._spoilt = 0
-
-    def add(self, packet: av.Packet | None) -> Iterator[TimedImage]:
-        """None drains the decoder."""
-        if packet is not None:
-            (self._cut_by_edit_list if packet.is_discard else self._awaited).add(packet.pts)
-            self._errors += packet.is_corrupt
-            if self._decoder.name == "libdav1d":
-                packet = with_dolby_metadata_mended(packet)
-        try:
-            frames = self._decoder.decode(packet)
-        except av.FFmpegError:
-            frames = []
-            self._errors += self._first_pts is not None
-        for frame in frames:
-            if frame.pts in self._cut_by_edit_list and frame.pts not in self._awaited:
-                continue
-            check_size(frame.width, frame.height, self._name)
-            self._awaited.discard(frame.pts)
-            self._spoilt += frame.is_corrupt
-            pts = self._clock.time(frame.pts)
-            self._first_pts = pts if self._first_pts is None else self._first_pts
-            duration = (
-                frame.duration if frame.duration and frame.pts is not None else max(round(self._ticks_a_frame), 1)
-            )
-            yield from self._deinterlacer.add(TimedImage(frame, pts, duration))
-        if packet is None:
-            yield from self._deinterlacer.flush()
-
-    def damaged_frames(self, stop_seconds: float) -> int:
-        """Frames ahead of the first that decodes are no damage: a recording may start between key frames."""
-        first, stop = max(self._first_pts or 0, 0), stop_seconds / self._time_base
-        lost = sum(pts is not None and first < pts < stop for pts in self._awaited)
-        are_packets_frames = self._decoder.name in ("hevc", "h264", "libdav1d") and not self._deinterlacer.has_worked
-        return max(self._errors, self._spoilt + lost * are_packets_frames)

@@ -1,7 +1,7 @@
 """What each container and codec can hold, and the encoder settings that the options stand for."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from .._compiled.jit import CPU_FEATURES
@@ -25,6 +25,7 @@ class Container:
     keeps_orientation: bool = False
     keeps_chapters: bool = True
     options: dict[str, str] = field(default_factory=dict)
+    is_streamed: bool = False  # its header cannot be revised
 
     @property
     def is_quicktime(self) -> bool:
@@ -54,6 +55,8 @@ CONTAINERS = {
         "MPEG-TS", "mpegts", ("h264", "hevc"), _BROADCAST_AUDIO | {"opus"}, "aac", frozenset({"dvb_subtitle"}),
         keeps_chapters=False,
     ),
+    "nut": Container("NUT", "nut", ("h264", "hevc", "vp9", "ffv1"), ANY, "flac", frozenset({"dvb_subtitle"})),
+    "y4m": Container("Y4M", "yuv4mpegpipe", ("raw",), keeps_chapters=False),
 }  # fmt: skip
 _SUFFIX_ALIASES = {"m4v": "mp4"}
 IMAGE_ENCODERS = {"png": "png", "jpg": "mjpeg", "jpeg": "mjpeg", "tif": "tiff", "tiff": "tiff"}
@@ -76,6 +79,14 @@ CODECS = {
     "vp9": Codec("libvpx-vp9", 30, 63, (8,), needs_even_size=False),
     "prores": Codec("prores_aw", depths=(10,)),
     "ffv1": Codec("ffv1", needs_even_size=False),
+    "raw": Codec("rawvideo", needs_even_size=False, keeps_pixel_aspect=True),
+}
+# No look-ahead and no reordering, and a key frame often enough for a player to join.
+_LIVE = {
+    "h264": {"tune": "zerolatency", "g": "60"},
+    "hevc": {"tune": "zerolatency", "g": "60"},
+    "av1": {"svtav1-params": "pred-struct=1", "g": "60"},
+    "vp9": {"lag-in-frames": "0", "g": "60"},
 }
 # By PRESETS.
 _SVT_PRESETS, _VPX_SPEEDS = (12, 11, 10, 9, 8, 6, 5, 4, 2), (8, 7, 5, 4, 3, 2, 1, 1, 0)
@@ -108,7 +119,7 @@ class ImageFormat:
 
 
 def choose_format(target: str, options: Options) -> VideoFormat | ImageFormat:
-    suffix = Path(target).suffix.lower().lstrip(".")
+    suffix = options.format or ("ts" if target == "-" else Path(target).suffix.lower().lstrip("."))
     suffix = _SUFFIX_ALIASES.get(suffix, suffix)
     if suffix in IMAGE_ENCODERS:
         _refuse(options, ("codec", "crf", "preset"), "pictures")
@@ -118,13 +129,12 @@ def choose_format(target: str, options: Options) -> VideoFormat | ImageFormat:
     if suffix not in CONTAINERS:
         endings = ", ".join(f".{name}" for name in (*CONTAINERS, "png", "jpg", "tif"))
         raise OptionError(f"cannot tell the output format from the name {target}; end it in one of {endings}")
-    container = CONTAINERS[suffix]
+    container = _for_streaming(CONTAINERS[suffix], options.live) if target == "-" else CONTAINERS[suffix]
     name = options.codec or container.codecs[0]
     if name not in container.codecs:
         homes = " or ".join(f".{ending}" for ending, other in CONTAINERS.items() if name in other.codecs)
-        raise OptionError(
-            f"{container.name} cannot hold {name}; use --codec {', '.join(container.codecs)}, or write {homes}"
-        )
+        codecs = "drop --codec" if suffix == "y4m" else f"use --codec {', '.join(container.codecs)}"
+        raise OptionError(f"{container.name} cannot hold {name}; {codecs}, or write {homes}")
     codec = CODECS[name]
     bits = options.bit_depth or codec.depths[0]
     if bits not in codec.depths:
@@ -135,7 +145,16 @@ def choose_format(target: str, options: Options) -> VideoFormat | ImageFormat:
         _refuse(options, ("crf", "preset"), name)
     elif options.crf is not None and options.crf > codec.most_crf:
         raise OptionError(f"--crf cannot be {options.crf:g} for {name}; use a number from 0 to {codec.most_crf}")
-    return VideoFormat(container, name, bits, _settings(name, options))
+    return VideoFormat(container, name, bits, _settings(name, options) | (_LIVE.get(name, {}) if options.live else {}))
+
+
+def _for_streaming(container: Container, is_live: bool) -> Container:
+    settings = {"flush_packets": "1"} if is_live else {}
+    if is_live:  # wait for no other track, and for no batch to fill
+        settings |= {"max_interleave_delta": "1", "cluster_time_limit": "0", "omit_video_pes_length": "0"}
+    if container.is_quicktime:
+        settings["movflags"] = f"+{'frag_every_frame' if is_live else 'frag_keyframe'}+delay_moov+default_base_moof"
+    return replace(container, options=settings, is_streamed=True)
 
 
 def _refuse(options: Options, names: tuple[str, ...], subject: str) -> None:
@@ -145,7 +164,7 @@ def _refuse(options: Options, names: tuple[str, ...], subject: str) -> None:
 
 def _settings(name: str, options: Options) -> dict[str, str]:
     crf = CODECS[name].crf or 0 if options.crf is None else options.crf
-    preset = options.preset or "veryfast"
+    preset = options.preset or ("ultrafast" if options.live else "veryfast")
     if name == "h264":
         # x264 leaves AVX-512 off because it slowed the first processors to have it. Those with VBMI2 gain by it.
         wide = {"x264-params": "asm=avx512"} if "+avx512vbmi2" in CPU_FEATURES else {}

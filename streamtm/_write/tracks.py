@@ -62,7 +62,11 @@ def _fate(stream: Stream, source: VideoSource, container: Container, strips: boo
     if stream.index == source.video.index:
         return Fate(stream, "map")
     if stream.type == "video" and is_cover_art(stream):
-        has_atom = container.muxer == "mp4" and not needs_keyed_tags(kept_tags(source.container.metadata, strips))
+        has_atom = (
+            container.muxer == "mp4"
+            and not container.is_streamed
+            and not needs_keyed_tags(kept_tags(source.container.metadata, strips))
+        )
         fits = (
             name in ("mjpeg", "png") and stream.index in source.covers and (has_atom or container.muxer == "matroska")
         )
@@ -81,6 +85,11 @@ def _fate(stream: Stream, source: VideoSource, container: Container, strips: boo
         taken, encoder = container.audio, container.audio_encoder
     else:
         taken, encoder = container.subtitles, container.subtitle_encoder if name in _TEXT_SUBTITLES else None
+    # AAC from a transport stream tells its set-up only in its packets, too late for a header that has been sent.
+    if name == "aac" and not stream.codec_context.extradata and container.is_streamed and container.muxer != "mpegts":
+        return (
+            Fate(stream, "convert", "aac" if taken is ANY else encoder) if encoder else Fate(stream, "skip", no_place)
+        )
     if (taken is ANY or name in taken) and _muxer_accepts(stream, container):
         return Fate(stream, "copy")
     return Fate(stream, "convert", encoder) if encoder else Fate(stream, "skip", no_place)

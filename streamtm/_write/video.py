@@ -41,7 +41,7 @@ class VideoSink(Sink):
         assert isinstance(stream, av.VideoStream)
         self._stream, encoder = stream, stream.codec_context
         encoder.pix_fmt, encoder.thread_count = form.pixel_format, codec_threads(options.threads)
-        encoder.thread_type = "AUTO"  # type: ignore[assignment]
+        encoder.thread_type = "SLICE" if options.live else "AUTO"  # type: ignore[assignment]
         tag_as_bt709(encoder)
         if shaper.pixel_aspect != 1:
             encoder.sample_aspect_ratio = shaper.pixel_aspect

@@ -1,0 +1,79 @@
+"""The files of one conversion, under temporary names until all are whole."""
+
+import os
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TextIO
+
+from .._errors import StreamtmError, log
+from .._numbering import Numbering
+from .._options.options import Options
+from .._read.shaper import Shaper
+from .._read.source import Source
+from .._read.video import VideoSource
+from .._write.formats import ImageFormat, VideoFormat
+from .._write.images import ImageSink
+from .._write.sink import Sink
+from .._write.staging import check_target, publish, staging_folder
+from .._write.stats import HEADER
+from .._write.tracks import plan_tracks, skipped_tracks_warning
+from .._write.video import VideoSink
+from .._write.y4m import Y4mSink
+
+
+class Outputs:
+    def __init__(
+        self, name: str, form: VideoFormat | ImageFormat, source: Source, options: Options, stack: ExitStack
+    ) -> None:
+        self._form, self._source, self._options = form, source, options
+        self._target = target = None if name == "-" else Path(name)
+        self._numbering = Numbering.parse(target) if target and isinstance(form, ImageFormat) else None
+        self.is_one_picture = isinstance(form, ImageFormat) and not self._numbering
+        if not target and os.isatty(1):
+            raise StreamtmError("standard output is a terminal; pipe it to a player, or name a file")
+        for path in filter(None, (target, *(self._numbering.existing().values() if self._numbering else ()))):
+            check_target(path, source.files, options.overwrite)
+        self.stats: TextIO | None = None
+        self._stats_paths: tuple[Path, Path] | None = None
+        if options.stats:
+            stats_target = Path(options.stats)
+            if target and stats_target.resolve() == target.resolve():
+                raise StreamtmError(
+                    f"--stats names the output itself, {target}; choose another name, such as stats.csv"
+                )
+            check_target(stats_target, source.files, options.overwrite)
+            self._stats_paths = stack.enter_context(staging_folder(stats_target)) / "stats", stats_target
+            self.stats = stack.enter_context(self._stats_paths[0].open("w", encoding="utf-8"))
+            self.stats.write(HEADER)
+        self._staged = stack.enter_context(staging_folder(target)) / "output" if target else None
+
+    @property
+    def url(self) -> str:
+        return f"file:{self._staged}" if self._staged else "pipe:1"
+
+    def sink(self, shaper: Shaper) -> Sink:
+        form, source, staged, numbering = self._form, self._source, self._staged, self._numbering
+        if isinstance(form, ImageFormat):
+            assert staged
+            if numbering:
+                return ImageSink(staged.parent, form.encoder, lambda index: numbering.name(source.first_number + index))
+            if not source.is_still:
+                log.warning("writing one frame only (--start picks it); for all of them, put %04d in the name")
+            return ImageSink(staged.parent, form.encoder, lambda _: staged.name)
+        if form.codec_name != "raw":
+            return VideoSink(self.url, form, source, shaper, self._options)
+        if isinstance(source, VideoSource):
+            fates = plan_tracks(source, form.container, True)
+            if warning := skipped_tracks_warning(fates, source, form.container):
+                log.warning(warning)
+        return Y4mSink(staged.open("wb") if staged else os.fdopen(os.dup(1), "wb"), source.rate, shaper.pixel_aspect)
+
+    def publish(self) -> None:
+        overwrite = self._options.overwrite
+        if self.stats:
+            self.stats.close()
+        if self._staged and self._target:
+            for staged in list(self._staged.parent.iterdir()):
+                publish(staged, self._target.with_name(staged.name) if self._numbering else self._target, overwrite)
+        if self._stats_paths:
+            publish(*self._stats_paths, overwrite)

@@ -1,0 +1,137 @@
+"""Draws the overlays on a view's pixels."""
+
+from typing import Any, cast
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from .messages import CLIPPED, HISTOGRAM_DECADES, KEYS, NITS_COLOURS, OUT_OF_GAMUT, Figures, View
+
+Canvas = NDArray[np.uint8]
+Colour = tuple[int, int, int]  # BGR
+
+SLIDER_HEIGHT = 24
+_LINE, _GAP, _PLOT_SECONDS = 20, 8, 10
+_WHITE, _GREY, _ORANGE, _BLUE, _GREEN = (
+    (255, 255, 255),
+    (150, 150, 150),
+    (40, 160, 255),
+    (255, 190, 90),
+    (120, 230, 120),
+)
+_FONT = cv2.FONT_HERSHEY_SIMPLEX, 0.5
+
+
+def _shade(canvas: Canvas, left: int, top: int, width: int, height: int) -> Canvas:
+    panel = canvas[max(top, 0) : max(top + height, 0), max(left, 0) : max(left + width, 0)]
+    panel >>= 2
+    return panel
+
+
+def _write(canvas: Canvas, text: str, left: int, baseline: int, colour: Colour = _WHITE) -> int:
+    """Returns where the text ends."""
+    cv2.putText(canvas, text, (left, baseline), *_FONT, colour, 1, cv2.LINE_AA)
+    return left + _width(text)
+
+
+def _width(text: str) -> int:
+    return int(cv2.getTextSize(text, *_FONT, 1)[0][0])
+
+
+def _label(canvas: Canvas, text: str, left: int, top: int) -> None:
+    _shade(canvas, left, top, _width(text) + 2 * _GAP, _LINE + 4)
+    _write(canvas, text, left + _GAP, top + _LINE - 3)
+
+
+def draw(view: View, frames_a_second: float, shows_help: bool, shows_slider: bool) -> Canvas:
+    canvas = cast(Canvas, cv2.merge(list(view.pixels)))
+    height, width, _ = canvas.shape
+    lines = [view.notice] * bool(view.notice)
+    if view.figures:
+        lines.insert(0, f"{view.settings} | {frames_a_second:.1f} frames/s | {view.dropped_frames} dropped")
+        _draw_figures(canvas, view.figures)
+    elif view.dropped_frames:
+        lines.append(f"{view.dropped_frames} dropped")
+    for place, line in enumerate(lines):
+        _label(canvas, line, _GAP, _GAP + place * (_LINE + 6))
+    if view.labels:
+        canvas[:, width // 2 : width // 2 + 1] = 255
+        _label(canvas, view.labels[0], width // 2 - _width(view.labels[0]) - 3 * _GAP, 2 * _LINE + 24)
+        _label(canvas, view.labels[1], width // 2 + _GAP, 2 * _LINE + 24)
+    if view.is_false_colour:
+        _draw_legend(canvas)
+    if shows_slider or view.is_paused:
+        _shade(canvas, 0, height - SLIDER_HEIGHT, width, SLIDER_HEIGHT)
+        if view.position is not None:
+            canvas[-SLIDER_HEIGHT : 4 - SLIDER_HEIGHT, : round(view.position * width)] = _ORANGE
+        minutes, seconds = divmod(view.seconds, 60)
+        _write(canvas, f"{minutes:.0f}:{seconds:05.2f}{'  paused' * view.is_paused}    h for help", _GAP, height - 5)
+    if shows_help:
+        left, top = max(width // 2 - 270, 0), max((height - _LINE * (len(KEYS) + 1)) // 2, 0)
+        _shade(canvas, left, top, 540, _LINE * (len(KEYS) + 1))
+        for place, (keys, text, _) in enumerate(KEYS, start=1):
+            _write(canvas, keys, left + 2 * _GAP, top + 4 + place * _LINE, _ORANGE)
+            _write(canvas, text, left + 110, top + 4 + place * _LINE)
+    return canvas
+
+
+def _draw_legend(canvas: Canvas) -> None:
+    entries = [
+        *((f"{nits:g} nits", rgb) for nits, rgb in NITS_COLOURS),
+        ("out of gamut", OUT_OF_GAMUT),
+        ("clipped", CLIPPED),
+    ]
+    left = canvas.shape[1] - 140 - _GAP
+    _shade(canvas, left, _GAP, 140, _LINE * len(entries) + _GAP)
+    for place, (text, rgb) in enumerate(reversed(entries), start=1):
+        baseline = _GAP + place * _LINE
+        cv2.rectangle(canvas, (left + _GAP, baseline - 12), (left + _GAP + 14, baseline + 2), rgb[::-1], -1)
+        _write(canvas, text, left + 30, baseline)
+
+
+def _trace(panel: Canvas, across: NDArray[Any], up: NDArray[Any], colour: Colour, is_filled: bool = False) -> None:
+    """Both run from 0 to 1 over the panel, between its two lines of text."""
+    height, width, _ = panel.shape
+    points = np.stack([across * (width - 1), height - _LINE - np.clip(up, 0, 1) * (height - 2 * _LINE - 4)], 1).astype(
+        np.int32
+    )
+    if is_filled:
+        cv2.fillPoly(panel, [np.concatenate([points, [[width - 1, height - _LINE], [0, height - _LINE]]])], colour)
+    else:
+        cv2.polylines(panel, [points], False, colour, 1, cv2.LINE_AA)
+
+
+def _draw_figures(canvas: Canvas, figures: Figures) -> None:
+    width, height = min((canvas.shape[1] - 3 * _GAP) // 2, 460), min(canvas.shape[0] // 3, 170)
+    top = canvas.shape[0] - SLIDER_HEIGHT - _GAP - height
+    if min(width, height) < 3 * _LINE or not len(figures.history):
+        return
+    low, high = HISTOGRAM_DECADES
+    panel, across = _shade(canvas, _GAP, top, width, height), np.linspace(0, 1, len(figures.curve))
+    _trace(panel, across, np.sqrt(figures.histogram / max(figures.histogram.max(), 1)), _GREY, is_filled=True)
+    _trace(panel, across, figures.curve, _ORANGE)
+    _write(panel, "curve", _write(panel, "nits", _GAP, 16, _GREY) + _GAP, 16, _ORANGE)
+    for decade in range(low + 1, high):
+        _write(panel, f"{10.0**decade:g}", round((decade - low) / (high - low) * width) - _GAP, height - 4, _GREY)
+
+    panel = _shade(canvas, canvas.shape[1] - _GAP - width, top, width, height)
+    seconds, average, adapted, key, frames, is_cut = figures.history.T
+    across, left = 1 + (seconds - seconds[-1]) / _PLOT_SECONDS, _GAP
+    for place in across[is_cut > 0]:
+        _trace(panel, np.array([place, place]), np.array([0, 1]), (80, 80, 255))
+    _trace(panel, across, (np.log10(average) + 1.5) / 4.5, _GREY)
+    for text, values, colour in (
+        (f"adapted {adapted[-1]:.3g} nits", (np.log10(adapted) + 1.5) / 4.5, _ORANGE),
+        (f"key {key[-1]:.3f}", key / max(key.max(), 0.4), _GREEN),
+        (f"window {frames[-1]:.0f}", frames / max(frames.max(), 60), _BLUE),
+    ):
+        _trace(panel, across, values, colour)
+        left = _write(panel, text, left, 16, colour) + 2 * _GAP
+    _write(
+        panel,
+        "cuts",
+        _write(panel, f"last {_PLOT_SECONDS} s: log-average", _GAP, height - 4, _GREY) + _GAP,
+        height - 4,
+        (80, 80, 255),
+    )

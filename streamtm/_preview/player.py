@@ -1,0 +1,233 @@
+"""Keeps time, and does what the keys ask."""
+
+import math
+import time
+from dataclasses import replace
+from typing import Any
+
+from .._errors import StreamtmError, log, reason
+from .._map.shader import Shader
+from .._options.kinds import Box
+from .._options.options import Options
+from .._read.geometry import stored_size
+from .._read.opening import open_source
+from .._read.streams import stall_message
+from . import settings
+from .feed import Feed, Frame
+from .link import WindowLink
+from .messages import View
+from .renderer import Renderer
+from .shaders import Clipping, FalseColour
+
+_SCREEN_SHARE, _LEAST_WINDOW = 0.85, Box(640, 480)
+_SEEK_SECONDS, _NOTICE_SECONDS = 5.0, 2.0
+_LATE_SECONDS = 0.1  # a frame later than this is dropped; one less late is shown, and the clock is caught up with
+_LONGEST_FREEZE_SECONDS = 0.25  # however late, a frame is shown this often
+_HOPELESS_SECONDS = 1.0  # beyond this the decoder itself is too slow, or the source paused, and the clock gives way
+
+
+class Player:
+    def __init__(self, name: str, options: Options, loops: bool, compare: str | None) -> None:
+        self._name, self._first_options, self._options, self._loops = name, options, options, loops
+        self._second = settings.second_setting(options, compare)
+        self._comparison = None if not compare else "clip" if compare == "clip" else "second"
+        self._window, self._is_stopped = WindowLink(), False
+        self._is_paused = self._shows_figures = False
+        self._shown_frames = self._dropped_frames = 0
+        self._notice, self._notice_until = "", 0.0
+        self._coming: Frame | None = None
+        self._zero = self._shown_at = 0.0  # the clock's reading at the input's time zero, and at the last frame shown
+
+    def stop(self) -> None:
+        """May be called from a signal handler."""
+        self._window.events.put(("quit", None))
+
+    def close(self) -> None:
+        self._window.close()
+        if hasattr(self, "_feed"):
+            self._feed.stop()
+
+    def command(self) -> str:
+        return settings.convert_command(self._name, self._options)
+
+    def summary(self) -> str:
+        return f"showed {self._shown_frames} frames and dropped {self._dropped_frames}"
+
+    def play(self) -> None:
+        source = self._source = open_source(self._name, self._options)
+        action, screen = self._window.next_event(None) or ("quit", (0, 0))
+        if action == "quit":
+            return
+        width, height = stored_size(
+            source.width, source.height, source.pixel_aspect, source.orientation, self._options.size
+        )
+        self._whole = Box(*((height, width) if source.orientation.transposes else (width, height)))
+        wanted = max(self._whole.width, _LEAST_WINDOW.width), max(self._whole.height, _LEAST_WINDOW.height)
+        box = Box(min(wanted[0], round(screen[0] * _SCREEN_SHARE)), min(wanted[1], round(screen[1] * _SCREEN_SHARE)))
+        self._renderer, self._feed = Renderer(source, self._options, box), Feed(source)
+        self._start_feed()
+        self._compare()
+        self._show(is_new_frame=True)
+        while (event := self._window.next_event(None)) and event[0] not in ("opened", "quit"):
+            pass
+        self._is_stopped, self._zero = not event or event[0] == "quit", time.monotonic() - self._frame.seconds
+        while not self._is_stopped:
+            self._handle_events(self._advance())
+
+    def _advance(self) -> float:
+        """Shows or drops the next frame if it is due. Returns how long there is nothing to do."""
+        now = time.monotonic()
+        if self._notice and now > self._notice_until:
+            self._notice = ""
+            self._show()
+        if self._is_paused:
+            return 0.1
+        frame = self._coming = self._coming or self._feed.next()
+        if not frame:
+            return self._at_end() if self._feed.has_ended else 0.0
+        late = time.monotonic() - self._zero - frame.seconds
+        if late < 0 and not self._options.live:
+            return min(-late, 0.1)
+        if late > _HOPELESS_SECONDS or late < 0:
+            self._zero += late
+        self._step()
+        if late > max(_LATE_SECONDS, frame.duration_seconds) and now - self._shown_at < _LONGEST_FREEZE_SECONDS:
+            self._dropped_frames += 1
+        else:
+            self._show(is_new_frame=True)
+        return 0.0
+
+    def _at_end(self) -> float:
+        if self._feed.source.has_stalled:
+            raise StreamtmError(stall_message(self._source.name, self._options))
+        left = self._zero + self._frame.seconds + self._frame.duration_seconds - time.monotonic()
+        if left > 0:
+            return min(left, 0.1)
+        if self._loops and self._source.can_seek and not self._source.is_still:
+            self._seek(0)
+        else:
+            self._is_paused = True
+            self._show()
+        return 0.0
+
+    def _step(self) -> bool:
+        frame, self._coming = self._coming or self._feed.next(1.0), None
+        if frame:
+            self._frame = frame
+            self._renderer.take(frame)
+        return bool(frame)
+
+    def _start_feed(self) -> None:
+        frame, self._coming = self._feed.next(None), None  # which the source has decoded already
+        assert frame
+        self._frame = frame
+        self._renderer.take(frame, starts_afresh=True)
+
+    def _seek(self, seconds: float) -> None:
+        source, first = self._source, self._first_options
+        if not source.can_seek:
+            self._say("this input cannot be sought in")
+            return
+        end = first.start + source.seconds if source.seconds else math.inf
+        for short_of_end in (1.5 / source.rate, 0.5, 3):  # the stated length may be that of a longer audio track
+            start = max(min(seconds, end - short_of_end), first.start)
+            try:
+                reopened = open_source(self._name, replace(first, start=start, duration=first.duration and end - start))
+            except StreamtmError:
+                continue
+            self._feed.stop()
+            self._feed = Feed(reopened)
+            self._start_feed()
+            self._show(is_new_frame=True)
+            self._zero = time.monotonic() - self._frame.seconds
+            return
+
+    def _handle_events(self, patience_seconds: float) -> None:
+        """Of several moves of the slider or the window's edge, only the last is followed."""
+        latest: dict[str, Any] = {}
+        while not self._is_stopped and (event := self._window.next_event(patience_seconds)):
+            patience_seconds = 0
+            if event[0] in ("slide", "size"):
+                latest[event[0]] = event[1]
+            else:
+                self._do(event[0])
+        if "size" in latest and max(abs(a - b) for a, b in zip(latest["size"], self._renderer.size, strict=True)) > 3:
+            width, height = max(latest["size"][0], 16), max(latest["size"][1], 16)
+            most = max(self._whole.width, _LEAST_WINDOW.width), max(self._whole.height, _LEAST_WINDOW.height)
+            self._renderer.resize(Box(min(width + 1, most[0]), min(height + 1, most[1])))
+            self._show()
+        if "slide" in latest and self._source.seconds:
+            self._seek(self._first_options.start + latest["slide"] * self._source.seconds)
+
+    def _do(self, action: str) -> None:
+        started, frame, processor = time.monotonic(), self._frame, self._renderer.main.processor
+        places = {"seek_back": frame.seconds - _SEEK_SECONDS, "seek_on": frame.seconds + _SEEK_SECONDS, "rewind": 0}
+        if action == "quit":
+            self._is_stopped = True
+            return
+        if action in places:
+            self._seek(places[action])
+        elif action == "pause":
+            self._is_paused = not self._is_paused
+            if self._feed.has_ended and not self._is_paused:
+                self._seek(0)
+        elif action in ("step", "step_back"):
+            self._is_paused = True
+            self._shown_frames += self._step() if action == "step" else 0
+            if action == "step_back":
+                self._seek(frame.seconds - 1.4 * max(frame.duration_seconds, float(1 / self._source.rate)))
+        elif action == "loop":
+            self._loops = not self._loops
+            self._say(f"loop {'on' if self._loops else 'off'}")
+        elif action in ("compare", "pin"):
+            self._second = self._options if action == "pin" else self._second
+            self._comparison = "second" if action == "pin" else {None: "clip", "clip": "second"}.get(self._comparison)
+            self._compare()
+        elif action == "figures":
+            self._shows_figures = not self._shows_figures
+        elif action == "false_colour":
+            processor.shader_class = Shader if processor.shader_class is FalseColour else FalseColour
+        elif action == "save":
+            self._save()
+        elif options := settings.changed_by(action, self._options, self._first_options):
+            self._options = options
+            self._renderer.set_options(options)
+            self._say(settings.describe(options))
+        self._show()
+        is_same_run = self._frame is frame and action != "pause"
+        self._zero = self._zero + time.monotonic() - started if is_same_run else time.monotonic() - self._frame.seconds
+
+    def _compare(self) -> None:
+        choices = {"clip": (self._options, Clipping), "second": (self._second, Shader)}
+        self._renderer.other = self._renderer.side_for(*choices[self._comparison]) if self._comparison else None
+
+    def _save(self) -> None:
+        try:
+            self._say(f"saved {self._renderer.save(settings.output_stem(self._name))}")
+        except (StreamtmError, OSError) as error:
+            self._say(f"not saved: {reason(error)}")
+        log.info(self._notice)
+
+    def _say(self, notice: str) -> None:
+        self._notice, self._notice_until = notice, time.monotonic() + _NOTICE_SECONDS
+
+    def _show(self, is_new_frame: bool = False) -> None:
+        source, seconds, options = self._source, self._frame.seconds, self._options
+        other = "clipped" if self._comparison == "clip" else settings.describe(self._second)
+        view = View(
+            title=f"streamtm: {source.name}".encode(errors="replace").decode(),
+            pixels=self._renderer.pixels(),
+            seconds=seconds,
+            position=(seconds - options.start) / source.seconds if source.seconds and source.can_seek else None,
+            is_paused=self._is_paused and not source.is_still,
+            dropped_frames=self._dropped_frames,
+            is_new_frame=is_new_frame,
+            notice=self._notice,
+            settings=settings.describe(options),
+            labels=[settings.describe(options), other] if self._comparison else [],
+            is_false_colour=self._renderer.main.processor.shader_class is FalseColour,
+            figures=self._renderer.figures() if self._shows_figures else None,
+        )
+        self._window.show(view)
+        self._shown_frames += is_new_frame
+        self._shown_at = time.monotonic()

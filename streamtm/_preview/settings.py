@@ -1,0 +1,73 @@
+"""The picture options, as the keys change them."""
+
+import shlex
+from dataclasses import replace
+from pathlib import Path
+
+from .._errors import OptionError
+from .._map.shader import contrast_of
+from .._options.options import FIELDS, INPUT, PARAMETERS, PICTURE, TIMING, Options, flag, names_in
+from .._options.registry import OPERATORS
+
+_STEPS = {"exposure": 0.25, "contrast": 0.05, "saturation": 0.1}
+
+
+def _with_choice(options: Options, name: str, choice: str, first: Options) -> Options:
+    """An operator gets those of the parameters first given that are its own."""
+    own = OPERATORS[choice if name == "operator" else options.operator].parameters
+    parameters = {each: getattr(first, each) if each in own else None for each in names_in(PARAMETERS)}
+    return replace(options, **{name: choice}, **parameters)  # type: ignore[arg-type]
+
+
+def changed_by(action: str, options: Options, first: Options) -> Options | None:
+    """None if the action is not about the picture."""
+    name, _, direction = action.partition("_")
+    if action == "reset":
+        return first
+    if action in ("operator", "temporal"):
+        choices = FIELDS[name].metadata["kind"].names
+        return _with_choice(options, name, choices[(choices.index(getattr(options, name)) + 1) % len(choices)], first)
+    if name not in _STEPS:
+        return None
+    kind = FIELDS[name].metadata["kind"]
+    value = _values(options)[name] + _STEPS[name] * (1 if direction == "up" else -1)
+    return replace(options, **{name: round(min(max(value, kind.low), kind.high), 3)})
+
+
+def second_setting(options: Options, wish: str | None) -> Options:
+    for name in ("temporal", "operator"):
+        if wish in FIELDS[name].metadata["kind"].names:
+            return _with_choice(options, name, wish or "", options)
+    if wish not in (None, "clip"):
+        raise OptionError(f"--compare cannot be {wish!r}; use clip, a --temporal mode or an --operator")
+    return replace(options, temporal="ramsey" if options.temporal == "smooth" else "smooth")
+
+
+def _values(options: Options) -> dict[str, float]:
+    saturation = 1.0 if options.saturation is None else options.saturation
+    return {"exposure": options.exposure, "contrast": contrast_of(options), "saturation": saturation}
+
+
+def describe(options: Options) -> str:
+    return ", ".join(
+        [options.operator, options.temporal, *(f"{name} {value:g}" for name, value in _values(options).items())]
+    )
+
+
+def convert_command(source_name: str, options: Options) -> str:
+    words = [
+        "streamtm",
+        "convert",
+        f"./{source_name}" if source_name.startswith("-") and source_name != "-" else source_name,
+    ]
+    words.append(f"{output_stem(source_name)}-sdr.mp4")
+    for name, value in options.changed(names_in(PICTURE, PARAMETERS, INPUT, TIMING)).items():
+        words += (
+            [flag(name)] if value is True else [flag(name), f"{value:.10g}" if isinstance(value, float) else str(value)]
+        )
+    return shlex.join(words)
+
+
+def output_stem(source_name: str) -> str:
+    stem = Path(source_name).stem.partition("%")[0].partition("#")[0].partition("*")[0].strip(".-_")
+    return "stream" if "://" in source_name or not stem else stem

@@ -1,0 +1,98 @@
+"""Shows views, and reports keys, clicks and its size."""
+
+import sys
+import time
+from collections import deque
+from typing import IO
+
+import cv2
+
+from .drawing import SLIDER_HEIGHT, draw
+from .messages import KEYS, View, received, send
+
+_NAME = "streamtm"
+_ACTIONS = {key: action for _, _, actions in KEYS for key, action in actions.items()}
+# As X11, Windows and macOS report them.
+_SPECIAL_KEYS = {
+    **dict.fromkeys((65361, 2424832, 63234), "left"),
+    **dict.fromkeys((65363, 2555904, 63235), "right"),
+    **dict.fromkeys((65360, 2359296, 63273), "home"),
+    27: "esc",
+    32: "space",
+}
+_SLIDER_SECONDS = 2.0  # it shows this long after the mouse has moved
+_MOST_WAITING = 3
+
+
+class Window:
+    def __init__(self, events: IO[bytes], screen: tuple[int, int]) -> None:
+        self._events, self._screen = events, screen
+        self._waiting: deque[View | None] = deque()
+        self._view: View | None = None
+        self._shown_at: deque[float] = deque(maxlen=30)
+        self._size = 0, 0
+        self._is_full_screen = self._shows_help = self._needs_drawing = self._shows_slider = False
+        self._mouse_moved_at = 0.0
+
+    def listen(self) -> None:
+        for view in received(sys.stdin.buffer):
+            self._waiting.append(view)
+            while len(self._waiting) > _MOST_WAITING:  # which holds the player back, so that it drops frames
+                time.sleep(0.002)
+        self._waiting.append(None)
+
+    def run(self) -> None:
+        while True:
+            if self._waiting:
+                if not (view := self._waiting.popleft()):
+                    return
+                self._take(view)
+            if not self._view:
+                time.sleep(0.005)
+                continue
+            shows_slider = time.monotonic() - self._mouse_moved_at < _SLIDER_SECONDS
+            if self._needs_drawing or shows_slider != self._shows_slider:
+                self._needs_drawing, self._shows_slider, times = False, shows_slider, self._shown_at
+                rate = (len(times) - 1) / (times[-1] - times[0]) if len(times) > 1 and not self._view.is_paused else 0
+                cv2.imshow(_NAME, draw(self._view, rate, self._shows_help, shows_slider))
+            self._press(cv2.waitKeyEx(1 if self._waiting else 4))
+            try:
+                if cv2.getWindowProperty(_NAME, cv2.WND_PROP_VISIBLE) < 1:
+                    return
+                size = tuple(cv2.getWindowImageRect(_NAME)[2:])
+            except cv2.error:  # which is how some back ends say that it was closed
+                return
+            if size != self._size and min(size) > 1:
+                self._size = size  # type: ignore[assignment]
+                send(self._events, ("size", size))
+
+    def _take(self, view: View) -> None:
+        if not self._view:
+            cv2.namedWindow(_NAME, cv2.WINDOW_NORMAL | cv2.WINDOW_KEEPRATIO | cv2.WINDOW_GUI_NORMAL)
+            cv2.setWindowTitle(_NAME, view.title)
+            cv2.imshow(_NAME, draw(view, 0, False, False))
+            _, height, width = view.pixels.shape
+            cv2.resizeWindow(_NAME, width, height)
+            cv2.moveWindow(_NAME, (self._screen[0] - width) // 2, (self._screen[1] - height) // 3)
+            cv2.setMouseCallback(_NAME, self._point)
+            cv2.waitKeyEx(1)
+            send(self._events, ("opened", None))
+        if view.is_new_frame:
+            self._shown_at.append(time.monotonic())
+        self._view, self._needs_drawing = view, True
+
+    def _press(self, code: int) -> None:
+        action = _ACTIONS.get(_SPECIAL_KEYS.get(code) or (chr(code).lower() if 32 < code < 127 else ""))
+        if action == "help":
+            self._shows_help, self._needs_drawing = not self._shows_help, True
+        elif action == "full_screen":
+            self._is_full_screen = not self._is_full_screen
+            cv2.setWindowProperty(_NAME, cv2.WND_PROP_FULLSCREEN, float(self._is_full_screen))
+        elif action:
+            send(self._events, (action, None))
+
+    def _point(self, event: int, x: int, y: int, flags: int, _: object) -> None:
+        self._mouse_moved_at = time.monotonic()
+        is_pressed = event == cv2.EVENT_LBUTTONDOWN or (event == cv2.EVENT_MOUSEMOVE and flags & cv2.EVENT_FLAG_LBUTTON)
+        if self._view and is_pressed and y >= self._view.pixels.shape[1] - 2 * SLIDER_HEIGHT:
+            send(self._events, ("slide", min(max(x / self._view.pixels.shape[2], 0), 1)))
