@@ -1,8 +1,34 @@
 """The errors that users are meant to read, and the log that carries warnings to them."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 log = logging.getLogger("streamtm")
+_collected: ContextVar[list[str] | None] = ContextVar("streamtm warnings", default=None)
+
+
+def _is_for_the_log(record: logging.LogRecord) -> bool:
+    collected = _collected.get()
+    if collected is None or record.levelno < logging.WARNING:
+        return True
+    collected.append(record.getMessage())
+    return False
+
+
+log.addFilter(_is_for_the_log)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Keeps one job's warnings out of the log, for a caller that runs several jobs, or is on another machine."""
+    warnings: list[str] = []
+    token = _collected.set(warnings)
+    try:
+        yield warnings
+    finally:
+        _collected.reset(token)
 
 
 class StreamtmError(Exception):

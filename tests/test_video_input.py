@@ -167,6 +167,7 @@ def test_interlaced_video_is_deinterlaced(tmp_path):
     result = converted(source)
     assert [frame.time for frame in media.read_frames(result)] == pytest.approx(np.arange(6) / 30, abs=1e-3)
     assert np.abs(np.diff(media.lumas(source), axis=1)).mean() > 20
+    assert "interlaced" in media.streamtm("info", source).stdout.split("Picture")[1]
     assert np.abs(np.diff(media.lumas(result), axis=1)).mean() < 1
 
 

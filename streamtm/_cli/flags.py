@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from .._options.kinds import Choice, Flag
+from .._options.kinds import Choice, Flag, Text
 from .._options.options import FIELDS, PARAMETERS, flag
 from .._options.registry import OPERATORS
 
@@ -13,7 +13,7 @@ from .._options.registry import OPERATORS
 def help_of(name: str) -> str:
     option = FIELDS[name]
     kind, text = option.metadata["kind"], option.metadata["help"]
-    if not isinstance(kind, Flag) and "file name" not in kind.expects:
+    if not isinstance(kind, Flag | Text):
         text += f" {'One of' if isinstance(kind, Choice) else 'Takes'} {kind.expects}."
     if option.default:
         text += f" Default: {option.default}."

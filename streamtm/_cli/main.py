@@ -65,6 +65,19 @@ def convert(source: str, target: str, options: Options) -> int:
 
 
 @_command
+@click.argument("source", metavar="IN_DIR")
+@click.argument("target", metavar="OUT_DIR")
+@click.option("--dry-run", is_flag=True, help="Only says what would be done.")
+@with_options([*names_in(PICTURE, PARAMETERS, INPUT, OUTPUT), "scheduler", "jobs", "overwrite", "quiet"])
+def batch(source: str, target: str, dry_run: bool, options: Options) -> int:
+    """Converts every HDR video under IN_DIR to the same place under OUT_DIR. Run again, it does what is left."""
+    from .batch import run_batch
+
+    announce_compiling()
+    return run_batch(source, target, options, dry_run)
+
+
+@_command
 @click.argument("source", metavar="IN")
 @click.option("--loop", is_flag=True, help="Starts again at the end.")
 @click.option("--compare", metavar="WITH", help="Splits the screen with clip, a --temporal mode or an --operator.")

@@ -16,24 +16,29 @@ _PLAIN_LINE_SECONDS = 5.0
 class _Pace:
     """Counts from the first frame, so that compiling and opening do not spoil the estimate."""
 
-    def __init__(self) -> None:
+    def __init__(self, unit: str) -> None:
+        self._unit = unit
         self._first: tuple[float, int] | None = None
 
     def describe(self, progress: Progress) -> str:
         now, total = time.monotonic(), progress.expected_frames
         if progress.frames and not self._first:
             self._first = now, progress.frames
-        text = f"{progress.frames} of {max(total, progress.frames)} frames" if total else f"{progress.frames} frames"
+        text = (
+            f"{progress.frames} of {max(total, progress.frames)} {self._unit}"
+            if total
+            else f"{progress.frames} {self._unit}"
+        )
         if not self._first or progress.frames == self._first[1]:
             return text
         rate = (progress.frames - self._first[1]) / (now - self._first[0])
         left = f", {timedelta(seconds=round(max(total - progress.frames, 0) / rate))} left" if total else ""
-        return f"{text}, {rate:.1f} frames/s{left}"
+        return f"{text}, {rate:.1f} {self._unit}/s{left}"
 
 
 @contextmanager
-def progress_display(is_quiet: bool) -> Iterator[Callable[[Progress], None]]:
-    pace = _Pace()
+def progress_display(is_quiet: bool, unit: str = "frames") -> Iterator[Callable[[Progress], None]]:
+    pace = _Pace(unit)
     if is_quiet:
         yield lambda _: None
     elif sys.stderr.isatty():

@@ -12,7 +12,7 @@ from contextlib import suppress
 from typing import Any, NoReturn
 
 from .._errors import OptionError, StreamtmError, log, reason
-from .._write.staging import abandon_all
+from .._write.staging import abandon_all, kept_for_resuming
 
 FAILED, BAD_USAGE, DAMAGED_INPUT = 1, 2, 3
 _gentle_endings: list[Callable[[], None]] = []
@@ -110,9 +110,8 @@ def _stop(number: int, _: Any) -> None:
     abandon_all()
     with suppress(OSError):  # written directly, since another thread may hold the stream's lock
         restore_cursor = "\x1b[?25h\n" * sys.stderr.isatty()
-        os.write(
-            sys.stderr.fileno(), f"{restore_cursor}streamtm: interrupted; unfinished output was removed\n".encode()
-        )
+        ending = kept_for_resuming() or "unfinished output was removed"
+        os.write(sys.stderr.fileno(), f"{restore_cursor}streamtm: interrupted; {ending}\n".encode())
     os._exit(128 + number)
 
 

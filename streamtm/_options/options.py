@@ -129,6 +129,16 @@ class Options:
     bit_depth: int | None = _option(OUTPUT, Depth(), "Default: 8, or 10 for prores.")
     strip_metadata: bool = _option(OUTPUT, Flag(), "Drops the tags, location and creation time included.", False)
 
+    scheduler: str | None = _option(
+        RUNNING, Text("ADDRESS", "local or an address"), "Runs on this Dask scheduler; local starts workers here."
+    )
+    jobs: int | None = _option(
+        RUNNING, Number(1, 1024, is_whole=True), "Files at once in a batch, or workers for --scheduler local."
+    )
+    resume: bool = _option(RUNNING, Flag(), "Goes on from the finished segments of an interrupted conversion.", False)
+    segment_duration: float | None = _option(
+        RUNNING, Time(), "Converts in segments about this long. Default: a sixteenth of the whole, from 2 to 60 s."
+    )
     stats: str | None = _option(RUNNING, Text("FILE.csv", "a file name"), "Writes a row of figures for each frame.")
     overwrite: bool = _option(RUNNING, Flag(), "Replaces existing output.", False)
     quiet: bool = _option(RUNNING, Flag(), "Prints only warnings and errors.", False)
@@ -170,6 +180,11 @@ class Options:
         """Whether the picture is ours to design, or a paper's or a standard's to reproduce."""
         is_arctan = "key" in OPERATORS[self.operator].parameters and self.key in (None, "arctan")
         return self.temporal == "smooth" and is_arctan
+
+    def result_settings(self) -> dict[str, str]:
+        """Those that a stored result depends on, as text, without the defaults."""
+        names = [name for name in names_in(PICTURE, PARAMETERS, INPUT, OUTPUT) if name != "threads"]
+        return {name: str(value) for name, value in self.changed([*names, "start", "duration"]).items()}
 
     def changed(self, names: Iterable[str]) -> dict[str, Any]:
         """Those of the named options that are not at their defaults."""

@@ -13,8 +13,9 @@ from .._options.options import Options
 from .._read.opening import open_source
 from .._read.source import TimedImage
 from .._write.formats import VideoFormat, choose_format
+from .._write.segments import SegmentSink
 from .._write.staging import staging_folder
-from .._write.video import VideoSink, encoded_size
+from .._write.video import encoded_size
 from .convert import run_conversion
 from .processor import Processor
 from .sample_clip import write_sample_clip
@@ -89,7 +90,7 @@ def _time_stages(path: str, target: str, options: Options, most_frames: int) -> 
                 )
             frame.pts, frame.time_base = pts, source.time_base
             frames.append(frame)
-        with timing("encode"), closing(VideoSink(f"file:{target}", form, source, shaper, options, False)) as sink:
+        with timing("encode"), closing(SegmentSink(Path(target), form, source, shaper, options)) as sink:
             for frame in frames:
                 sink.write(frame)
             sink.finish()

@@ -1,9 +1,9 @@
 """Converts one input to one output: checks and plans everything, runs it, and only then names the result."""
 
 import os
-from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Literal
 
 import av
@@ -18,9 +18,8 @@ from .._write.staging import cannot_write
 from .live import LiveGate
 from .outputs import Outputs
 from .processor import Processor
-from .transcode import Progress, Transcode, shaper_for
-
-Report = Callable[[Progress], None]
+from .segmented import convert_in_segments, is_segmented
+from .transcode import Progress, Report, Transcode, shaper_for
 
 
 @dataclass(frozen=True)
@@ -49,8 +48,13 @@ def run_conversion(source_name: str, target_name: str, options: Options, report:
     try:
         with ExitStack() as stack:
             outputs = Outputs(target_name, form, source, options, stack)
-            _transcode(source, outputs, form, fitted_to(source, options), progress, report)
-            outputs.publish()
+            options = fitted_to(source, options)
+            if is_segmented(source, target_name, form, options):
+                assert isinstance(form, VideoFormat)
+                convert_in_segments(source, Path(target_name), outputs, form, options, progress, report)
+            else:
+                _transcode(source, outputs, form, options, progress, report)
+                outputs.publish()
     except BrokenPipeError:
         return Summary(progress.frames, 0, 0, progress.video_seconds, progress.elapsed_seconds, "closed")
     except OSError as error:

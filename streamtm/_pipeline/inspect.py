@@ -45,7 +45,7 @@ def inspect(name: str, options: Options) -> dict[str, Any]:
             "pixel_format": first.format.name if isinstance(first, av.VideoFrame) else "float",
             "pixel_aspect": float(source.pixel_aspect),
             "orientation": str(source.orientation),
-            "interlaced": isinstance(first, av.VideoFrame) and first.interlaced_frame,
+            "interlaced": source.is_interlaced,
             "frames_a_second": None if source.is_still else float(source.rate),
             "seconds": None if source.is_still else source.seconds,
             "hdr": picture.is_hdr,

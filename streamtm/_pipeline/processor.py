@@ -21,6 +21,7 @@ class Processor:
     def __init__(self, options: Options) -> None:
         self.options = options
         self.adapter = Adapter(options)
+        self.record: list[tuple[float, Measurement]] | None = None  # set it to keep what `adapt` was given
         self.shader_class = Shader
         self.shader: Shader | None = None  # of the last frame mapped
         self._mapper, self._frames = Mapper(options), FramePool()
@@ -32,6 +33,8 @@ class Processor:
 
     def adapt(self, picture: Picture, seconds: float) -> Adaptation | None:
         measurement = self.measure(picture)
+        if measurement and self.record is not None:
+            self.record.append((seconds, measurement))
         return self.adapter.add(measurement, seconds) if measurement else None
 
     def adapt_to_video(

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from contextvars import copy_context
 from typing import Any
 
 # Takes the stream of what the stage before it made. The first stage's is empty, and what the last yields is dropped.
@@ -59,7 +60,7 @@ def run_stages(
             results.close()
 
     threads = [
-        threading.Thread(target=run, args=(place, stage), name=f"streamtm-{name}", daemon=True)
+        threading.Thread(target=copy_context().run, args=(run, place, stage), name=f"streamtm-{name}", daemon=True)
         for place, (name, stage) in enumerate(stages)
     ]
     for thread in threads:

@@ -38,6 +38,9 @@ class Progress:
         return time.monotonic() - self.started
 
 
+Report = Callable[[Progress], None]
+
+
 @dataclass
 class _Parcel:
     """A frame, with the other tracks' packets that came before it: they should not take up places in the queues."""

@@ -16,6 +16,10 @@ _FEW_CORES = 4
 PROBING = {"max_pixels": str(8192 * 8192)}  # no larger frame is decoded before its size has been checked
 
 
+class NoVideoError(StreamtmError):
+    pass
+
+
 def open_container(path: Path) -> InputContainer:
     """`file:` keeps a colon in the name from naming a protocol; the whitelist keeps a playlist off the network."""
     options = {"protocol_whitelist": "file", "pattern_type": "none", **PROBING}
@@ -45,7 +49,7 @@ def main_video(container: InputContainer, name: str) -> av.VideoStream:
     videos = [stream for stream in container.streams.video if not is_cover_art(stream)]
     if not videos:
         holds = "only audio" if container.streams.audio else "no video"
-        raise StreamtmError(f"{name} holds {holds}; give a file with a video track")
+        raise NoVideoError(f"{name} holds {holds}; give a file with a video track")
     video = max(videos, key=rank)
     if video.disposition & Disposition.dependent and container.format.name.startswith("mov"):
         raise StreamtmError(f"{name} is a picture stored in tiles, which cannot be read; export it as PNG or EXR")

@@ -30,6 +30,10 @@ class Decoding:
         self._first_pts: int | None = None
         self._errors = self._spoilt = 0
 
+    @property
+    def has_deinterlaced(self) -> bool:
+        return self._deinterlacer.has_worked
+
     def add(self, packet: av.Packet | None) -> Iterator[TimedImage]:
         """None drains the decoder."""
         if packet is not None:
@@ -57,9 +61,9 @@ class Decoding:
         if packet is None:
             yield from self._deinterlacer.flush()
 
-    def damaged_frames(self, stop_seconds: float) -> int:
+    def damaged_frames(self, first_pts: float, stop_seconds: float) -> int:
         """Frames ahead of the first that decodes are no damage: a recording may start between key frames."""
-        first, stop = max(self._first_pts or 0, 0), stop_seconds / self._time_base
+        first, stop = max(self._first_pts or 0, first_pts - 1), stop_seconds / self._time_base
         lost = sum(pts is not None and first < pts < stop for pts in self._awaited)
-        are_packets_frames = self._decoder.name in ("hevc", "h264", "libdav1d") and not self._deinterlacer.has_worked
+        are_packets_frames = self._decoder.name in ("hevc", "h264", "libdav1d") and not self.has_deinterlaced
         return max(self._errors, self._spoilt + lost * are_packets_frames)

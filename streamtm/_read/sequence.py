@@ -65,7 +65,7 @@ class SequenceSource(Source):
                 f"--start and --duration select none of the {len(numbers)} frames; give an earlier span"
             )
         self.files = tuple(frames[number] for number in numbers)
-        self.start_seconds = first / self.rate
+        self.start_seconds, self._span = first / self.rate, slice(None)
         self._chosen, self.first_number = self.files[first:stop], numbers[first]
         self.seconds, self.is_still = float(len(self._chosen) / self.rate), len(numbers) == 1
         still = read_still(self._chosen[0], options)
@@ -73,11 +73,15 @@ class SequenceSource(Source):
         if isinstance(still.image, av.VideoFrame):
             self.display_matrix = side_data.display_matrix(still.image)
 
+    def narrow_to(self, first_pts: int | None, stop_pts: int | None) -> None:
+        self._span = slice(first_pts, stop_pts)
+
     def items(self) -> Generator[Item, None, None]:
-        yield TimedImage(self.first, 0, 1)
-        for index, path in enumerate(self._chosen[1:], start=1):
+        for index in range(len(self._chosen))[self._span]:
             try:
-                yield TimedImage(read_still(path, self._options).image, index, 1)
+                yield TimedImage(
+                    read_still(self._chosen[index], self._options).image if index else self.first, index, 1
+                )
             except TooLargeError:
                 raise
             except StreamtmError as error:

@@ -37,7 +37,7 @@ class Source(ABC):
     files: tuple[Path, ...] = ()
     pixel_aspect = Fraction(1)
     display_matrix: tuple[int, ...] | None = None
-    is_still = False
+    is_still = is_interlaced = False
     first_number = 1  # of an image sequence made from it
     start_seconds = Fraction(0)  # the time in the whole input that has become zero
     can_seek = True  # by opening it again with another --start
@@ -47,6 +47,10 @@ class Source(ABC):
     @abstractmethod
     def items(self) -> Generator[Item, None, None]:
         """May be called once."""
+
+    @abstractmethod
+    def narrow_to(self, first_pts: int | None, stop_pts: int | None) -> None:
+        """Makes `items` give only the frames in this span, at the times they have in the whole. `first` stays."""
 
     def close(self) -> None:  # noqa: B027 (most sources hold nothing open)
         pass

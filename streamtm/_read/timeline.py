@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import av
 
+MAY_JUMP = ("mpegts", "mpeg")
 _LONGEST_STEP_BACK_SECONDS = 1
 _LONGEST_GAP_SECONDS = 10
 
@@ -11,8 +12,8 @@ _LONGEST_GAP_SECONDS = 10
 class Timeline:
     """Splices out the jumps where recordings were joined. Tracks share each splice, and so stay in step."""
 
-    def __init__(self, origin: Fraction, splices_gaps: bool) -> None:
-        self._offset, self._splices_gaps = -origin, splices_gaps
+    def __init__(self, origin: Fraction, container_format: str) -> None:
+        self._offset, self._splices_gaps = -origin, container_format in MAY_JUMP
         self._offsets: dict[int, Fraction] = {}
         self._expected: dict[int, Fraction] = {}
         self.has_splices = False

@@ -33,10 +33,13 @@ class VideoSource(Source):
             self.name, self.can_seek, opener = origin.name, origin.can_seek, origin.open
         else:
             self.name, self.files, opener = str(origin), (origin,), partial(open_container, origin)
+        self.opener: Callable[[], InputContainer] = opener
         self.container = opener()
+        self._first_pts: int | None = None
+        self._stop_pts: int | None = None
         try:
             self._describe()
-            self._find_first_frame(opener)
+            self._find_first_frame()
         except BaseException:
             self.close()
             raise
@@ -44,11 +47,11 @@ class VideoSource(Source):
     def _describe(self) -> None:
         options, container = self._options, self.container
         self.video = video = main_video(container, self.name)
-        self._has_times = video.start_time is not None or container.start_time is not None
-        if options.fps and self._has_times:
+        self.has_times = video.start_time is not None or container.start_time is not None
+        if options.fps and self.has_times:
             log.warning("--fps is ignored, because this video has timestamps of its own")
         self.rate = (
-            (None if self._has_times else options.fps) or video.guessed_rate or video.average_rate or _DEFAULT_RATE
+            (None if self.has_times else options.fps) or video.guessed_rate or video.average_rate or _DEFAULT_RATE
         )
         self.time_base = video.time_base or 1 / self.rate
         self.pixel_aspect = (video.sample_aspect_ratio if video.codec_context else None) or Fraction(1)
@@ -62,26 +65,44 @@ class VideoSource(Source):
         known = max(self._whole_seconds - options.start, 0) if self._whole_seconds else math.inf
         self.seconds = None if min(known, self.stop_seconds) == math.inf else min(known, self.stop_seconds)
 
-    def _find_first_frame(self, opener: Callable[[], InputContainer]) -> None:
-        margins = [
-            margin
-            for margin in _SEEK_MARGINS_SECONDS
-            if self.can_seek and self._has_times and margin < self.start_seconds
+    def _reopen(self) -> None:
+        self.close()
+        self.container = self.opener()
+        self.video = main_video(self.container, self.name)
+
+    def _go_to_first_frame(self, margins: tuple[int, ...]) -> None:
+        """Reads up to the first frame that is wanted."""
+        seconds = (self._first_pts or 0) * self.time_base
+        usable = [
+            margin for margin in margins if self.can_seek and self.has_times and margin < self.start_seconds + seconds
         ]
-        for margin in (*margins, None):
-            self._has_sought, self.damaged_frames = margin is not None, 0
-            self._first_decoded_seconds = math.inf
-            self._items = self._read(margin)
+        for margin in (*usable, None):
+            self._sought_seconds = None if margin is None else seconds - margin
+            self.damaged_frames, self._first_decoded_seconds = 0, math.inf
+            self._items = self._read(decodes=True)
             self._ahead: deque[Item] = deque()
             for item in self._items:
                 self._ahead.append(item)
                 if isinstance(item, TimedImage):
                     break
-            if margin is None or self._first_decoded_seconds <= 0:
-                break
-            self.close()
-            self.container = opener()
-            self.video = main_video(self.container, self.name)
+            lead_seconds = float(seconds) - self._first_decoded_seconds  # the deinterlacer needs the frame before
+            if margin is None or lead_seconds > 0 or (lead_seconds == 0 and not self.is_interlaced):
+                return
+            self._reopen()
+
+    def narrow_to(self, first_pts: int | None, stop_pts: int | None) -> None:
+        self._first_pts, self._stop_pts = first_pts, stop_pts
+        self._reopen()
+        self._go_to_first_frame((*[0] * (first_pts is not None), *_SEEK_MARGINS_SECONDS))
+
+    def other_packets(self) -> Iterator[av.Packet]:
+        """In place of `items`: the other tracks alone, with nothing decoded."""
+        self._reopen()
+        self._items = self._read(decodes=False)
+        return (item for item in self._items if isinstance(item, av.Packet))
+
+    def _find_first_frame(self) -> None:
+        self._go_to_first_frame(_SEEK_MARGINS_SECONDS)
         timed = self._ahead[-1] if self._ahead else None
         if not isinstance(timed, TimedImage):
             if self.has_stalled:
@@ -107,27 +128,29 @@ class VideoSource(Source):
             self._items.close()
         self.container.close()
 
-    def _read(self, seek_margin: int | None) -> Generator[Item, None, None]:
-        if seek_margin is not None:
-            ticks = int((self.zero_seconds - seek_margin) / self.time_base)
+    def _read(self, decodes: bool) -> Generator[Item, None, None]:
+        if self._sought_seconds is not None:
+            ticks = round((self.zero_seconds + self._sought_seconds) / self.time_base)
             try:
                 self.container.seek(ticks, stream=self.video)
             except av.FFmpegError:
                 return
         decoding = Decoding(self.video, self._options, self.time_base, self.rate, self.name)
-        self.timeline = Timeline(self.zero_seconds, self.container.format.name in ("mpegts", "mpeg"))
+        timeline = Timeline(self.zero_seconds, self.container.format.name)
+        first_pts = self._first_pts if self._first_pts is not None else 0 if self.start_seconds else -math.inf
+        stop_seconds = self.stop_seconds if self._stop_pts is None else float(self._stop_pts * self.time_base)
         unfinished = {stream.index for stream in self.container.streams.audio} | {self.video.index}
         latest_seconds, video_packets = 0.0, 0
-        skip_ticks = 0 if self._has_times else round(self.start_seconds / self.time_base)
+        skip_ticks = 0 if self.has_times else round(self.start_seconds / self.time_base)
 
         def wanted(frames: Iterator[TimedImage]) -> Iterator[TimedImage]:
             for timed in frames:
-                pts = timed.pts - skip_ticks
+                pts, self.is_interlaced = timed.pts - skip_ticks, decoding.has_deinterlaced
                 seconds = float(pts * self.time_base)
                 self._first_decoded_seconds = min(self._first_decoded_seconds, seconds)
-                if seconds >= self.stop_seconds - 1e-6:
+                if seconds >= stop_seconds - 1e-7:
                     unfinished.discard(self.video.index)
-                elif pts >= 0 or not self.start_seconds:
+                elif pts >= first_pts:
                     yield TimedImage(timed.image, pts, timed.duration)
 
         for packet in self._packets():
@@ -135,26 +158,28 @@ class VideoSource(Source):
             if is_cover_art(track):
                 yield packet
                 continue
-            self.timeline.shift(packet, track.type in ("video", "audio"))
+            timeline.shift(packet, track.type in ("video", "audio"))
             start = float((packet.pts or 0) * packet.time_base)
             end = start + float((packet.duration or 0) * packet.time_base)
             latest_seconds = max(latest_seconds, end)
             if track.index == self.video.index:
                 video_packets += 1
-                if track.index in unfinished:
+                if decodes and track.index in unfinished:
                     yield from wanted(decoding.add(packet))
-            elif start >= self.stop_seconds:
+                elif start >= stop_seconds:
+                    unfinished.discard(track.index)
+            elif start >= stop_seconds:
                 unfinished.discard(track.index)
             elif end > -_PRIMING_SECONDS * (track.type == "audio" and not self.start_seconds) or start >= 0:
                 yield packet
-            is_well_past = self.video.index not in unfinished and start > self.stop_seconds + _INTERLEAVE_SECONDS
+            is_well_past = self.video.index not in unfinished and start > stop_seconds + _INTERLEAVE_SECONDS
             if not unfinished or is_well_past:
                 break
         else:
             yield from wanted(decoding.add(None))
             if self.video.index in unfinished:
                 self.damaged_frames += self._missing_at_end(video_packets, latest_seconds)
-        self.damaged_frames += decoding.damaged_frames(self.stop_seconds)
+        self.damaged_frames += decoding.damaged_frames(max(first_pts, 0), stop_seconds)
 
     def _packets(self) -> Iterator[av.Packet]:
         """Goes on past a stretch that cannot be demuxed."""
@@ -177,7 +202,7 @@ class VideoSource(Source):
     def _missing_at_end(self, video_packets: int, latest_seconds: float) -> int:
         """How many frames short of its own index or stated length the file stopped."""
         form = self.container.format.name
-        if form.startswith("mov") and not self._has_sought and (listed := len(self.video.index_entries)):
+        if form.startswith("mov") and self._sought_seconds is None and (listed := len(self.video.index_entries)):
             return max(listed - video_packets, 0)
         if not self._whole_seconds or not form.startswith(("mov", "matroska", "avi")):
             return 0  # the length is only an estimate

@@ -35,11 +35,11 @@ class Muxer:
         self.output.metadata.update(tags)
         self._carriers: dict[int, Copier] = {}
 
-    def start(self, video: av.VideoStream, with_tracks: bool) -> None:
+    def start(self, video: av.VideoStream) -> None:
         source, container = self._source, self._container
         if source.display_matrix and container.keeps_orientation:
             video.set_display_matrix(source.display_matrix)
-        if with_tracks and isinstance(source, VideoSource):
+        if isinstance(source, VideoSource):
             fates = plan_tracks(source, container, self._options.strip_metadata)
             if warning := skipped_tracks_warning(fates, source, container):
                 log.warning(warning)

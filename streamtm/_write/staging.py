@@ -11,6 +11,7 @@ from pathlib import Path
 from .._errors import StreamtmError, reason
 
 _in_progress: set[Path] = set()
+_resumable: set[Path] = set()
 _lock = threading.RLock()
 
 
@@ -70,6 +71,21 @@ def publish(staged: Path, target: Path, overwrite: bool) -> None:
         staged.replace(target.resolve())
     except OSError as error:
         raise cannot_write(target, error) from None
+
+
+@contextmanager
+def resumable(folder: Path) -> Iterator[None]:
+    """Marks a folder as one that an interruption leaves in place."""
+    _resumable.add(folder)
+    try:
+        yield
+    finally:
+        _resumable.discard(folder)
+
+
+def kept_for_resuming() -> str | None:
+    folders = ", ".join(map(str, list(_resumable)))
+    return f"finished segments are kept in {folders}, for --resume" if folders else None
 
 
 def abandon_all() -> None:

@@ -27,9 +27,7 @@ def encoded_size(form: VideoFormat, width: int, height: int) -> tuple[int, int]:
 
 
 class VideoSink(Sink):
-    def __init__(
-        self, url: str, form: VideoFormat, source: Source, shaper: Shaper, options: Options, with_tracks: bool = True
-    ) -> None:
+    def __init__(self, url: str, form: VideoFormat, source: Source, shaper: Shaper, options: Options) -> None:
         self._muxer = Muxer(url, form.container, source, options)
         self._durations: dict[int | None, int] = {}
         self._frames = 0
@@ -56,7 +54,10 @@ class VideoSink(Sink):
                 f"the {form.codec_name} encoder refuses {width}x{height} ({reason(error)}); "
                 "choose another --codec or --size"
             ) from None
-        self._muxer.start(stream, with_tracks)
+        self._start()
+
+    def _start(self) -> None:
+        self._muxer.start(self._stream)
 
     def write(self, frame: av.VideoFrame) -> None:
         self._durations[frame.pts] = frame.duration
@@ -72,6 +73,9 @@ class VideoSink(Sink):
             for packet in packets:
                 packet.dts = packet.pts
         self._mux(packets)
+        self._end()
+
+    def _end(self) -> None:
         self._muxer.finish()
 
     def close(self) -> None:
@@ -80,4 +84,7 @@ class VideoSink(Sink):
     def _mux(self, packets: list[av.Packet]) -> None:
         for packet in packets:
             packet.duration = self._durations.pop(packet.pts, packet.duration)
-            self._muxer.output.mux(packet)
+            self._put(packet)
+
+    def _put(self, packet: av.Packet) -> None:
+        self._muxer.output.mux(packet)

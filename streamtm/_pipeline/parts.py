@@ -1,0 +1,140 @@
+"""The folder that holds a segmented conversion until it is joined: `OUT.parts`.
+
+`plan.json` says what is being converted, and where it is cut. For segment n there is `n.npz`, its measurements;
+`n.packets`, its encoded video; and `n.json`, its counts and statistics rows. Each appears only when it is whole.
+"""
+
+import hashlib
+import json
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+
+from .._errors import StreamtmError
+from .._measure.measurement import Measurement
+from .._options.options import Options, flag
+from .._write.staging import publish, staging_folder
+
+VERSION = 1
+_SAMPLED_BYTES = 1 << 20
+
+Record = list[tuple[float, Measurement]]
+
+
+class StalePartsError(StreamtmError):
+    """The segments there belong to another input, or to other settings."""
+
+
+@dataclass(frozen=True)
+class SegmentResult:
+    frames: int
+    damaged_frames: int
+    video_seconds: float
+    stats: str
+
+
+def _fingerprint(files: tuple[Path, ...]) -> str:
+    """Sizes, times and the two ends: reading a whole film would take minutes."""
+    digest = hashlib.sha256(repr([(path.stat().st_size, path.stat().st_mtime_ns) for path in files]).encode())
+    with files[0].open("rb") as first, files[-1].open("rb") as last:
+        last.seek(max(files[-1].stat().st_size - _SAMPLED_BYTES, 0))
+        digest.update(first.read(_SAMPLED_BYTES) + last.read())
+    return digest.hexdigest()
+
+
+@dataclass(frozen=True)
+class Parts:
+    folder: Path
+
+    @classmethod
+    def beside(cls, target: Path) -> "Parts":
+        return cls(target.absolute().with_name(f"{target.name}.parts"))
+
+    def plan(self, files: tuple[Path, ...], options: Options, find_points: Callable[[], list[int]]) -> list[int]:
+        """Where the input is cut: as stored, if this is a resumed run; or else as found, and now stored."""
+        identity = {"input": _fingerprint(files), "settings": options.result_settings()}
+        if self.folder.exists():
+            stored = self._stored_plan()
+            if options.resume:
+                self._check(stored, identity)
+                return list(stored["split_points"])
+            if not options.overwrite:
+                raise StreamtmError(
+                    f"{self.folder} holds an unfinished conversion; give --resume, or --overwrite to start again"
+                )
+            self.remove()
+        points = find_points()
+        with staging_folder(self.folder) as staging:
+            (staging / "parts").mkdir()
+            plan = {"format_version": VERSION, **identity, "split_points": points}
+            (staging / "parts" / "plan.json").write_text(json.dumps(plan, indent=1))
+            (staging / "parts").rename(self.folder)
+        return points
+
+    def _stored_plan(self) -> dict[str, Any]:
+        try:
+            plan = json.loads((self.folder / "plan.json").read_bytes())
+            is_newer = plan["format_version"] > VERSION
+            if not is_newer and not {"input", "settings", "split_points"} <= plan.keys():
+                raise ValueError
+        except (OSError, ValueError, KeyError, TypeError):
+            raise StreamtmError(f"{self.folder} is in the way, and holds no plan of ours; move or delete it") from None
+        if is_newer:
+            raise StreamtmError(f"{self.folder} was written by a newer streamtm; upgrade, or delete it")
+        return dict(plan)
+
+    def _check(self, stored: dict[str, Any], identity: dict[str, Any]) -> None:
+        remedy = "to start again, give --overwrite without --resume"
+        if stored["input"] != identity["input"]:
+            raise StalePartsError(f"the input has changed since {self.folder} was begun; {remedy}")
+        old, new = stored["settings"], identity["settings"]
+        for name in sorted(name for name in {*old, *new} if old.get(name) != new.get(name)):
+            was = old.get(name, "its default")
+            raise StalePartsError(f"the settings have changed: {flag(name)} was {was} for {self.folder}; {remedy}")
+
+    def remove(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+    def path(self, index: int, ending: str) -> Path:
+        return self.folder / f"{index:05d}.{ending}"
+
+    @contextmanager
+    def writing(self, index: int, ending: str) -> Iterator[Path]:
+        with staging_folder(self.path(index, ending)) as staging:
+            yield staging / f"part.{ending}"
+            publish(staging / f"part.{ending}", self.path(index, ending), overwrite=True)
+
+    def save_record(self, index: int, record: Record) -> None:
+        columns = {name: [getattr(frame, name) for _, frame in record] for name in Measurement.__dataclass_fields__}
+        with self.writing(index, "npz") as path:
+            np.savez(path, format_version=VERSION, seconds=[seconds for seconds, _ in record], **columns)  # type: ignore[arg-type]
+
+    def record(self, index: int) -> Record | None:
+        try:
+            with np.load(self.path(index, "npz")) as saved:
+                rows = zip(*(saved[name] for name in ("seconds", *Measurement.__dataclass_fields__)), strict=True)
+                return [
+                    (float(time), Measurement(levels, cells, bool(nits), bool(blank)))
+                    for time, levels, cells, nits, blank in rows
+                ]
+        except (OSError, ValueError, KeyError, EOFError, BadZipFile):
+            return None
+
+    def save_result(self, index: int, result: SegmentResult) -> None:
+        with self.writing(index, "json") as path:
+            path.write_text(json.dumps({"format_version": VERSION, **asdict(result)}))
+
+    def result(self, index: int) -> SegmentResult | None:
+        """None unless the segment is finished."""
+        try:
+            saved = json.loads(self.path(index, "json").read_bytes())
+            result = SegmentResult(*(saved[name] for name in SegmentResult.__dataclass_fields__))
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+        return result if self.path(index, "packets").exists() else None

@@ -1,0 +1,81 @@
+"""The work on one segment. It is the same here and on a worker, and may be done twice without harm."""
+
+import copy
+import io
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+
+from .._adapt.adapter import Adapter
+from .._errors import StreamtmError, collected_warnings
+from .._options.options import Options
+from .._read.opening import open_source
+from .._read.shaper import Shaper
+from .._read.source import Source, TimedImage
+from .._write.formats import VideoFormat
+from .._write.segments import SegmentSink
+from .parts import Parts, Record, SegmentResult
+from .processor import Processor
+from .transcode import Progress, Transcode, shaper_for
+
+
+@dataclass(frozen=True)
+class Segment:
+    source_name: str  # absolute
+    form: VideoFormat
+    options: Options
+    parts: Parts
+    index: int
+    first_pts: int | None
+    stop_pts: int | None
+
+    @contextmanager
+    def _opened(self) -> Iterator[tuple[Source, Shaper]]:
+        if not self.parts.folder.is_dir():
+            raise StreamtmError(f"a worker cannot see {self.parts.folder}; put the files on storage that all share")
+        with collected_warnings():  # whoever planned the job has given them once
+            source = open_source(self.source_name, self.options)
+            try:
+                shaper = shaper_for(source, self.form, self.options)
+                shaper(source.first)  # which may hold the only evidence for missing tags
+                source.narrow_to(self.first_pts, self.stop_pts)
+            except BaseException:
+                source.close()
+                raise
+            yield source, shaper
+
+    def measure(self) -> Record:
+        """Decodes the segment only to measure it, unless that is stored already."""
+        record = self.parts.record(self.index)
+        if record is None:
+            processor, record = Processor(self.options), []
+            with self._opened() as (source, shaper), closing(source):
+                for item in source.items():
+                    if isinstance(item, TimedImage) and (measurement := processor.measure(shaper(item.image))):
+                        record.append((float(item.pts * source.time_base), measurement))
+            self.parts.save_record(self.index, record)
+        return record
+
+    def encode(self, adapter: Adapter, tick: Callable[[int], None] = lambda frames: None) -> SegmentResult:
+        """`adapter` is as a single pass would have it at the segment's start."""
+        if finished := self.parts.result(self.index):
+            return finished
+        processor, progress, stats = Processor(self.options), Progress(), io.StringIO()
+        processor.adapter, processor.record = copy.deepcopy(adapter), []
+        with self._opened() as (source, shaper), self.parts.writing(self.index, "packets") as path:
+            sink = SegmentSink(path, self.form, source, shaper, self.options)
+            Transcode(source, shaper, processor, self.form, sink, progress, stats).run(lambda: tick(progress.frames))
+        result = SegmentResult(progress.frames, source.damaged_frames, progress.video_seconds, stats.getvalue())
+        self.parts.save_record(self.index, processor.record)
+        self.parts.save_result(self.index, result)
+        return result
+
+    def replay(self, adapter: Adapter, *_: object) -> Adapter:
+        """The adapter as it is after this segment. Further arguments only tell Dask what must come first."""
+        adapter = copy.deepcopy(adapter)
+        for seconds, measurement in self.measure():
+            adapter.add(measurement, seconds)
+        return adapter
+
+    def store_measurements(self) -> None:
+        self.measure()

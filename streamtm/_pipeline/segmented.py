@@ -1,0 +1,107 @@
+"""Converts a long input in segments, here or on a cluster, and joins them.
+
+Every segment starts from the adapter that a single pass would have had, made by replaying the measurements of those
+before it. So the frames are the same however the work is shared out, and wherever it was interrupted.
+"""
+
+from collections.abc import Iterator
+from contextlib import closing
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+
+from .._adapt.adapter import Adapter
+from .._errors import OptionError, log
+from .._options.options import Options, flag
+from .._read.source import Source
+from .._read.splitting import split_points
+from .._read.video import VideoSource
+from .._write.formats import ImageFormat, VideoFormat
+from .._write.segments import Joiner
+from .._write.staging import resumable
+from . import cluster
+from .outputs import Outputs
+from .parts import Parts, SegmentResult
+from .segment import Segment
+from .transcode import Progress, Report, shaper_for
+
+LONG_SECONDS = 120  # from this length on, a conversion can always be resumed
+_SEGMENTS, _SHORTEST_SECONDS, _LONGEST_SECONDS = 16, 2, 60
+
+
+def is_segmented(source: Source, target_name: str, form: VideoFormat | ImageFormat, options: Options) -> bool:
+    is_encoded = isinstance(form, VideoFormat) and form.codec_name != "raw"
+    is_possible = is_encoded and bool(source.files) and target_name != "-" and not options.live
+    asked = options.changed(("scheduler", "resume", "segment_duration"))
+    if asked and not is_possible:
+        raise OptionError(f"{flag(next(iter(asked)))} works only from a file to a video file, and not --live; drop it")
+    is_begun = is_possible and (Parts.beside(Path(target_name)).folder / "plan.json").exists()
+    return is_possible and bool(asked or is_begun or (source.seconds or 0) >= LONG_SECONDS)
+
+
+def convert_in_segments(
+    source: Source,
+    target: Path,
+    outputs: Outputs,
+    form: VideoFormat,
+    options: Options,
+    progress: Progress,
+    report: Report,
+) -> None:
+    parts, whole_seconds = Parts.beside(target), source.seconds or 0
+    seconds = options.segment_duration or min(max(whole_seconds / _SEGMENTS, _SHORTEST_SECONDS), _LONGEST_SECONDS)
+    progress.expected_frames = round(whole_seconds * source.rate) or None
+    with closing(source), resumable(parts.folder):
+        shaper = shaper_for(source, form, options)
+        shaper(source.first)  # its warnings, and those of the tracks, come before the work and only once
+        with closing(Joiner(outputs.url, form, source, shaper, options)) as joiner:
+            points = parts.plan(source.files, options, partial(split_points, source, seconds))
+            name, settings = str(Path(source.name).absolute()), cluster.for_workers(options)
+            spans = pairwise([None, *points, None])
+            segments = [Segment(name, form, settings, parts, index, *span) for index, span in enumerate(spans)]
+            if finished := sum(bool(parts.result(segment.index)) for segment in segments):
+                log.info(f"resuming: {finished} of {len(segments)} segments are finished")
+            try:
+                for result in (_on_cluster if options.scheduler else _here)(segments, options, progress, report):
+                    progress.frames += result.frames
+                    progress.video_seconds += result.video_seconds
+            except BaseException:
+                if not any(parts.folder.glob("*.packets")):
+                    parts.remove()  # there is nothing to resume from
+                raise
+            others = source.other_packets() if isinstance(source, VideoSource) else ()
+            joiner.join((parts.path(segment.index, "packets") for segment in segments), others)
+        source.damaged_frames = 0
+        for result in filter(None, (parts.result(segment.index) for segment in segments)):
+            source.damaged_frames += result.damaged_frames
+            if outputs.stats:
+                outputs.stats.write(result.stats)
+        outputs.publish()
+        parts.remove()
+
+
+def _here(segments: list[Segment], options: Options, progress: Progress, report: Report) -> Iterator[SegmentResult]:
+    def tick(frames: int) -> None:
+        report(Progress(progress.expected_frames, progress.frames + frames))
+
+    adapter = Adapter(options)
+    for segment in segments:
+        yield segment.encode(adapter, tick)
+        if segment is not segments[-1]:
+            adapter = segment.replay(adapter)
+
+
+def _on_cluster(
+    segments: list[Segment], options: Options, progress: Progress, report: Report
+) -> Iterator[SegmentResult]:
+    """All segments are measured at once, a short chain replays the measurements, and each is encoded when it can be."""
+    with cluster.connected(options) as client:
+        submit = partial(client.submit, pure=False)
+        adapter, encodings = submit(Adapter, options), []
+        for segment in segments:
+            encodings.append(submit(segment.encode, adapter, priority=-segment.index))
+            if segment is not segments[-1]:
+                measured = submit(segment.store_measurements, priority=len(segments) - segment.index)
+                adapter = submit(segment.replay, adapter, measured, priority=len(segments) + 1)
+        for future in cluster.as_they_finish(client, encodings, lambda: report(progress)):
+            yield cluster.result_of(future)

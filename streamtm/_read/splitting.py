@@ -1,0 +1,60 @@
+"""Finds the times at which an input can be cut into segments that decode on their own."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import av
+from av.container import InputContainer
+
+from .containers import main_video
+from .source import Source
+from .timeline import MAY_JUMP, Timeline
+from .video import VideoSource
+
+_LEAST_FRAMES = 8  # in a segment: more than an encoder reorders, so decoding times still rise across a join
+
+
+def split_points(source: Source, segment_seconds: float) -> list[int]:
+    """The timestamps at which the second and later segments start. There are none if a seek cannot be trusted."""
+    step = max(round(segment_seconds / source.time_base), 1)
+    stop = round((source.seconds or 0) / source.time_base) - step // 4
+    if not isinstance(source, VideoSource):
+        return list(range(max(step, _LEAST_FRAMES), stop, max(step, _LEAST_FRAMES)))
+    points: list[int] = []
+    if not source.has_times:
+        return points
+    with source.opener() as container, suppress(av.FFmpegError):  # a damaged rest becomes one segment
+        video = main_video(container, source.name)
+        if container.format.name in MAY_JUMP and _has_splices(container, video, source):
+            return points
+        zero, last = round(source.zero_seconds / source.time_base), 0
+        while last + step < stop:
+            container.seek(zero + last + step - 1, stream=video)
+            point = _next_clean_key(_stamps(container, video, zero), last, last + step)
+            if point is None or point >= stop:
+                break
+            points.append(last := point)
+    return points
+
+
+def _stamps(container: InputContainer, video: av.VideoStream, zero: int) -> Iterator[tuple[int, bool]]:
+    return ((packet.pts - zero, packet.is_keyframe) for packet in container.demux(video) if packet.pts is not None)
+
+
+def _next_clean_key(stamps: Iterator[tuple[int, bool]], previous: int, earliest: int) -> int | None:
+    """A key frame from `earliest` on. Not one beside a repeated timestamp, whose mending needs the frames before."""
+    seen: list[int] = []
+    for pts, is_key in stamps:
+        recent = [*seen[-_LEAST_FRAMES:], pts]
+        is_clean = pts == max(recent) and len(set(recent)) == len(recent)
+        if is_key and pts >= earliest and is_clean and sum(each >= previous for each in seen) >= _LEAST_FRAMES:
+            return pts
+        seen.append(pts)
+    return None
+
+
+def _has_splices(container: InputContainer, video: av.VideoStream, source: VideoSource) -> bool:
+    timeline = Timeline(source.zero_seconds, container.format.name)
+    for packet in container.demux(video):
+        timeline.shift(packet, is_continuous=True)
+    return timeline.has_splices

@@ -1,0 +1,88 @@
+"""Encodes a segment to a file of bare packets, and joins such files without encoding again.
+
+The file is `MAGIC`, the length and bytes of the encoder's set-up, and then each packet: `_PACKET` and its bytes.
+A container would round the times, or guess the decoding times afresh.
+"""
+
+import heapq
+import os
+import struct
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import av
+
+from .._errors import StreamtmError
+from .._options.options import Options
+from .._read.shaper import Shaper
+from .._read.source import Source
+from .formats import VideoFormat
+from .video import VideoSink
+
+MAGIC = b"streamtm segment 1\n"
+_LENGTH = struct.Struct("<I")
+_PACKET = struct.Struct("<qqq?I")  # pts, dts, duration, whether it is a key frame, and its length
+
+
+class SegmentSink(VideoSink):
+    """Its encoder is set up by the real container, as the joined file's will be; that container is never written."""
+
+    def __init__(self, path: Path, form: VideoFormat, source: Source, shaper: Shaper, options: Options) -> None:
+        super().__init__(f"file:{os.devnull}", form, source, shaper, options)
+        set_up = self._stream.codec_context.extradata or b""
+        self._file = path.open("wb")
+        self._file.write(MAGIC + _LENGTH.pack(len(set_up)) + set_up)
+
+    def _start(self) -> None:
+        pass
+
+    def _put(self, packet: av.Packet) -> None:
+        self._file.write(_PACKET.pack(packet.pts, packet.dts, packet.duration or 0, packet.is_keyframe, packet.size))
+        self._file.write(bytes(packet))
+
+    def _end(self) -> None:
+        self._file.flush()
+
+    def close(self) -> None:
+        super().close()
+        self._file.close()
+
+
+class Joiner(VideoSink):
+    def join(self, segments: Iterable[Path], others: Iterable[av.Packet]) -> None:
+        def seconds(packet: av.Packet) -> float:
+            return float((packet.dts or packet.pts or 0) * packet.time_base)
+
+        try:
+            for packet in heapq.merge(self._packets(segments), others, key=seconds):
+                if packet.stream is self._stream:
+                    self._put(packet)
+                else:
+                    self.carry(packet)
+            self._end()
+        finally:
+            self.close()
+
+    def _packets(self, segments: Iterable[Path]) -> Iterator[av.Packet]:
+        encoder, last_dts = self._stream.codec_context, None
+        set_up = encoder.extradata or b""
+        expected = MAGIC + _LENGTH.pack(len(set_up)) + set_up
+        for path in segments:
+            with path.open("rb") as stream:
+                if stream.read(len(expected)) != expected:
+                    raise _unusable(path, "came from another encoder")
+                while head := stream.read(_PACKET.size):
+                    pts, dts, duration, is_key, size = _PACKET.unpack(head.ljust(_PACKET.size, b"\1"))
+                    if len(data := stream.read(size)) < size:
+                        raise _unusable(path, "is cut short")
+                    # At a variable frame rate, a segment's first decoding times can fall among the last one's.
+                    last_dts = dts if last_dts is None else max(dts, last_dts + 1)
+                    packet: av.Packet = av.Packet(size)
+                    packet.update(data)
+                    packet.stream, packet.time_base, packet.is_keyframe = self._stream, encoder.time_base, is_key
+                    packet.pts, packet.dts, packet.duration = pts, last_dts, duration
+                    yield packet
+
+
+def _unusable(path: Path, why: str) -> StreamtmError:
+    return StreamtmError(f"the segment {path} {why}; delete it, give every machine the same PyAV, and --resume")
