@@ -10,7 +10,7 @@ from benchmarking.rounds import Row
 
 from streamtm._pipeline.sample_clip import RATE, write_sample_clip
 
-SECTIONS = ("mapping", "operators", "whole", "start-up", "memory", "live")
+SECTIONS = ("mapping", "operators", "whole", "start-up", "memory", "live", "splitting")
 # Width, height and seconds.
 SIZES = {"720p": (1280, 720, 10), "1080p": (1920, 1080, 10), "4K": (3840, 2160, 3)}
 
@@ -46,6 +46,8 @@ def measure(arguments: argparse.Namespace, folder: Path) -> list[Row]:
     if "live" in sections:
         for clip in clips(("720p",), ("1080p",)):
             rows += live.latency(*clip)
+    if "splitting" in sections:
+        rows += processes.splitting(*clips(("1080p",))[0], folder, rounds)
     return rows
 
 

@@ -4,10 +4,21 @@ import os
 import subprocess
 import sys
 from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import av
+
+from streamtm._adapt.adapter import Adapter
+from streamtm._options.options import Options
+from streamtm._pipeline.parts import Parts
+from streamtm._pipeline.segment import Segment
+from streamtm._pipeline.transcode import shaper_for
+from streamtm._read.opening import open_source
+from streamtm._read.video import VideoSource
+from streamtm._write.formats import VideoFormat, choose_format
+from streamtm._write.segments import Joiner
 
 from . import peers
 from .rounds import Contender, Row, Sample, compete
@@ -112,3 +123,35 @@ def memory(clip: Path, label: str, folder: Path) -> list[Row]:
         "ten times as long": lambda: _run([*STREAMTM, *_convert(longer, folder)]),
     }
     return compete("memory", label, contenders, 1, {})
+
+
+def splitting(clip: Path, label: str, folder: Path, rounds: int) -> list[Row]:
+    """On the clip twice over, and then the steps that no number of machines can share out."""
+    longer, cut = repeated(clip, folder / "twice.mp4", 2), ("--segment-duration", "4")
+    contenders = {
+        "one pass": lambda: _run([*STREAMTM, *_convert(longer, folder)]),
+        "4 s segments": lambda: _run([*STREAMTM, *_convert(longer, folder, *cut)]),
+        "4 s segments, two local workers": lambda: _run(
+            [*STREAMTM, *_convert(longer, folder, *cut, "--scheduler", "local")]
+        ),
+    }
+    rows = compete("splitting", f"{label}, twice over", contenders, rounds, {"*": "one pass"})
+
+    options, parts = Options(), Parts(folder / "parts")
+    form = choose_format("out.mp4", options)
+    assert isinstance(form, VideoFormat)
+    parts.folder.mkdir()
+    segment = Segment(str(clip), form, options, parts, 0, None, None)
+    frames = segment.encode(Adapter(options)).frames
+
+    def joining() -> Sample:
+        with closing(open_source(str(clip), options)) as source:
+            joiner = Joiner(f"file:{folder / 'out.mp4'}", form, source, shaper_for(source, form, options), options)
+            assert isinstance(source, VideoSource)
+            return Sample([peers.timed(joiner.join, [parts.path(0, "packets")], source.other_packets()) / frames])
+
+    serial = {
+        "replaying, a frame": lambda: Sample([peers.timed(segment.replay, Adapter(options)) / frames]),
+        "joining, a frame": joining,
+    }
+    return rows + compete("splitting", label, serial, rounds, {})

@@ -16,6 +16,8 @@ from .._write.staging import abandon_all, kept_for_resuming
 
 FAILED, BAD_USAGE, DAMAGED_INPUT = 1, 2, 3
 _gentle_endings: list[Callable[[], None]] = []
+_GENTLE_SECONDS = 1.5
+_message_descriptor = 2
 _IS_DEBUGGING = bool(os.environ.get("STREAMTM_DEBUG"))
 
 
@@ -40,7 +42,9 @@ class _Warnings(logging.Handler):
 
 def _silence_native_libraries() -> None:
     """OpenEXR and the encoders print what our own messages say better. Ours go on through a copy of the descriptor."""
-    sys.stderr = os.fdopen(os.dup(2), "w", buffering=1, errors="backslashreplace")
+    global _message_descriptor
+    _message_descriptor = os.dup(2)
+    sys.stderr = os.fdopen(_message_descriptor, "w", buffering=1, errors="backslashreplace")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
 
 
@@ -99,19 +103,20 @@ def _status_of(job: Callable[[], int | None]) -> int:
 
 
 def end_gently_on_signal(ask_to_end: Callable[[], None]) -> None:
-    """For a job that ends promptly when asked. A second signal ends it anyway."""
+    """For a job that ends promptly when asked. If it does not, it is ended anyway."""
     _gentle_endings.append(ask_to_end)
 
 
 def _stop(number: int, _: Any) -> None:
     if _gentle_endings:
         _gentle_endings.pop()()
+        threading.Timer(_GENTLE_SECONDS, _stop, (number, None)).start()
         return
     abandon_all()
     with suppress(OSError):  # written directly, since another thread may hold the stream's lock
-        restore_cursor = "\x1b[?25h\n" * sys.stderr.isatty()
+        restore_cursor = "\x1b[?25h\n" * os.isatty(_message_descriptor)
         ending = kept_for_resuming() or "unfinished output was removed"
-        os.write(sys.stderr.fileno(), f"{restore_cursor}streamtm: interrupted; {ending}\n".encode())
+        os.write(_message_descriptor, f"{restore_cursor}streamtm: interrupted; {ending}\n".encode())
     os._exit(128 + number)
 
 
