@@ -1,4 +1,4 @@
-"""Times streamtm beside its peers. Run it with nothing else running; the whole takes about fifteen minutes."""
+"""Times streamtm beside its peers. Run it with nothing else running; the whole takes about twenty minutes."""
 
 import argparse
 from functools import cache
@@ -10,7 +10,7 @@ from benchmarking.rounds import Row
 
 from streamtm._pipeline.sample_clip import RATE, write_sample_clip
 
-SECTIONS = ("mapping", "operators", "whole", "start-up", "memory", "live", "splitting")
+SECTIONS = ("mapping", "operators", "whole", "shrinking", "start-up", "memory", "live", "splitting")
 # Width, height and seconds.
 SIZES = {"720p": (1280, 720, 10), "1080p": (1920, 1080, 10), "4K": (3840, 2160, 3)}
 
@@ -37,8 +37,8 @@ def measure(arguments: argparse.Namespace, folder: Path) -> list[Row]:
     if "whole" in sections:
         for clip in clips(*every_size):
             rows += processes.whole(*clip, folder, rounds)
-        if not arguments.clips:
-            rows += processes.shrinking(*generated("4K"), folder, rounds)
+    if "shrinking" in sections:
+        rows += processes.shrinking(*clips(("4K",))[0], folder, rounds)
     if "start-up" in sections:
         rows += processes.start_up(*clips(("1080p",))[0], folder, rounds)
     if "memory" in sections:

@@ -75,12 +75,13 @@ def whole(clip: Path, label: str, folder: Path, rounds: int) -> list[Row]:
     return compete("whole conversion", label, contenders, rounds, {"*": "tonemapx"})
 
 
-def shrinking(clip: Path, label: str, folder: Path, rounds: int) -> list[Row]:
+def shrinking(short_clip: Path, label: str, folder: Path, rounds: int) -> list[Row]:
+    clip = repeated(short_clip, folder / "thrice.mp4", 3)
     contenders = {
         "streamtm --size 1080p": lambda: _run([*STREAMTM, *_convert(clip, folder, "--size", "1080p")]),
         "scale, tonemapx": _ffmpeg(clip, folder, f"scale=-2:1080,{peers.GRAPHS['tonemapx']}"),
     }
-    return compete("whole conversion", f"{label}, to 1080p", contenders, rounds, {"*": "scale, tonemapx"})
+    return compete("whole conversion", f"{label}, thrice over, to 1080p", contenders, rounds, {"*": "scale, tonemapx"})
 
 
 def start_up(clip: Path, label: str, folder: Path, rounds: int) -> list[Row]:

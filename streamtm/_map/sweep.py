@@ -59,6 +59,7 @@ class Geometry(NamedTuple):
     width: int
     height: int
     to_16_bits: int  # the factor that puts a sample's top bit at the top of a word
+    chroma_to_16_bits: int  # the same, or half of it to put the nodes twice as far apart
     half_width: bool
     half_height: bool
     # How much of the chroma sample on the left goes into an even pixel, and of that on the right into an odd one.
@@ -93,15 +94,15 @@ def _full_width_row(plane: Plane, row: int, x: int, to_16_bits: int) -> tuple[Co
 def _chroma_row(plane: Plane, row: int, x: int, geometry: Geometry) -> tuple[Codes, Codes, Codes]:
     """One row of chroma at the even pixels, at the odd ones, and at the output's site."""
     if not geometry.half_width:
-        return _full_width_row(plane, row, x, geometry.to_16_bits)
+        return _full_width_row(plane, row, x, geometry.chroma_to_16_bits)
     column = x >> 1
     own = load(plane, row, column)
     is_last = x + SPAN_PIXELS == geometry.width
     right = before(own, plane[row, column + LANES - 1]) if is_last else load(plane, row, column + 1)
-    here, right = _scaled(own, geometry.to_16_bits), _scaled(right, geometry.to_16_bits)
+    here, right = _scaled(own, geometry.chroma_to_16_bits), _scaled(right, geometry.chroma_to_16_bits)
     if geometry.even_from_left == 0:
         return here, average(here, right), here
-    left = _scaled(after(plane[row, max(column - 1, 0)], own), geometry.to_16_bits)
+    left = _scaled(after(plane[row, max(column - 1, 0)], own), geometry.chroma_to_16_bits)
     even = mix(here, left, geometry.even_from_left)
     return even, mix(here, right, geometry.odd_from_right), even
 
@@ -240,15 +241,15 @@ def _list_corners(cells: Indices, is_listed: NDArray[np.uint8], nodes: Indices, 
 
 
 @kernel
-def node_codes(nodes: Indices, codes: FloatArray) -> None:
+def node_codes(nodes: Indices, chroma_shift: int, codes: FloatArray) -> None:
     """Where the nodes lie, in 15-bit luma, Cb and Cr."""
     for place in range(len(nodes)):
         node = nodes[place]
         column = np.uint32(node // np.uint32(LUMA_NODES))
         cb = np.uint32(column // np.uint32(CHROMA_NODES))
         codes[0, place] = np.int32(node - column * LUMA_NODES << LUMA_SHIFT)
-        codes[1, place] = np.int32(cb << CHROMA_SHIFT)
-        codes[2, place] = np.int32(column - cb * CHROMA_NODES << CHROMA_SHIFT)
+        codes[1, place] = np.int32(cb << chroma_shift)
+        codes[2, place] = np.int32(column - cb * CHROMA_NODES << chroma_shift)
 
 
 @kernel

@@ -18,6 +18,7 @@ from .._picture import ChromaLayout, CodedPicture, Plane, Planes, Target, read_o
 from .._workers import Workers
 from .dither import DITHER_PERIOD, tiled_thresholds
 from .sweep import (
+    CHROMA_SHIFT,
     FILLED,
     LOOK_UPS_A_SPAN,
     NODES,
@@ -64,11 +65,13 @@ class _Band:
         self._cells = _untouched((LOOK_UPS_A_SPAN, SPAN_PIXELS // 2), np.uint32)  # aligned, so stores forward to loads
         self._count = self._sorted_count = self._most_nodes = 0
         self._version: object = None
+        self._chroma_shift = CHROMA_SHIFT
 
     def map(self, source: Planes, geometry: Geometry, target: Planes, spans: Indices, mapping: Mapping) -> None:
         function, version = mapping
-        if version != self._version:
-            self._version = None
+        chroma_shift = CHROMA_SHIFT + (geometry.chroma_to_16_bits != geometry.to_16_bits)
+        if (version, chroma_shift) != (self._version, self._chroma_shift):
+            self._version, self._chroma_shift = None, chroma_shift
             if self._count > self._most_nodes:
                 self._forget()
             if self._count > 1.05 * self._sorted_count:  # neighbours in the list then share cache lines
@@ -92,7 +95,7 @@ class _Band:
             for start in range(first, self._count, _NODES_AT_ONCE):
                 nodes = self._nodes[start : min(start + _NODES_AT_ONCE, self._count)]
                 codes = np.zeros((3, padded(len(nodes))), np.float32)
-                node_codes(nodes, codes)
+                node_codes(nodes, self._chroma_shift, codes)
                 set_nodes(self._tables, nodes, function(codes), FILLED)
 
     def _forget(self) -> None:
@@ -114,7 +117,10 @@ class LazyTable:
         if width < SPAN_PIXELS or width % 2 or height % 2:
             self._map_padded(picture, target, mapping)
             return
-        geometry = _geometry(width, height, picture.encoding.bits, picture.layout, target.bits, target.is_dithered)
+        is_coarse = picture.encoding.transfer == "hlg"  # which spreads colours twice as widely as PQ
+        geometry = _geometry(
+            width, height, picture.encoding.bits, is_coarse, picture.layout, target.bits, target.is_dithered
+        )
         source, spans = read_only(picture.planes), _spans(width, height)
         count = max(min(self._workers.count, width * height // _LEAST_BAND_PIXELS, len(spans), _MOST_BANDS), 1)
         if count != len(self._bands):
@@ -164,7 +170,7 @@ def empty_planes(width: int, height: int, dtype: np.typing.DTypeLike) -> Planes:
 
 @lru_cache(maxsize=8)
 def _geometry(
-    width: int, height: int, bits: int, layout: ChromaLayout, output_bits: int, is_dithered: bool
+    width: int, height: int, bits: int, is_coarse: bool, layout: ChromaLayout, output_bits: int, is_dithered: bool
 ) -> Geometry:
     if layout.half_height:
         down = layout.rows_down  # chroma rows are two luma rows apart, and the output's lie half a row down
@@ -173,7 +179,7 @@ def _geometry(
         shares = 0.0, 1.0, 0.0, 0.5
     across = layout.columns_across / 2, (1 - layout.columns_across) / 2
     left, right, upper, lower, above, below = (min(round(share * (WHOLE + 1)), WHOLE) for share in (*across, *shares))
-    sizes = width, height, 1 << 16 - bits, layout.half_width, layout.half_height
+    sizes = width, height, 1 << 16 - bits, 1 << max(16 - is_coarse - bits, 0), layout.half_width, layout.half_height
     return Geometry(*sizes, left, right, upper, lower, above, below, CODE_BITS - output_bits, is_dithered)
 
 

@@ -10,13 +10,12 @@ from .._numbering import Numbering
 from .._options.options import Options
 from .._read.shaper import Shaper
 from .._read.source import Source
-from .._read.video import VideoSource
 from .._write.formats import ImageFormat, VideoFormat
 from .._write.images import ImageSink
 from .._write.sink import Sink
 from .._write.staging import check_target, publish, staging_folder
 from .._write.stats import HEADER
-from .._write.tracks import plan_tracks, skipped_tracks_warning
+from .._write.tracks import warn_of_skipped_tracks
 from .._write.video import VideoSink
 from .._write.y4m import Y4mSink
 
@@ -62,10 +61,7 @@ class Outputs:
             return ImageSink(staged.parent, form.encoder, lambda _: staged.name)
         if form.codec_name != "raw":
             return VideoSink(self.url, form, source, shaper, self._options)
-        if isinstance(source, VideoSource):
-            fates = plan_tracks(source, form.container, True)
-            if warning := skipped_tracks_warning(fates, source, form.container):
-                log.warning(warning)
+        warn_of_skipped_tracks(source, form.container, True)
         return Y4mSink(staged.open("wb") if staged else os.fdopen(os.dup(1), "wb"), source.rate, shaper.pixel_aspect)
 
     def publish(self) -> None:

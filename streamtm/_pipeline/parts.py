@@ -61,10 +61,12 @@ class Parts:
         identity = {"input": _fingerprint(files), "settings": options.result_settings()}
         if self.folder.exists():
             stored = self._stored_plan()
-            if options.resume:
+            if not self.has_segments():
+                pass  # nothing was finished, so there is nothing to lose
+            elif options.resume:
                 self._check(stored, identity)
                 return list(stored["split_points"])
-            if not options.overwrite:
+            elif not options.overwrite:
                 raise StreamtmError(
                     f"{self.folder} holds an unfinished conversion; give --resume, or --overwrite to start again"
                 )
@@ -97,6 +99,9 @@ class Parts:
         for name in sorted(name for name in {*old, *new} if old.get(name) != new.get(name)):
             was = old.get(name, "its default")
             raise StalePartsError(f"the settings have changed: {flag(name)} was {was} for {self.folder}; {remedy}")
+
+    def has_segments(self) -> bool:
+        return any(self.folder.glob("*.packets"))
 
     def remove(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)

@@ -1,7 +1,10 @@
 """The work on one segment. It is the same here and on a worker, and may be done twice without harm."""
 
 import copy
+import ctypes
+import gc
 import io
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -17,6 +20,13 @@ from .._write.segments import SegmentSink
 from .parts import Parts, Record, SegmentResult
 from .processor import Processor
 from .transcode import Progress, Transcode, shaper_for
+
+
+def _release_memory() -> None:
+    """Or the peak would creep up from segment to segment."""
+    gc.collect()  # PyAV's containers and streams refer to each other, and hold a codec's buffers
+    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
+        libc.malloc_trim(0)  # glibc keeps what was freed for threads that have since ended
 
 
 @dataclass(frozen=True)
@@ -68,6 +78,8 @@ class Segment:
         result = SegmentResult(progress.frames, source.damaged_frames, progress.video_seconds, stats.getvalue())
         self.parts.save_record(self.index, processor.record)
         self.parts.save_result(self.index, result)
+        del sink, source, shaper, processor
+        _release_memory()
         return result
 
     def replay(self, adapter: Adapter, *_: object) -> Adapter:

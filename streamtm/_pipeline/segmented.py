@@ -11,7 +11,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from .._adapt.adapter import Adapter
-from .._errors import OptionError, log
+from .._errors import OptionError, collected_warnings, log
 from .._options.options import Options, flag
 from .._read.source import Source
 from .._read.splitting import split_points
@@ -19,6 +19,7 @@ from .._read.video import VideoSource
 from .._write.formats import ImageFormat, VideoFormat
 from .._write.segments import Joiner
 from .._write.staging import resumable
+from .._write.tracks import warn_of_skipped_tracks
 from . import cluster
 from .outputs import Outputs
 from .parts import Parts, SegmentResult
@@ -54,23 +55,26 @@ def convert_in_segments(
     with closing(source), resumable(parts.folder):
         shaper = shaper_for(source, form, options)
         shaper(source.first)  # its warnings, and those of the tracks, come before the work and only once
-        with closing(Joiner(outputs.url, form, source, shaper, options)) as joiner:
-            points = parts.plan(source.files, options, partial(split_points, source, seconds))
-            name, settings = str(Path(source.name).absolute()), cluster.for_workers(options)
-            spans = pairwise([None, *points, None])
-            segments = [Segment(name, form, settings, parts, index, *span) for index, span in enumerate(spans)]
-            if finished := sum(bool(parts.result(segment.index)) for segment in segments):
-                log.info(f"resuming: {finished} of {len(segments)} segments are finished")
-            try:
-                for result in (_on_cluster if options.scheduler else _here)(segments, options, progress, report):
-                    progress.frames += result.frames
-                    progress.video_seconds += result.video_seconds
-            except BaseException:
-                if not any(parts.folder.glob("*.packets")):
-                    parts.remove()  # there is nothing to resume from
-                raise
-            others = source.other_packets() if isinstance(source, VideoSource) else ()
-            joiner.join((parts.path(segment.index, "packets") for segment in segments), others)
+        warn_of_skipped_tracks(source, form.container, options.strip_metadata)
+        points = parts.plan(source.files, options, partial(split_points, source, seconds))
+        source.close()  # each segment opens its own
+        name, settings = str(Path(source.name).absolute()), cluster.for_workers(options)
+        spans = pairwise([None, *points, None])
+        segments = [Segment(name, form, settings, parts, index, *span) for index, span in enumerate(spans)]
+        if finished := sum(bool(parts.result(segment.index)) for segment in segments):
+            log.info(f"resuming: {finished} of {len(segments)} segments are finished")
+        try:
+            for result in (_on_cluster if options.scheduler else _here)(segments, options, progress, report):
+                progress.frames += result.frames
+                progress.video_seconds += result.video_seconds
+        except BaseException:
+            if not parts.has_segments():
+                parts.remove()
+            raise
+        others = source.other_packets() if isinstance(source, VideoSource) else ()
+        with collected_warnings():
+            joiner = Joiner(outputs.url, form, source, shaper, options)
+        joiner.join((parts.path(segment.index, "packets") for segment in segments), others)
         source.damaged_frames = 0
         for result in filter(None, (parts.result(segment.index) for segment in segments)):
             source.damaged_frames += result.damaged_frames

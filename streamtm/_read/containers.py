@@ -8,11 +8,9 @@ from av.container import InputContainer
 from av.stream import Disposition
 
 from .._errors import StreamtmError, reason
-from .._workers import available_cores
 from .limits import check_size
 
 _TEXT_ART_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would draw a text file
-_FEW_CORES = 4
 PROBING = {"max_pixels": str(8192 * 8192)}  # no larger frame is decoded before its size has been checked
 
 
@@ -58,16 +56,11 @@ def main_video(container: InputContainer, name: str) -> av.VideoStream:
     return video
 
 
-def codec_threads(threads: int | None) -> int:
-    """FFmpeg's own choice (0) is more threads than cores, which with only a few cores just crowds the other stages."""
-    return threads or (available_cores() if available_cores() <= _FEW_CORES else 0)
-
-
 def video_decoder(video: av.VideoStream, threads: int | None, is_live: bool = False) -> av.VideoCodecContext:
     # FFmpeg knows no codec for Dolby Vision's `dav1` tag. If this is something else, no frame will decode.
     decoder = video.codec_context or av.CodecContext.create("libdav1d", "r")
     assert isinstance(decoder, av.VideoCodecContext)
     # Threads that work on different frames hold that many frames back.
     decoder.flags |= Flags.low_delay * (is_live and decoder.name == "libdav1d")
-    decoder.thread_type, decoder.thread_count = "SLICE" if is_live else "AUTO", codec_threads(threads)  # type: ignore[assignment]
+    decoder.thread_type, decoder.thread_count = "SLICE" if is_live else "AUTO", threads or 0  # type: ignore[assignment]
     return decoder

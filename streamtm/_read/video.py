@@ -34,7 +34,7 @@ class VideoSource(Source):
         else:
             self.name, self.files, opener = str(origin), (origin,), partial(open_container, origin)
         self.opener: Callable[[], InputContainer] = opener
-        self.container = opener()
+        self.container, self._is_open = opener(), True
         self._first_pts: int | None = None
         self._stop_pts: int | None = None
         try:
@@ -67,7 +67,7 @@ class VideoSource(Source):
 
     def _reopen(self) -> None:
         self.close()
-        self.container = self.opener()
+        self.container, self._is_open = self.opener(), True
         self.video = main_video(self.container, self.name)
 
     def _go_to_first_frame(self, margins: tuple[int, ...]) -> None:
@@ -126,6 +126,10 @@ class VideoSource(Source):
     def close(self) -> None:
         if hasattr(self, "_items"):
             self._items.close()
+            self._ahead.clear()
+        if self._is_open and hasattr(self, "video") and self.video.codec_context:
+            self.video.codec_context.flush_buffers()  # its frames would otherwise stay until the garbage is collected
+        self._is_open = False
         self.container.close()
 
     def _read(self, decodes: bool) -> Generator[Item, None, None]:

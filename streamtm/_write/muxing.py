@@ -6,14 +6,13 @@ from typing import Any
 
 import av
 
-from .._errors import log
 from .._options.options import Options
 from .._read.containers import is_cover_art
 from .._read.source import Source
 from .._read.video import VideoSource
 from .carriers import Copier, carrier_for
 from .formats import Container
-from .tracks import Fate, codec_name, kept_tags, needs_keyed_tags, plan_tracks, skipped_tracks_warning
+from .tracks import Fate, codec_name, kept_tags, needs_keyed_tags, plan_tracks, warn_of_skipped_tracks
 
 # ISO 639-2 has two codes for some languages, and FFmpeg's MOV muxer drops the one that it does not know.
 _MOV_LANGUAGES = {
@@ -41,8 +40,7 @@ class Muxer:
             video.set_display_matrix(source.display_matrix)
         if isinstance(source, VideoSource):
             fates = plan_tracks(source, container, self._options.strip_metadata)
-            if warning := skipped_tracks_warning(fates, source, container):
-                log.warning(warning)
+            warn_of_skipped_tracks(source, container, self._options.strip_metadata)
             self._label(video, source.video)
             # Matroska numbers its tracks by their place, so attachments go last.
             for fate in sorted(fates, key=lambda fate: fate.stream.type in ("attachment", "video")):

@@ -10,7 +10,9 @@ from typing import Literal
 import av
 from av.stream import Stream
 
+from .._errors import log
 from .._read.containers import is_cover_art
+from .._read.source import Source
 from .._read.video import VideoSource
 from .formats import ANY, Container
 
@@ -110,12 +112,14 @@ def _muxer_accepts(stream: Stream, container: Container) -> bool:
     return True
 
 
-def skipped_tracks_warning(fates: list[Fate], source: VideoSource, container: Container) -> str | None:
+def warn_of_skipped_tracks(source: Source, container: Container, strips: bool) -> None:
     """One line for all of them. Chapter and timecode tracks are rebuilt by the muxer, so they are no loss."""
+    if not isinstance(source, VideoSource):
+        return
     has_chapters = bool(source.container.chapters())
     losses = Counter(
         f"{_noun(fate.stream)} ({fate.detail})"
-        for fate in fates
+        for fate in plan_tracks(source, container, strips)
         if fate.action == "skip"
         and not (fate.stream.type == "data" and "timecode" in fate.stream.metadata)
         and not (fate.stream.type == "data" and has_chapters and fate.stream.name == "bin_data")
@@ -123,11 +127,10 @@ def skipped_tracks_warning(fates: list[Fate], source: VideoSource, container: Co
     if has_chapters and not container.keeps_chapters:
         losses[f"the chapters ({container.name} cannot hold them)"] = 1
     if not losses:
-        return None
+        return
     remedy = "; write .mkv to keep what this container cannot" * any("cannot hold" in loss for loss in losses)
-    return (
-        "skipping " + ", ".join(loss if count == 1 else f"{count} x {loss}" for loss, count in losses.items()) + remedy
-    )
+    named = ", ".join(loss if count == 1 else f"{count} x {loss}" for loss, count in losses.items())
+    log.warning(f"skipping {named}{remedy}")
 
 
 def _noun(stream: Stream) -> str:

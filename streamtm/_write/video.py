@@ -6,20 +6,26 @@ import av
 
 from .._errors import StreamtmError, reason
 from .._options.options import Options
-from .._read.containers import codec_threads
 from .._read.shaper import Shaper
 from .._read.source import Source
+from .._workers import available_cores
 from .formats import VideoFormat
 from .muxing import Muxer
 from .sink import Sink
 
 _BT709, _LIMITED = 1, 1
+_FEW_CORES = 4
 
 
 def tag_as_bt709(target: av.VideoFrame | av.VideoCodecContext) -> None:
     """ProRes keeps only a frame's tags, and the other codecs only the encoder's."""
     target.color_primaries = target.color_trc = target.colorspace = _BT709
     target.color_range = _LIMITED
+
+
+def _usual_threads() -> int:
+    """An encoder's own choice (0) is more threads than cores, which with only a few just crowds the other stages."""
+    return available_cores() if available_cores() <= _FEW_CORES else 0
 
 
 def encoded_size(form: VideoFormat, width: int, height: int) -> tuple[int, int]:
@@ -38,7 +44,7 @@ class VideoSink(Sink):
         )
         assert isinstance(stream, av.VideoStream)
         self._stream, encoder = stream, stream.codec_context
-        encoder.pix_fmt, encoder.thread_count = form.pixel_format, codec_threads(options.threads)
+        encoder.pix_fmt, encoder.thread_count = form.pixel_format, options.threads or _usual_threads()
         encoder.thread_type = "SLICE" if options.live else "AUTO"  # type: ignore[assignment]
         tag_as_bt709(encoder)
         if shaper.pixel_aspect != 1:
