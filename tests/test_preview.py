@@ -8,6 +8,7 @@ import signal
 import subprocess
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import media
 import numpy as np
@@ -65,6 +66,7 @@ class Preview:
         self.process, self._environment, self._folder = process, environment, folder
         self.window = eventually(lambda: self.xdotool("search", "--onlyvisible", "--name", "^streamtm: ").split())[0]
         eventually(lambda: self.xdotool("getactivewindow").strip() == self.window and self.pixels().std() > 5)
+        self._status = Path("/proc", self.xdotool("getwindowpid", self.window).strip(), "status")
 
     def xdotool(self, *words):
         assert self.process.poll() is None, self.process.stderr.read()
@@ -73,7 +75,14 @@ class Preview:
         ).stdout
 
     def press(self, *keys):
-        self.xdotool("key", "--delay", 40, *keys)
+        """OpenCV keeps only the last key that came between two turns of its loop, so each must be read first."""
+        for key in keys:
+            turns = self.turns()
+            eventually(lambda turns=turns: self.turns() > turns + 30)
+            self.xdotool("key", key)
+
+    def turns(self):
+        return int(re.search(r"\nvoluntary_ctxt_switches:\s*(\d+)", self._status.read_text())[1])
 
     def pixels(self):
         subprocess.run(
