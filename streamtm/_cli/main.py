@@ -14,7 +14,7 @@ from .. import __version__
 from .._options.options import FIELDS, INPUT, OUTPUT, PARAMETERS, PICTURE, TIMING, Options, flag, names_in
 from .._options.registry import CORRECTIONS, OPERATORS
 from .flags import GroupedCommand, with_options
-from .running import BAD_USAGE, DAMAGED_INPUT, announce_compiling, end_gently_on_signal, run, say
+from .running import BAD_USAGE, DAMAGED_INPUT, end_gently_on_signal, importing_kernels, run, say
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -53,10 +53,10 @@ def convert(source: str, target: str, options: Options) -> int:
     IN is a file, a folder of pictures, a pattern such as shot.%04d.exr, or a tcp, udp or http URL. The ending of OUT
     picks the format: .mp4, .mov, .mkv, .webm, .ts, .nut, .y4m, .png, .jpg or .tif. Either may be - for a pipe.
     """
-    from .._pipeline.convert import run_conversion
-    from .progress import progress_display, summary_line
+    with importing_kernels():
+        from .._pipeline.convert import run_conversion
+        from .progress import progress_display, summary_line
 
-    announce_compiling()
     with progress_display(options.quiet) as report:
         summary = run_conversion(source, target, options, report)
     if not options.quiet and summary.ending != "closed":
@@ -71,9 +71,9 @@ def convert(source: str, target: str, options: Options) -> int:
 @with_options([*names_in(PICTURE, PARAMETERS, INPUT, OUTPUT), "scheduler", "jobs", "overwrite", "quiet"])
 def batch(source: str, target: str, dry_run: bool, options: Options) -> int:
     """Converts every HDR video under IN_DIR to the same place under OUT_DIR. Run again, it does what is left."""
-    from .batch import run_batch
+    with importing_kernels():
+        from .batch import run_batch
 
-    announce_compiling()
     return run_batch(source, target, options, dry_run)
 
 
@@ -84,9 +84,9 @@ def batch(source: str, target: str, dry_run: bool, options: Options) -> int:
 @with_options(names_in(PICTURE, PARAMETERS, INPUT, TIMING))
 def preview(source: str, loop: bool, compare: str | None, options: Options) -> str:
     """Plays IN tone mapped in a window, and prints the convert command for the settings chosen. Press h for help."""
-    from .._preview.player import Player
+    with importing_kernels():
+        from .._preview.player import Player
 
-    announce_compiling()
     with closing(Player(source, options, loop, compare)) as player:
         end_gently_on_signal(player.stop)
         player.play()
@@ -100,10 +100,10 @@ def preview(source: str, loop: bool, compare: str | None, options: Options) -> s
 @with_options(["input_transfer", "input_primaries", "input_range", "fps"])
 def info(source: str, as_json: bool, options: Options) -> str:
     """Says what a file is, how bright it really is, and what a conversion will do."""
-    from .._pipeline.inspect import inspect
-    from .info import describe
+    with importing_kernels():
+        from .._pipeline.inspect import inspect
+        from .info import describe
 
-    announce_compiling()
     facts = inspect(source, options)
     return json.dumps(facts, indent=2) if as_json else describe(facts)
 
@@ -126,9 +126,9 @@ def plot(stats_file: str, target: str, options: Options) -> None:
 )
 def bench(source: str | None, options: Options) -> str:
     """Times each stage and the whole, on the start of IN or on a generated 1080p clip."""
-    from .._pipeline.bench import bench as run_bench
+    with importing_kernels():
+        from .._pipeline.bench import bench as run_bench
 
-    announce_compiling()
     return str(run_bench(source, options))
 
 

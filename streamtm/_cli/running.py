@@ -7,8 +7,8 @@ import signal
 import sys
 import threading
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
 from .._errors import OptionError, StreamtmError, log, reason
@@ -48,7 +48,19 @@ def _silence_native_libraries() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
 
 
-def announce_compiling() -> None:
+@contextmanager
+def importing_kernels() -> Iterator[None]:
+    """For a command's imports. They make few cycles, and looking for them is a tenth of start-up."""
+    gc.disable()
+    try:
+        yield
+        _announce_compiling()
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _announce_compiling() -> None:
     from numba.core import event
 
     class FirstCompilation(event.Listener):
@@ -70,7 +82,6 @@ def run(job: Callable[[], int | None], is_quiet: bool = False) -> NoReturn:
     if not _IS_DEBUGGING:
         _silence_native_libraries()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are 3x3, and its idle threads spin
-    gc.set_threshold(50_000)  # the imports make few cycles, and looking for them is a tenth of start-up
     log.addHandler(_Warnings())
     log.setLevel(logging.WARNING if is_quiet else logging.INFO)
     log.propagate = False

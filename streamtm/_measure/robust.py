@@ -63,7 +63,10 @@ def picture_area(logs: FloatArray, scratch: Counts) -> Area:
         for column in range(COLUMNS):
             scratch[column] += share * (logs[row, column] < _BAR_BLACK)
     left, right = _between_bars(scratch[:COLUMNS])
-    if scratch[left:right].mean() > 0.5:  # black all over, as credits are: those were no bars
+    black_columns = 0.0
+    for column in range(left, right):
+        black_columns += scratch[column]
+    if black_columns > 0.5 * (right - left):  # black all over, as credits are: those were no bars
         return WHOLE_AREA
     return top, bottom, left, right
 
