@@ -4,7 +4,7 @@ It works a span at a time: two rows of `SPAN_PIXELS`. Each pixel's luma is looke
 pixel. Each output chroma sample is looked up with luma filtered to its site (left, between the rows).
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +25,6 @@ from .._compiled.codes import (
     store_indices,
     store_pairs,
 )
-from .._compiled.floats import FloatArray
 from .._compiled.jit import inlined, kernel
 from .._compiled.vectors import prefetch
 from .._picture import Plane, Planes
@@ -42,8 +41,8 @@ NODES = CHROMA_NODES * CHROMA_NODES * LUMA_NODES
 # A table's row n holds four values: of node n, and of its neighbours in Cr, Cb and both. Luma varies fastest, so rows
 # n and n + 1 are a cell's eight corners. Values have 15 bits; the sixteenth marks a node that has been filled.
 FILLED = 0x8000
-_CR_STEP, _CB_STEP = LUMA_NODES, LUMA_NODES * CHROMA_NODES
-_CORNER_STEPS = (0, _CR_STEP, _CB_STEP, _CB_STEP + _CR_STEP)
+CR_STEP, CB_STEP = LUMA_NODES, LUMA_NODES * CHROMA_NODES
+_CORNER_STEPS = (0, CR_STEP, CB_STEP, CB_STEP + CR_STEP)
 
 WHOLE = 0x7FFF  # as a share in `mix`
 
@@ -125,7 +124,7 @@ def _chroma(plane: Plane, y: int, x: int, geometry: Geometry) -> tuple[Codes, Co
 
 @inlined
 def _locate(cells: Indices, look_up: int, luma: Codes, cb: Codes, cr: Codes) -> None:
-    store_indices(cells, look_up, cb >> CHROMA_SHIFT, _CB_STEP, (cr >> CHROMA_SHIFT) * _CR_STEP + (luma >> LUMA_SHIFT))
+    store_indices(cells, look_up, cb >> CHROMA_SHIFT, CB_STEP, (cr >> CHROMA_SHIFT) * CR_STEP + (luma >> LUMA_SHIFT))
 
 
 @inlined
@@ -238,34 +237,3 @@ def _list_corners(cells: Indices, is_listed: NDArray[np.uint8], nodes: Indices, 
                         nodes[count] = node
                         count += 1
     return count
-
-
-@kernel
-def node_codes(nodes: Indices, chroma_shift: int, codes: FloatArray) -> None:
-    """Where the nodes lie, in 15-bit luma, Cb and Cr."""
-    for place in range(len(nodes)):
-        node = nodes[place]
-        column = np.uint32(node // np.uint32(LUMA_NODES))
-        cb = np.uint32(column // np.uint32(CHROMA_NODES))
-        codes[0, place] = np.int32(node - column * LUMA_NODES << LUMA_SHIFT)
-        codes[1, place] = np.int32(cb << chroma_shift)
-        codes[2, place] = np.int32(column - cb * CHROMA_NODES << chroma_shift)
-
-
-@kernel
-def set_nodes(tables: tuple[Any, Any, Any], nodes: Indices, values: FloatArray, mark: int) -> None:
-    """Writes each node to the four rows that it is a corner of.
-
-    A node on the low edge of Cb or Cr lands in a row on the high edge, which begins no cell.
-    """
-    for channel in range(3):
-        table = tables[channel]
-        for place in range(len(nodes)):
-            node = np.intp(nodes[place])
-            value = (
-                np.int32(min(max(values[channel, place] + np.float32(0.5), np.float32(0)), np.float32(WHOLE))) | mark
-            )
-            table[node, 0] = value
-            table[node - _CR_STEP, 1] = value
-            table[node - _CB_STEP, 2] = value
-            table[node - _CB_STEP - _CR_STEP, 3] = value

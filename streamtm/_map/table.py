@@ -17,20 +17,8 @@ from .._compiled.floats import FloatArray, padded
 from .._picture import ChromaLayout, CodedPicture, Plane, Planes, Target, read_only
 from .._workers import Workers
 from .dither import DITHER_PERIOD, tiled_thresholds
-from .sweep import (
-    CHROMA_SHIFT,
-    FILLED,
-    LOOK_UPS_A_SPAN,
-    NODES,
-    SPAN_PIXELS,
-    WHOLE,
-    Geometry,
-    Indices,
-    Table,
-    node_codes,
-    set_nodes,
-    sweep,
-)
+from .nodes import MARGIN_ROWS, node_codes, set_nodes
+from .sweep import CHROMA_SHIFT, FILLED, LOOK_UPS_A_SPAN, NODES, SPAN_PIXELS, WHOLE, Geometry, Indices, Table, sweep
 
 NodeFunction = Callable[[FloatArray], FloatArray]  # from 15-bit codes to 15-bit codes
 
@@ -58,7 +46,8 @@ class _Band:
     def __init__(self, turn: threading.Lock) -> None:
         # A fill is many short kernels. Two at once would hand the GIL to and fro, which takes longer than taking turns.
         self._turn = turn
-        first, second, third = _untouched((3, NODES, 4), np.uint16)
+        self._tables_with_margins = _untouched((3, MARGIN_ROWS + NODES, 4), np.uint16)
+        first, second, third = self._tables_with_margins[:, MARGIN_ROWS:]
         self._tables = first, second, third
         self._is_listed = _untouched((NODES,), np.uint8)
         self._nodes = _untouched((NODES,), np.uint32)
@@ -96,11 +85,14 @@ class _Band:
                 nodes = self._nodes[start : min(start + _NODES_AT_ONCE, self._count)]
                 codes = np.zeros((3, padded(len(nodes))), np.float32)
                 node_codes(nodes, self._chroma_shift, codes)
-                set_nodes(self._tables, nodes, function(codes), FILLED)
+                self._set(nodes, function(codes), FILLED)
+
+    def _set(self, nodes: Indices, values: FloatArray, mark: int) -> None:
+        set_nodes(self._tables_with_margins, nodes, values, mark, np.empty(values.shape[1], np.uint16))
 
     def _forget(self) -> None:
         nodes = self._nodes[: self._count]
-        set_nodes(self._tables, nodes, np.zeros((3, self._count), np.float32), 0)
+        self._set(nodes, np.zeros((3, padded(self._count)), np.float32), 0)
         self._is_listed[nodes] = 0
         self._count = self._sorted_count = 0
 
