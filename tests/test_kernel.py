@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import media
+import numba
 import numpy as np
 import pytest
 import reference
@@ -13,6 +14,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamtm import ToneMapper
+from streamtm._compiled.jit import _LOADS_WITHOUT_COMPILER
+from streamtm._map.nodes import Nodes
+from streamtm._map.sweep import SPAN_PIXELS
 from streamtm._options.options import Options
 from streamtm._pipeline.processor import Processor
 from streamtm._read.unpack import Unpacker
@@ -104,6 +108,26 @@ def test_output_depends_on_neither_threads_nor_what_the_table_held():
             assert all(map(np.array_equal, ours, first))
 
 
+@pytest.mark.parametrize("width", [200, 232, 248])
+def test_a_rows_overlapping_last_spans_agree_though_only_one_is_swept_again(width):
+    frame = media.frame_of(np.full((64, width, 3), 20.0))
+    processor, unpacker = Processor(Options()), Unpacker(Options())
+    adaptation = processor.adapt(unpacker.picture(frame), 0)
+    processor.to_video(unpacker.picture(frame), adaptation, 8)
+    media.planes(frame)[0][:, width - SPAN_PIXELS - 3] += 200  # just short of the last span, which stays flat
+    results = (each.to_video(unpacker.picture(frame), adaptation, 8) for each in (processor, Processor(Options())))
+    assert all(map(np.array_equal, *map(media.planes, results)))
+
+
+def test_an_interrupted_frame_leaves_no_half_filled_table(monkeypatch):
+    frame, mapper = media.panning(1, height=480, width=640)[0], ToneMapper(temporal="off", threads=2)
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(Nodes, "fill", lambda *_: 1 / 0)
+        mapper.process(frame)
+    results = (media.planes(each.process(frame)) for each in (mapper, ToneMapper(temporal="off")))
+    assert all(map(np.array_equal, *results))
+
+
 def test_a_table_that_has_filled_up_and_been_cleared_is_still_right():
     random, mapper, calm = np.random.default_rng(3), ToneMapper(temporal="off"), media.frame_of(media.scenery())
     expected = media.planes(mapper.process(calm))
@@ -145,12 +169,13 @@ def test_other_processors_give_the_same_picture(clip, tmp_path, processor):
     assert difference.max() <= 1 and difference.mean() < 0.01
 
 
-def test_a_frames_memory_is_used_again_only_when_it_is_free():
-    mapper, frames = ToneMapper(), media.panning(3)
+@pytest.mark.parametrize(("threads", "in_use"), [(1, 1), (2, 2)])  # a second thread gets the next frame ready
+def test_a_frames_memory_is_used_again_only_when_it_is_free(threads, in_use):
+    mapper, frames = ToneMapper(threads=threads), media.panning(8)
     kept = media.planes(mapper.process(frames[0]))[0]
     before = kept.copy()
     addresses = {mapper.process(frame).planes[0].buffer_ptr for frame in frames}
-    assert np.array_equal(kept, before) and len(addresses) == 1
+    assert np.array_equal(kept, before) and len(addresses) == in_use
 
 
 def test_measuring_beside_the_mapping_changes_nothing():
@@ -172,3 +197,12 @@ def test_a_read_only_install_caches_its_kernels_and_says_when_it_compiles(clip, 
     first, second = (media.streamtm("convert", clip, tmp_path / "out.mp4", "-y", env=environment) for _ in range(2))
     assert "compiling" in first.stderr and "compiling" not in second.stderr and second.returncode == 0
     assert list(tmp_path.glob("streamtm-*/*/*/sweep.sweep*.nbc"))
+
+
+def test_loading_cached_kernels_leaves_out_numbas_array_library(clip, tmp_path):
+    """One NumPy method in a kernel would bring it in, at a third of the start-up time."""
+    code = "import streamtm, sys; streamtm.convert(*sys.argv[1:], overwrite=True); print(*sys.modules)"
+    for _ in range(2):
+        modules = subprocess.check_output([sys.executable, "-c", code, clip, tmp_path / "out.mp4"], text=True).split()
+    assert "numba" in modules
+    assert "numba.np.arrayobj" not in modules or numba.version_info.short not in _LOADS_WITHOUT_COMPILER

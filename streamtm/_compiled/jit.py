@@ -20,9 +20,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # No fastmath: results must not depend on how LLVM orders a sum.
 _POLICY = {"error_model": "numpy"}
 
-# Numba notices a change only in a kernel's own file. Kernels may also use helpers and constants from these folders,
-# so their contents name the cache.
-_SHARED_FOLDERS = ("_compiled", "_colour")
+# Numba notices a change only in a kernel's own file, but kernels use helpers and constants from others. So all that
+# these folders hold names the cache.
+_KERNEL_FOLDERS = ("_compiled", "_colour", "_measure", "_adapt", "_map")
 
 # Before it loads a cached kernel, Numba imports its whole compiler, which takes a third of our start-up. Kernels that
 # allocate nothing need none of it, in the versions where that has been tested.
@@ -58,7 +58,7 @@ def _is_ours(folder: Path) -> bool:
 def _cache_folder() -> Path | None:
     """A writable place outside the package, which may be installed read-only."""
     package = Path(__file__).parent.parent
-    sources = sorted(path for folder in _SHARED_FOLDERS for path in (package / folder).glob("*.py"))
+    sources = sorted(path for folder in _KERNEL_FOLDERS for path in (package / folder).rglob("*.py"))
     fingerprint = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
     preferred = Path(numba.config.CACHE_DIR or _user_cache_folder()) / "streamtm"
     if preferred.is_absolute() and _is_ours(preferred):

@@ -74,6 +74,17 @@ def prefetch(_: Any, plane: Any, row: Any, column: Any) -> Any:
     return types.none(plane, types.intp, types.intp), emit
 
 
+@intrinsic
+def claim(_: Any, counter: Any, amount: Any) -> Any:
+    """Adds to `counter[0]`, which other threads may be adding to, and returns what it was."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = element_address(context, builder, counter, values[0], values[1].type(0))
+        return builder.atomic_rmw("add", address, values[1], "monotonic")
+
+    return types.intp(counter, types.intp), emit
+
+
 def define(function: Any, operands: VectorType, scalar: Any, emit: Emit, count: int = 2, result: Any = None) -> None:
     """Makes `function` work on `count` vectors. A plain number among them is cast to `scalar` and fills every lane."""
 

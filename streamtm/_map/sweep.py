@@ -26,7 +26,7 @@ from .._compiled.codes import (
     store_pairs,
 )
 from .._compiled.jit import inlined, kernel
-from .._compiled.vectors import prefetch
+from .._compiled.vectors import claim, prefetch
 from .._picture import Plane, Planes
 from .dither import DITHER_PERIOD
 
@@ -46,10 +46,13 @@ _CORNER_STEPS = (0, CR_STEP, CB_STEP, CB_STEP + CR_STEP)
 
 WHOLE = 0x7FFF  # as a share in `mix`
 
+_LEAST_RUN = 100  # spans
 _FLAT_REACH_ROWS = 16  # a span is flat if it holds one value, as do the spans this far above and below
 
 Indices = NDArray[np.uint32]
 Table = NDArray[np.uint16]
+Marks = NDArray[np.uint8]  # two for each node: as itself, and as the first corner of a cell
+_AS_NODE, _AS_CELL = 0, 1
 
 
 class Geometry(NamedTuple):
@@ -139,7 +142,8 @@ def _interpolate(table: Table, cells: Indices, look_up: int, luma: Codes, cb: Co
 
 
 @inlined
-def _is_flat(luma: Plane, y: int, x: int, height: int) -> bool:
+def _is_flat(luma: Plane, y: int, x: int, width: int, height: int) -> bool:
+    x = x if x + 2 * SPAN_PIXELS <= width else width - SPAN_PIXELS  # where two spans overlap, they must agree
     value = luma[y, x]
     for row in (y, y + 1, max(y - _FLAT_REACH_ROWS, 0), min(y + _FLAT_REACH_ROWS, height - 1)):
         if not is_zero(load(luma, row, x) ^ value | load(luma, row, x + LANES) ^ value):
@@ -159,6 +163,69 @@ def _fetch_ahead(source: Planes, target: Planes, y: int, x: int, geometry: Geome
         prefetch(target[channel], y >> 1, x >> 1)
 
 
+@inlined
+def _map_span(
+    source: Planes,
+    geometry: Geometry,
+    tables: tuple[Table, Table, Table],
+    thresholds: Table,
+    target: Planes,
+    y: int,
+    x: int,
+    cells: Indices,
+) -> bool:
+    """Leaves the cells that it looked up in `cells`, and says whether all their corners were filled."""
+    (luma_table, cb_table, cr_table), shift = tables, geometry.output_shift
+    _fetch_ahead(source, target, y + 2, x, geometry)
+    y0, y1, upper_site = _full_width_row(source[0], y, x, geometry.to_16_bits)
+    y2, y3, lower_site = _full_width_row(source[0], y + 1, x, geometry.to_16_bits)
+    y4 = average(upper_site, lower_site)
+    cb0, cb1, cb2, cb3, cb4 = _chroma(source[1], y, x, geometry)
+    cr0, cr1, cr2, cr3, cr4 = _chroma(source[2], y, x, geometry)
+    _locate(cells, 0, y0, cb0, cr0)
+    _locate(cells, 1, y1, cb1, cr1)
+    _locate(cells, 2, y2, cb2, cr2)
+    _locate(cells, 3, y3, cb3, cr3)
+    _locate(cells, 4, y4, cb4, cr4)
+
+    # The thresholds also carry away the `FILLED` bit. Their last rows round without dither.
+    is_dithered = geometry.is_dithered and not _is_flat(source[0], y, x, geometry.width, geometry.height)
+    row = (y % (2 * DITHER_PERIOD) if is_dithered else 2 * DITHER_PERIOD) * 3
+    column = (x >> 1) % DITHER_PERIOD
+
+    even, filled0 = _interpolate(luma_table, cells, 0, y0, cb0, cr0)
+    odd, filled1 = _interpolate(luma_table, cells, 1, y1, cb1, cr1)
+    even, odd = even + load(thresholds, row, column), odd + load(thresholds, row + 1, column)
+    store_pairs(target[0], y, x, even >> shift, odd >> shift)
+    even, filled2 = _interpolate(luma_table, cells, 2, y2, cb2, cr2)
+    odd, filled3 = _interpolate(luma_table, cells, 3, y3, cb3, cr3)
+    even, odd = even + load(thresholds, row + 3, column), odd + load(thresholds, row + 4, column)
+    store_pairs(target[0], y + 1, x, even >> shift, odd >> shift)
+    cb, filled4 = _interpolate(cb_table, cells, 4, y4, cb4, cr4)
+    cr, _ = _interpolate(cr_table, cells, 4, y4, cb4, cr4)
+    store(target[1], y >> 1, x >> 1, cb + load(thresholds, row + 2, column) >> shift)
+    store(target[2], y >> 1, x >> 1, cr + load(thresholds, row + 5, column) >> shift)
+    return is_zero(filled0 & filled1 & filled2 & filled3 & filled4 & FILLED ^ FILLED)
+
+
+@inlined
+def _list_corners(cells: Indices, is_listed: Marks, nodes: Indices, count: int) -> int:
+    """Two threads may both list a node, which does no harm."""
+    for look_up in range(LOOK_UPS_A_SPAN):
+        for lane in range(LANES):
+            cell = cells[look_up, lane]
+            if is_listed[cell, _AS_CELL]:
+                continue
+            is_listed[cell, _AS_CELL] = 1
+            for step in _CORNER_STEPS:
+                for node in (cell + step, cell + step + 1):
+                    if not is_listed[node, _AS_NODE]:
+                        is_listed[node, _AS_NODE] = 1
+                        nodes[count] = node
+                        count += 1
+    return count
+
+
 @kernel
 def sweep(
     source: Planes,
@@ -166,74 +233,27 @@ def sweep(
     tables: tuple[Table, Table, Table],
     thresholds: Table,
     target: Planes,
+    is_listed: Marks,
     spans: Indices,
+    next_span: NDArray[np.intp],
+    threads: int,
     cells: Indices,
     missed_spans: Indices,
-    is_listed: NDArray[np.uint8],
     nodes: Indices,
-    node_count: int,
 ) -> tuple[int, int]:
-    """Maps the spans, each given as its row and column. `cells` is scratch space.
+    """Maps spans, each given as its row and column, until none is left. Only the last three arrays are a thread's own.
 
-    A span that needs a node not yet filled goes to `missed_spans`, and that node is appended to `nodes`.
-    Returns how many spans were missed, and how many nodes are now listed.
+    A span that needs a node not yet filled goes to `missed_spans`, and that node to `nodes`. Returns the two counts.
     """
-    luma_table, cb_table, cr_table = tables
-    missed_count, shift = 0, geometry.output_shift
-    for span in range(len(spans)):
-        y, x = spans[span, 0] + 0, spans[span, 1] + 0  # the sums are signed
-        _fetch_ahead(source, target, y + 2, x, geometry)
-        y0, y1, upper_site = _full_width_row(source[0], y, x, geometry.to_16_bits)
-        y2, y3, lower_site = _full_width_row(source[0], y + 1, x, geometry.to_16_bits)
-        y4 = average(upper_site, lower_site)
-        cb0, cb1, cb2, cb3, cb4 = _chroma(source[1], y, x, geometry)
-        cr0, cr1, cr2, cr3, cr4 = _chroma(source[2], y, x, geometry)
-        _locate(cells, 0, y0, cb0, cr0)
-        _locate(cells, 1, y1, cb1, cr1)
-        _locate(cells, 2, y2, cb2, cr2)
-        _locate(cells, 3, y3, cb3, cr3)
-        _locate(cells, 4, y4, cb4, cr4)
-
-        # The thresholds also carry away the `FILLED` bit. Their last rows round without dither.
-        is_dithered = geometry.is_dithered and not _is_flat(source[0], y, x, geometry.height)
-        row = (y % (2 * DITHER_PERIOD) if is_dithered else 2 * DITHER_PERIOD) * 3
-        column = (x >> 1) % DITHER_PERIOD
-
-        even, filled0 = _interpolate(luma_table, cells, 0, y0, cb0, cr0)
-        odd, filled1 = _interpolate(luma_table, cells, 1, y1, cb1, cr1)
-        even, odd = even + load(thresholds, row, column), odd + load(thresholds, row + 1, column)
-        store_pairs(target[0], y, x, even >> shift, odd >> shift)
-        even, filled2 = _interpolate(luma_table, cells, 2, y2, cb2, cr2)
-        odd, filled3 = _interpolate(luma_table, cells, 3, y3, cb3, cr3)
-        even, odd = even + load(thresholds, row + 3, column), odd + load(thresholds, row + 4, column)
-        store_pairs(target[0], y + 1, x, even >> shift, odd >> shift)
-        cb, filled4 = _interpolate(cb_table, cells, 4, y4, cb4, cr4)
-        cr, _ = _interpolate(cr_table, cells, 4, y4, cb4, cr4)
-        store(target[1], y >> 1, x >> 1, cb + load(thresholds, row + 2, column) >> shift)
-        store(target[2], y >> 1, x >> 1, cr + load(thresholds, row + 5, column) >> shift)
-
-        if not is_zero(filled0 & filled1 & filled2 & filled3 & filled4 & FILLED ^ FILLED):
-            missed_spans[missed_count, 0], missed_spans[missed_count, 1] = y, x
-            missed_count += 1
-            node_count = _list_corners(cells, is_listed, nodes, node_count)
+    missed_count = node_count = 0
+    while claim(next_span, 0) < len(spans):
+        # Long runs suit the caches, and short ones at the end let the threads finish together.
+        run = max(len(spans) - claim(next_span, 0), 0) // (2 * threads) + _LEAST_RUN
+        first = claim(next_span, run)
+        for span in range(first, min(first + run, len(spans))):
+            y, x = spans[span, 0] + 0, spans[span, 1] + 0  # the sums are signed
+            if not _map_span(source, geometry, tables, thresholds, target, y, x, cells):
+                missed_spans[missed_count, 0], missed_spans[missed_count, 1] = y, x
+                missed_count += 1
+                node_count = _list_corners(cells, is_listed, nodes, node_count)
     return missed_count, node_count
-
-
-NODE_LISTED, _CELL_LISTED = 1, 2
-
-
-@inlined
-def _list_corners(cells: Indices, is_listed: NDArray[np.uint8], nodes: Indices, count: int) -> int:
-    for look_up in range(LOOK_UPS_A_SPAN):
-        for lane in range(LANES):
-            cell = cells[look_up, lane]
-            if is_listed[cell] & _CELL_LISTED:
-                continue
-            is_listed[cell] |= _CELL_LISTED
-            for step in _CORNER_STEPS:
-                for node in (cell + step, cell + step + 1):
-                    if not is_listed[node] & NODE_LISTED:
-                        is_listed[node] |= NODE_LISTED
-                        nodes[count] = node
-                        count += 1
-    return count

@@ -1,26 +1,30 @@
 """Maps coded pictures through a 3D table whose nodes are computed only when a pixel needs them."""
 
-import mmap
 import threading
-import time
 from collections.abc import Callable
-from contextlib import nullcontext
 from dataclasses import replace
-from functools import cache, lru_cache
-from itertools import accumulate
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._colour.encoding import CODE_BITS
-from .._compiled.floats import FloatArray, padded
 from .._picture import ChromaLayout, CodedPicture, Plane, Planes, Target, read_only
 from .._workers import Workers
 from .dither import DITHER_PERIOD, tiled_thresholds
-from .nodes import MARGIN_ROWS, node_codes, set_nodes
-from .sweep import CHROMA_SHIFT, FILLED, LOOK_UPS_A_SPAN, NODES, SPAN_PIXELS, WHOLE, Geometry, Indices, Table, sweep
-
-NodeFunction = Callable[[FloatArray], FloatArray]  # from 15-bit codes to 15-bit codes
+from .nodes import NodeFunction, Nodes, untouched
+from .sweep import (
+    CHROMA_SHIFT,
+    FILLED,
+    LOOK_UPS_A_SPAN,
+    NODES,
+    SPAN_PIXELS,
+    WHOLE,
+    Geometry,
+    Indices,
+    Table,
+    sweep,
+)
 
 
 class Mapping(NamedTuple):
@@ -29,80 +33,17 @@ class Mapping(NamedTuple):
 
 
 _NODES_AT_ONCE = 16384  # bounds the memory that a frame of noise can take
-_SPARE_NODES = 2000
-_MOST_BANDS = 16
-_LEAST_BAND_PIXELS = 100_000  # less is not worth a thread, or a table, of its own
-
-
-def _untouched(shape: tuple[int, ...], dtype: type) -> np.ndarray:
-    """Zeros that take memory page by page as they are used. NumPy's own would ask for huge pages."""
-    memory = mmap.mmap(-1, int(np.prod(shape)) * np.dtype(dtype).itemsize, access=mmap.ACCESS_COPY)
-    return np.frombuffer(memory, dtype).reshape(shape)
-
-
-class _Band:
-    """The table for one band of rows. With one each, threads share nothing and meet once a frame."""
-
-    def __init__(self, turn: threading.Lock) -> None:
-        # A fill is many short kernels. Two at once would hand the GIL to and fro, which takes longer than taking turns.
-        self._turn = turn
-        self._tables_with_margins = _untouched((3, MARGIN_ROWS + NODES, 4), np.uint16)
-        first, second, third = self._tables_with_margins[:, MARGIN_ROWS:]
-        self._tables = first, second, third
-        self._is_listed = _untouched((NODES,), np.uint8)
-        self._nodes = _untouched((NODES,), np.uint32)
-        self._cells = _untouched((LOOK_UPS_A_SPAN, SPAN_PIXELS // 2), np.uint32)  # aligned, so stores forward to loads
-        self._count = self._sorted_count = self._most_nodes = 0
-        self._version: object = None
-        self._chroma_shift = CHROMA_SHIFT
-
-    def map(self, source: Planes, geometry: Geometry, target: Planes, spans: Indices, mapping: Mapping) -> None:
-        function, version = mapping
-        chroma_shift = CHROMA_SHIFT + (geometry.chroma_to_16_bits != geometry.to_16_bits)
-        if (version, chroma_shift) != (self._version, self._chroma_shift):
-            self._version, self._chroma_shift = None, chroma_shift
-            if self._count > self._most_nodes:
-                self._forget()
-            if self._count > 1.05 * self._sorted_count:  # neighbours in the list then share cache lines
-                self._nodes[: self._count].sort()
-                self._sorted_count = self._count
-            self._fill(0, function)
-            self._version = version
-        known, missed = self._count, np.empty_like(spans)
-        inputs = source, geometry, self._tables, _thresholds(geometry.output_shift), target
-        lists = self._cells, missed, self._is_listed, self._nodes
-        missed_count, self._count = sweep(*inputs, spans, *lists, known)
-        if missed_count:
-            self._fill(known, function)
-            sweep(*inputs, missed[:missed_count], *lists, self._count)
-        if not known:
-            # Nodes that have gone out of use cost a little each frame, and starting afresh costs a lot once.
-            self._most_nodes = 2 * self._count + _SPARE_NODES
-
-    def _fill(self, first: int, function: NodeFunction) -> None:
-        with self._turn if self._count - first < _NODES_AT_ONCE else nullcontext():
-            for start in range(first, self._count, _NODES_AT_ONCE):
-                nodes = self._nodes[start : min(start + _NODES_AT_ONCE, self._count)]
-                codes = np.zeros((3, padded(len(nodes))), np.float32)
-                node_codes(nodes, self._chroma_shift, codes)
-                self._set(nodes, function(codes), FILLED)
-
-    def _set(self, nodes: Indices, values: FloatArray, mark: int) -> None:
-        set_nodes(self._tables_with_margins, nodes, values, mark, np.empty(values.shape[1], np.uint16))
-
-    def _forget(self) -> None:
-        nodes = self._nodes[: self._count]
-        self._set(nodes, np.zeros((3, padded(self._count)), np.float32), 0)
-        self._is_listed[nodes] = 0
-        self._count = self._sorted_count = 0
+_LEAST_NODES_A_THREAD = 4000  # with fewer, handing the GIL to and fro takes longer than the kernels
+_LEAST_SPANS_A_THREAD, _MOST_THREADS = 50_000 // SPAN_PIXELS, 16
 
 
 class LazyTable:
     def __init__(self, workers: Workers) -> None:
         self._workers = workers
-        self._bands: list[_Band] = []
-        self._shares: list[float] = []  # of the rows
-        self.chore: Callable[[], None] | None = None  # for the caller's thread, once, while the others still map
+        self._nodes: Nodes | None = None
+        self._version: object = None
+        self._scratch: list[tuple[Indices, Indices]] = []  # each thread's cells, and the nodes that it finds missing
+        self.chore: Callable[[], None] | None = None  # for one thread, once, while the others map
 
     def map(self, picture: CodedPicture, target: Target, mapping: Mapping) -> None:
         width, height = picture.width, picture.height
@@ -113,30 +54,55 @@ class LazyTable:
         geometry = _geometry(
             width, height, picture.encoding.bits, is_coarse, picture.layout, target.bits, target.is_dithered
         )
-        source, spans = read_only(picture.planes), _spans(width, height)
-        count = max(min(self._workers.count, width * height // _LEAST_BAND_PIXELS, len(spans), _MOST_BANDS), 1)
-        if count != len(self._bands):
-            turn = threading.Lock()
-            self._bands, self._shares = [_Band(turn) for _ in range(count)], [1 / count] * count
-        edges = [0, *(round(share * len(spans)) for share in accumulate(self._shares[:-1])), len(spans)]
-        started, seconds = time.perf_counter(), [0.0] * count
+        nodes, self._nodes = self._nodes or Nodes(), None  # so that an interruption leaves no half-filled table
+        chroma_shift = CHROMA_SHIFT + (geometry.chroma_to_16_bits != geometry.to_16_bits)
+        version = mapping.version, chroma_shift
+        unfilled = nodes.worth_refilling() if version != self._version else np.empty(0, np.uint32)
+        fill = partial(nodes.fill, mapping.function, chroma_shift)
+        thresholds = _thresholds(geometry.output_shift)
+        map_spans = partial(
+            sweep, read_only(picture.planes), geometry, nodes.tables, thresholds, target.planes, nodes.is_listed
+        )
+        missed, lacking = self._fill_and_sweep(nodes, fill, unfilled, map_spans, _spans(width, height))
+        if len(missed):
+            self._fill_and_sweep(nodes, fill, lacking, map_spans, missed)
+        self._nodes, self._version = nodes, version
 
-        def band(part: int) -> None:
-            own_spans = spans[edges[part] : edges[part + 1]].reshape(-1, 2)
-            self._bands[part].map(source, geometry, target.planes, own_spans, mapping)
-            if part == 0 and (chore := self.chore):
-                self.chore = None
+    def _fill_and_sweep(
+        self, nodes: Nodes, fill: Callable[[Indices], None], unfilled: Indices, map_spans: Callable, spans: Indices
+    ) -> tuple[Indices, Indices]:
+        """Each thread takes whatever is to do next. Returns the spans that lacked nodes, and those nodes."""
+        threads = max(len(spans) // _LEAST_SPANS_A_THREAD, len(unfilled) // _LEAST_NODES_A_THREAD, 1)
+        threads = min(threads, self._workers.count, _MOST_THREADS)
+        fillers = min(max(len(unfilled) // _LEAST_NODES_A_THREAD, 1), threads)
+        count = fillers * -(-len(unfilled) // (fillers * _NODES_AT_ONCE))
+        batches = [unfilled[len(unfilled) * n // count : len(unfilled) * (n + 1) // count] for n in range(count)]
+        chores, self.chore = iter([self.chore] if self.chore else []), None
+        waiting, next_span = iter(batches), np.zeros(1, np.intp)
+        filling = [threading.Lock() for _ in range(threads)]
+        missed: list[Indices] = []
+        found: list[Indices] = []
+
+        def work(part: int) -> None:
+            with filling[part]:
+                for batch in waiting:
+                    fill(batch)
+            for chore in chores:
                 chore()
-            seconds[part] = time.perf_counter() - started
+            for other in filling:  # every batch has been taken, so the table is whole once each lock has been free
+                with other:
+                    pass
+            (cells, own_nodes), own_spans = self._scratch[part], np.empty_like(spans)
+            span_count, node_count = map_spans(spans, next_span, threads, cells, own_spans, own_nodes)
+            if span_count:
+                missed.append(own_spans[:span_count])
+                found.append(own_nodes[:node_count])
 
-        self._workers.run(band, count)
-        self._rebalance(seconds)
-
-    def _rebalance(self, seconds: list[float]) -> None:
-        """Moves the bands' edges so that they finish together. The picture does not depend on where they lie."""
-        least = 0.25 / len(seconds)
-        paces = [max(share, least) / (taken + 1e-6) ** 0.3 for share, taken in zip(self._shares, seconds, strict=True)]
-        self._shares = [pace / sum(paces) for pace in paces]
+        while len(self._scratch) < threads:  # the cells are aligned, so that stores forward to loads
+            cells = untouched((LOOK_UPS_A_SPAN, SPAN_PIXELS // 2), np.uint32)
+            self._scratch.append((cells, untouched((NODES,), np.uint32)))
+        self._workers.run(work, threads)
+        return (np.concatenate(missed), nodes.add(np.concatenate(found))) if missed else (spans[:0], unfilled[:0])
 
     def _map_padded(self, picture: CodedPicture, target: Target, mapping: Mapping) -> None:
         width, height = max(picture.width + picture.width % 2, SPAN_PIXELS), picture.height + picture.height % 2
@@ -177,9 +143,10 @@ def _geometry(
 
 @lru_cache(maxsize=8)
 def _spans(width: int, height: int) -> Indices:
-    """For each pair of rows. The last span of a row overlaps its neighbour, so that none reaches past the picture."""
+    """Each span's row and column. A row's last span overlaps its neighbour, so as to end with the picture."""
     columns = np.minimum(np.arange(0, width, SPAN_PIXELS), width - SPAN_PIXELS)
-    return np.stack(np.meshgrid(np.arange(0, height, 2), columns, indexing="ij"), axis=-1).astype(np.uint32)
+    grid = np.meshgrid(np.arange(0, height, 2), columns, indexing="ij")
+    return np.stack(grid, axis=-1).astype(np.uint32).reshape(-1, 2)
 
 
 @cache

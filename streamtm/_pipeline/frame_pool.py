@@ -8,6 +8,7 @@ import numpy as np
 
 from .._picture import Planes
 from .._read.unpack import planes_of
+from .._write.video import tag_as_bt709
 
 _ALIGNMENT = 128  # which leaves the chroma rows aligned to 64
 _MOST_SPARE = 8
@@ -16,9 +17,20 @@ _MOST_SPARE = 8
 class FramePool:
     def __init__(self) -> None:
         self._spare: deque[np.ndarray] = deque(maxlen=_MOST_SPARE)
+        self._ready: dict[tuple[int, int, int], tuple[av.VideoFrame, Planes]] = {}
 
     def take(self, width: int, height: int, bits: int) -> tuple[av.VideoFrame, Planes]:
-        """A 4:2:0 frame and its planes. The memory comes back only when neither Python nor FFmpeg refers to it."""
+        """A BT.709 4:2:0 frame and its planes. The memory comes back when neither Python nor FFmpeg refers to it."""
+        shape = width, height, bits
+        frame, planes = self._ready.pop(shape) if shape in self._ready else self._make(*shape)
+        tag_as_bt709(frame)
+        return frame, planes
+
+    def prepare(self, width: int, height: int, bits: int) -> None:
+        """Does the work of the next `take` now, while other threads are busy."""
+        self._ready = {(width, height, bits): self._make(width, height, bits)}
+
+    def _make(self, width: int, height: int, bits: int) -> tuple[av.VideoFrame, Planes]:
         if bits != 8 or width % 2 or height % 2:  # which PyAV cannot wrap
             frame = av.VideoFrame(width, height, "yuv420p" if bits == 8 else "yuv420p10le")
             luma, cb, cr = planes_of(frame)

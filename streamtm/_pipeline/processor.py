@@ -13,7 +13,6 @@ from .._measure.measure import measure
 from .._measure.measurement import Measurement
 from .._options.options import Options
 from .._picture import ChromaLayout, CodedPicture, LinearPicture, Picture, Target
-from .._write.video import tag_as_bt709
 from .frame_pool import FramePool
 
 
@@ -49,7 +48,12 @@ class Processor:
             adaptation = self.adapt(picture, seconds)
             return self.to_video(picture, adaptation, bits, size), adaptation
         found: list[Adaptation | None] = []
-        with self._mapper.overlapping(lambda: found.append(self.adapt(picture, seconds))):
+
+        def chore() -> None:
+            found.append(self.adapt(picture, seconds))
+            self._frames.prepare(*(size or (picture.width, picture.height)), bits)
+
+        with self._mapper.overlapping(chore):
             frame = self.to_video(picture, guess, bits, size)
         is_right = found[0] and found[0].maps_like(guess)
         return frame if is_right else self.to_video(picture, found[0], bits, size), found[0]
@@ -60,7 +64,6 @@ class Processor:
         """BT.709 4:2:0. A `size` one larger than the picture's is made up by repeating its edge."""
         width, height = size or (picture.width, picture.height)
         frame, (luma, cb, cr) = self._frames.take(width, height, bits)
-        tag_as_bt709(frame)
         if isinstance(picture, CodedPicture) and (picture.encoding, picture.layout) == (
             Encoding("sdr", bits=bits),
             ChromaLayout(),

@@ -30,18 +30,18 @@ def planes_of(frame: av.VideoFrame, dtype: DTypeLike | None = None) -> list[Plan
 
 
 @lru_cache
-def _planar_format(name: str) -> str:
-    """The planar, little-endian format that holds the same samples."""
+def _planar_format(name: str) -> tuple[str, int]:
+    """The planar, little-endian format that holds the same samples, and its depth."""
     pixels = av.VideoFormat(name, 64, 64)
     parts = pixels.components
     bits = next(depth for depth in (8, 10, 12, 16) if depth >= min(parts[0].bits, 16))
     depth = f"{bits}le" if bits > 8 else ""
     if pixels.is_rgb or pixels.has_palette:
-        return f"gbr{'a' * (len(parts) == 4 or pixels.has_palette)}p{depth}"
+        return f"gbr{'a' * (len(parts) == 4 or pixels.has_palette)}p{depth}", bits
     if len(parts) < 3:
-        return f"gray{depth}"
+        return f"gray{depth}", bits
     family = {(32, 32): "420", (32, 64): "422"}.get((parts[1].width, parts[1].height), "444")
-    return name if name == f"yuvj{family}p" else f"yuv{family}p{depth}"
+    return name if name == f"yuvj{family}p" else f"yuv{family}p{depth}", bits
 
 
 @lru_cache(maxsize=4)
@@ -61,15 +61,16 @@ class Unpacker:
     def picture(self, frame: av.VideoFrame, size: tuple[int, int] | None = None) -> Picture:
         """Planar YCbCr of the wanted size is not copied. Float frames are left at their own size."""
         self._tags.read(frame)
-        if is_float(frame.format):
+        pixels = frame.format
+        if is_float(pixels):
             return self._float_picture(frame)
-        name, (width, height) = _planar_format(frame.format.name), size or (frame.width, frame.height)
-        if (name, width, height) != (frame.format.name, frame.width, frame.height):
+        (name, bits), (width, height) = _planar_format(pixels.name), size or (frame.width, frame.height)
+        if (name, width, height) != (pixels.name, frame.width, frame.height):
             threads = self._options.threads or 0
             frame = self._scaler.reformat(frame, width, height, name, interpolation="BICUBIC", threads=threads)
         elif frame.planes[0].line_size < 0:  # stored bottom up
             frame = _upright_copy(frame)
-        planes, bits = planes_of(frame), frame.format.components[0].bits
+        planes = planes_of(frame, np.uint8 if bits == 8 else np.uint16)
         encoding = _at_depth(self._tags.encoding, bits)
         if name.startswith("gbr"):
             green, blue, red, *alpha = (plane[:, :width] for plane in planes)
@@ -79,7 +80,7 @@ class Unpacker:
             return picture
         if len(planes) == 1:
             planes += [_neutral_plane(width, height, bits)] * 2
-        layout = replace(self._tags.layout, half_width="420" in name or "422" in name, half_height="420" in name)
+        layout = _subsampled(self._tags.layout, name)
         return CodedPicture((planes[0], planes[1], planes[2]), width, height, layout, encoding)
 
     def _float_picture(self, frame: av.VideoFrame) -> LinearPicture:
@@ -98,6 +99,11 @@ class Unpacker:
 @lru_cache(maxsize=8)
 def _at_depth(encoding: Encoding, bits: int) -> Encoding:
     return replace(encoding, bits=bits)
+
+
+@lru_cache(maxsize=8)
+def _subsampled(layout: ChromaLayout, format_name: str) -> ChromaLayout:
+    return replace(layout, half_width="420" in format_name or "422" in format_name, half_height="420" in format_name)
 
 
 def _upright_copy(frame: av.VideoFrame) -> av.VideoFrame:
