@@ -32,8 +32,9 @@ def eventually(condition, seconds=60):
 
 @pytest.fixture(scope="module")
 def display():
+    """Without auto-repeat (-r): on a busy machine xdotool may be held up with a key down."""
     server = subprocess.Popen(
-        ["Xvfb", "-displayfd", "1", "-noreset", "-screen", "0", "{}x{}x24".format(*SCREEN)],
+        ["Xvfb", "-displayfd", "1", "-r", "-noreset", "-screen", "0", "{}x{}x24".format(*SCREEN)],
         stdout=subprocess.PIPE,
         text=True,
     )
