@@ -44,6 +44,15 @@ def _label(canvas: Canvas, text: str, left: int, top: int) -> None:
     _write(canvas, text, left + _GAP, top + _LINE - 3)
 
 
+def _fitted_labels(labels: list[str], room: int) -> list[str]:
+    """In a narrow window, only the settings in which the two halves differ."""
+    if max(map(_width, labels)) <= room:
+        return labels
+    left, right = (label.split(", ") for label in labels)
+    differing = ([part for part in own if part not in other] for own, other in ((left, right), (right, left)))
+    return [", ".join(parts[:2]) or "the same" for parts in differing]
+
+
 def draw(view: View, frames_a_second: float, shows_help: bool, shows_slider: bool) -> Canvas:
     canvas = cast(Canvas, cv2.merge(list(view.pixels)))
     height, width, _ = canvas.shape
@@ -57,8 +66,9 @@ def draw(view: View, frames_a_second: float, shows_help: bool, shows_slider: boo
         _label(canvas, line, _GAP, _GAP + place * (_LINE + 6))
     if view.labels:
         canvas[:, width // 2 : width // 2 + 1] = 255
-        _label(canvas, view.labels[0], width // 2 - _width(view.labels[0]) - 3 * _GAP, 2 * _LINE + 24)
-        _label(canvas, view.labels[1], width // 2 + _GAP, 2 * _LINE + 24)
+        ours, other = _fitted_labels(view.labels, width // 2 - 3 * _GAP)
+        _label(canvas, ours, width // 2 - _width(ours) - 3 * _GAP, 2 * _LINE + 24)
+        _label(canvas, other, width // 2 + _GAP, 2 * _LINE + 24)
     if view.is_false_colour:
         _draw_legend(canvas)
     if shows_slider or view.is_paused:
