@@ -1,6 +1,7 @@
 // Runs filter graphs of Jellyfin's FFmpeg build, as shipped in the npm package node-av.
 //
-//   node ffmpeg_peer.mjs transcode IN GRAPH OUT   decodes, filters, and encodes with x264 veryfast at CRF 20
+//   node ffmpeg_peer.mjs transcode IN GRAPH OUT SETTINGS THREADS
+//                                                 decodes, filters, and encodes with x264; its settings are JSON
 //   node ffmpeg_peer.mjs filter IN FRAMES         decodes first; then, for each graph on standard input, filters the
 //                                                 frames on one thread and prints each one's seconds as JSON
 import { createInterface } from 'node:readline';
@@ -41,10 +42,10 @@ async function timeFilters(limit) {
   }
 }
 
-async function transcode(graph, out) {
+async function transcode(graph, out, settings, threads) {
   const filter = FilterAPI.create(graph, { threads: 0 });
-  const options = { preset: 'veryfast', crf: '20' };
-  const encoder = await Encoder.create(FF_ENCODER_LIBX264, { decoder, filter, threadCount: 0, options });
+  const options = JSON.parse(settings);
+  const encoder = await Encoder.create(FF_ENCODER_LIBX264, { decoder, filter, threadCount: Number(threads), options });
   const output = await Muxer.open(out);
   const index = output.addStream(encoder, { inputStream: stream });
   for (const packet of encoder.packetsSync(filter.framesSync(decoded))) {

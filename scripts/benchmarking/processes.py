@@ -1,5 +1,6 @@
 """Whole processes, from launch to exit."""
 
+import json
 import os
 import subprocess
 import sys
@@ -19,6 +20,7 @@ from streamtm._read.opening import open_source
 from streamtm._read.video import VideoSource
 from streamtm._write.formats import VideoFormat, choose_format
 from streamtm._write.segments import Joiner
+from streamtm._write.video import usual_encoder_threads
 
 from . import peers
 from .rounds import Contender, Row, Sample, compete
@@ -60,9 +62,16 @@ def _convert(clip: Path, folder: Path, *words: str) -> list[object]:
     return ["convert", clip, folder / "out.mp4", "-y", "--quiet", *words]
 
 
+def _default_format() -> VideoFormat:
+    form = choose_format("out.mp4", Options())
+    assert isinstance(form, VideoFormat)
+    return form
+
+
 def _ffmpeg(clip: Path, folder: Path, graph: str) -> Contender:
-    command = peers.ffmpeg_command()
-    return (lambda: _run([*command, "transcode", clip, graph, folder / "peer.mp4"])) if command else None
+    """With our own encoder settings, so that tuning x264 does not count as mapping faster."""
+    command, encoder = peers.ffmpeg_command(), (json.dumps(_default_format().settings), usual_encoder_threads())
+    return (lambda: _run([*command, "transcode", clip, graph, folder / "peer.mp4", *encoder])) if command else None
 
 
 def whole(clip: Path, label: str, folder: Path, rounds: int) -> list[Row]:
@@ -138,9 +147,7 @@ def splitting(clip: Path, label: str, folder: Path, rounds: int) -> list[Row]:
     }
     rows = compete("splitting", f"{label}, twice over", contenders, rounds, {"*": "one pass"})
 
-    options, parts = Options(), Parts(folder / "parts")
-    form = choose_format("out.mp4", options)
-    assert isinstance(form, VideoFormat)
+    options, form, parts = Options(), _default_format(), Parts(folder / "parts")
     parts.folder.mkdir()
     segment = Segment(str(clip), form, options, parts, 0, None, None)
     frames = segment.encode(Adapter(options)).frames

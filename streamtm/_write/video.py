@@ -23,7 +23,7 @@ def tag_as_bt709(target: av.VideoFrame | av.VideoCodecContext) -> None:
     target.color_range = _LIMITED
 
 
-def _usual_threads() -> int:
+def usual_encoder_threads() -> int:
     """An encoder's own choice (0) is more threads than cores, which with only a few just crowds the other stages."""
     return available_cores() if available_cores() <= _FEW_CORES else 0
 
@@ -44,7 +44,7 @@ class VideoSink(Sink):
         )
         assert isinstance(stream, av.VideoStream)
         self._stream, encoder = stream, stream.codec_context
-        encoder.pix_fmt, encoder.thread_count = form.pixel_format, options.threads or _usual_threads()
+        encoder.pix_fmt, encoder.thread_count = form.pixel_format, options.threads or usual_encoder_threads()
         encoder.thread_type = "SLICE" if options.live else "AUTO"  # type: ignore[assignment]
         tag_as_bt709(encoder)
         if shaper.pixel_aspect != 1:
