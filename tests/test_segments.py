@@ -220,12 +220,18 @@ def test_a_killed_process_is_resumed(tmp_path):
     assert_same(tmp_path / "out.mkv", tmp_path / "whole.mkv")
 
 
-# Loaded by one worker: it dies in the middle of the first segment that it encodes.
+# Loaded by both workers, since Dask chooses who does what: the first to write a packet dies, and only that one.
 FATAL = """
-import os, signal
+import contextlib, os, signal
 from streamtm._write.segments import SegmentSink
 def dask_setup(worker):
-    SegmentSink._put = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
+    put = SegmentSink._put
+    def put_or_die(*arguments):
+        with contextlib.suppress(FileExistsError):
+            os.mkdir("died")
+            os.kill(os.getpid(), signal.SIGKILL)
+        put(*arguments)
+    SegmentSink._put = put_or_die
 """
 
 
@@ -241,15 +247,15 @@ def cluster(tmp_path):
             subprocess.Popen([*command, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"], cwd=tmp_path)
         )
 
-    def start(*second_worker):
+    def start(*worker_words):
         dask("scheduler", "--port", "0")
-        for extra in ((), second_worker):
-            dask("worker", "--nthreads", "1", "--no-nanny", *extra)
+        for _ in range(2):
+            dask("worker", "--nthreads", "1", "--no-nanny", *worker_words)
         from distributed import Client
 
         with Client(scheduler_file=str(address_file), timeout=60) as client:
             client.wait_for_workers(2, timeout=60)
-            return client.scheduler.address, processes
+            return client.scheduler.address, processes[1:]
 
     yield start
     for process in processes:
@@ -266,14 +272,29 @@ def test_two_workers_give_the_single_process_result(film, tmp_path, cluster):
     assert_same(tmp_path / "batch" / "film.mkv", film.with_name("whole.mkv"))
 
 
+def test_no_segment_is_tied_to_a_worker(film, tmp_path, cluster, monkeypatch):
+    """Dask sends a task to where its inputs lie, even while other workers are idle."""
+    from distributed import Client, futures_of
+
+    inputs, submit = [], Client.submit
+
+    def submitting(self, function, *arguments, **settings):
+        inputs.append(futures_of(arguments))
+        return submit(self, function, *arguments, **settings)
+
+    monkeypatch.setattr(Client, "submit", submitting)
+    streamtm.convert(film, tmp_path / "out.mkv", scheduler=cluster()[0], **LOSSLESS, **SEGMENTED)
+    assert len(inputs) > 8 and not any(inputs)
+
+
 def test_a_killed_worker_costs_only_its_segment(film, tmp_path, cluster, monkeypatch):
     interrupt(film, tmp_path / "out.mkv", monkeypatch, segment_duration=0.3)
     first, join, stamps = tmp_path / "out.mkv.parts" / "00000.packets", Parts.remove, []
     before = first.stat().st_mtime_ns
     monkeypatch.setattr(Parts, "remove", lambda self: (stamps.append(first.stat().st_mtime_ns), join(self)))
-    address, processes = cluster("--preload", "fatal.py")
+    address, workers = cluster("--preload", "fatal.py")
     streamtm.convert(film, tmp_path / "out.mkv", scheduler=address, resume=True, **LOSSLESS)
-    assert processes[2].wait(5) == -signal.SIGKILL and stamps == [before]
+    assert {worker.poll() for worker in workers} == {-signal.SIGKILL, None} and stamps == [before]
     assert_same(tmp_path / "out.mkv", film.with_name("whole.mkv"))
 
 

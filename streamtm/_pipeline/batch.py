@@ -79,7 +79,7 @@ class Batch:
         options = cluster.for_workers(self._options)
         with cluster.connected(self._options) as client:
             futures = {client.submit(convert_one, video, options, False, pure=False): video for video in videos}
-            for future in cluster.as_they_finish(client, list(futures), tick):
+            for future in cluster.as_they_finish(client, set(futures), tick):
                 try:
                     yield cluster.result_of(future)
                 except StreamtmError as error:

@@ -70,9 +70,8 @@ def _check_workers(client: Any, options: Options) -> None:
             raise StreamtmError(f"the worker {worker} has {has}; install version {__version__} on every worker")
 
 
-def as_they_finish(client: Any, futures: list[Any], tick: Callable[[], None]) -> Iterator[Any]:
-    """Each future when it is done, or has failed."""
-    pending = set(futures)
+def as_they_finish(client: Any, pending: set[Any], tick: Callable[[], None]) -> Iterator[Any]:
+    """Takes each future out of `pending` when it is done, or has failed. The caller may add more meanwhile."""
     while pending:
         time.sleep(_POLL_SECONDS)
         if client.status != "running":

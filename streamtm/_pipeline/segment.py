@@ -82,8 +82,8 @@ class Segment:
         _release_memory()
         return result
 
-    def replay(self, adapter: Adapter, *_: object) -> Adapter:
-        """The adapter as it is after this segment. Further arguments only tell Dask what must come first."""
+    def replay(self, adapter: Adapter) -> Adapter:
+        """The adapter as it is after this segment."""
         adapter = copy.deepcopy(adapter)
         for seconds, measurement in self.measure():
             adapter.add(measurement, seconds)

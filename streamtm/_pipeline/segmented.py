@@ -98,14 +98,26 @@ def _here(segments: list[Segment], options: Options, progress: Progress, report:
 def _on_cluster(
     segments: list[Segment], options: Options, progress: Progress, report: Report
 ) -> Iterator[SegmentResult]:
-    """All segments are measured at once, a short chain replays the measurements, and each is encoded when it can be."""
+    """Workers measure all segments at once, and encode each as soon as those before it have been replayed.
+
+    The replay runs here. As a chain of tasks it would tie every segment to the worker that holds the adapter, and
+    Dask would free only about one a second.
+    """
     with cluster.connected(options) as client:
         submit = partial(client.submit, pure=False)
-        adapter, encodings = submit(Adapter, options), []
-        for segment in segments:
-            encodings.append(submit(segment.encode, adapter, priority=-segment.index))
-            if segment is not segments[-1]:
-                measured = submit(segment.store_measurements, priority=len(segments) - segment.index)
-                adapter = submit(segment.replay, adapter, measured, priority=len(segments) + 1)
-        for future in cluster.as_they_finish(client, encodings, lambda: report(progress)):
-            yield cluster.result_of(future)
+        measurings = {
+            submit(segment.store_measurements, priority=len(segments) - segment.index): segment.index
+            for segment in segments[:-1]
+        }
+        adapter, replayed, measured = Adapter(options), 0, set()
+        pending = {*measurings, submit(segments[0].encode, adapter)}
+        for future in cluster.as_they_finish(client, pending, lambda: report(progress)):
+            result = cluster.result_of(future)
+            if future in measurings:
+                measured.add(measurings[future])
+            else:
+                yield result
+            while replayed in measured:
+                adapter = segments[replayed].replay(adapter)
+                replayed += 1
+                pending.add(submit(segments[replayed].encode, adapter, priority=-replayed))
