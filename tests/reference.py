@@ -63,40 +63,40 @@ def rolled_off(value, knee):
     return np.minimum(value, knee) + (1 - knee) * np.sin(np.arctan2(excess, 1 - knee))
 
 
-def fitted_to_bt709(rgb):
+def fitted_to_bt709(rgb, room_for_purity=0.0, room_for_brightness=0.0):
     """The gamut mapping of docs/methods.md, from linear BT.709 that may lie outside it."""
+
+    def most(values):
+        return values.max(-1, keepdims=True)
+
+    def on_line(t):
+        return np.maximum((1 + t * direction) ** (1 / 0.43) @ from_lms.T, 0)
+
     to_lms = LMS_FROM_XYZ @ XYZ_FROM["bt709"]
     to_lms /= to_lms.sum(1, keepdims=True)
     from_lms = np.linalg.inv(to_lms)
     rgb = rgb + 1e-12
-    level = luminance(rgb, "bt709")[..., None]
-    direction = np.maximum(rgb / level @ to_lms.T, 0) ** 0.43 - 1
+    cones = np.maximum(rgb @ to_lms.T, 0) ** 0.43
+    lightness = (cones @ [0.4, 0.4, 0.2])[..., None]
+    grey, direction = lightness ** (1 / 0.43), cones / lightness - 1
     slope = direction @ from_lms.T / 0.43
-    bend = rgb / level - 1 - slope
-    discriminant = slope**2 - 4 * bend
-    reach = ((np.sqrt((discriminant + np.hypot(discriminant, 0.1)) / 2) - slope) / 2).max(-1, keepdims=True)
-    t = rolled_off(reach, 0.85) / reach
-    ratio = np.maximum((1 + slope * t + bend * t**2).max(-1, keepdims=True), 1 + 1e-9)
-    ratio = np.maximum(ratio, 1 + np.minimum(rgb[..., 2:] / level - 5, 3.5))
-    shown = np.minimum(level, 1)
-    top = rolled_off(level * ratio, 0.7 + 0.3 * shown**3)
-    dimmed = top / np.minimum(ratio, 4.5)
-    paling = 1 - (1 - 0.2 * (1 - dimmed / shown)) * 6 / (level + 6)
-    kept = np.maximum(dimmed * (1 - paling) + shown * paling, shown / np.hypot(1, shown / 0.35))
-    room = np.maximum(top / kept - 1, 1e-9)
-    t = np.minimum(
-        t,
-        2 * room / np.maximum(slope + np.sqrt(np.maximum(slope**2 + 4 * bend * room, 0)), 1e-9).max(-1, keepdims=True),
-    )
-    result = (1 + t * direction) ** (1 / 0.43) @ from_lms.T
-    scale = np.minimum(top / result.max(-1, keepdims=True), kept / luminance(result, "bt709")[..., None])
-    return np.maximum(result * scale, 0)
+    discriminant = slope**2 - 4 * (rgb / grey - 1 - slope)
+    reach = most((np.sqrt((discriminant + np.hypot(discriminant, 0.1)) / 2) - slope) / 2)
+    reach = np.clip(reach, 0.01, 1 + 16.5 * np.maximum(most(-rgb) / most(rgb), 0))
+    t = rolled_off(reach, 1 - 0.15 * room_for_purity) / reach
+
+    inside = grey * on_line(t)
+    level, wanted = luminance(inside, "bt709")[..., None], most(inside)
+    top = rolled_off(wanted, 1 - 0.3 * room_for_brightness * (1 - np.minimum(level, 1) ** 3))
+    paling = (wanted - top) * (0.04 + 0.12 * level / wanted + 4 * (inside.min(-1, keepdims=True) / wanted) ** 3)
+    paled = on_line(t / (1 + paling))
+    return paled * top / most(paled)
 
 
-def shown_light(rgb, curve, primaries="bt2020"):
-    """Linear BT.709 after a curve on luminance that keeps the channels' ratios."""
-    level = luminance(rgb, primaries)[..., None] + 1e-30
-    return fitted_to_bt709(converted(rgb / level * curve(level), primaries, "bt709"))
+def shown_light(rgb, curve, *rooms):
+    """Linear BT.709 from BT.2020, after a curve on luminance that keeps the channels' ratios."""
+    level = luminance(rgb)[..., None] + 1e-30
+    return fitted_to_bt709(converted(rgb / level * curve(level), "bt2020", "bt709"), *rooms)
 
 
 def srgb_codes(light):

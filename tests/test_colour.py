@@ -10,7 +10,7 @@ from reference import colour
 from streamtm._colour import primaries
 from streamtm._colour.display import light_from_signal, signal_from_light, video_codes_from_light
 from streamtm._colour.encoding import Encoding
-from streamtm._colour.gamut import fit_to_bt709
+from streamtm._colour.gamut import Fit, fit_to_bt709
 
 SIGNALS = np.random.default_rng(0).random((1024, 3))
 
@@ -19,9 +19,9 @@ def rows(colours):
     return np.ascontiguousarray(np.reshape(colours, (-1, 3)).T, np.float32)
 
 
-def fitted(bt2020, saturation=1.0):
+def fitted(bt2020, room=1.0):
     colours = rows(np.resize(bt2020, (-(-bt2020.size // 192) * 64, 3)))
-    fit_to_bt709(colours, primaries.BT2020.to_bt709, saturation)
+    fit_to_bt709(colours, primaries.BT2020.to_bt709, Fit(1.0, room, room))
     return colours.T[: bt2020.size // 3].astype(float).reshape(bt2020.shape)
 
 
@@ -75,6 +75,20 @@ def test_display_curves():
 def test_colours_well_inside_the_gamut_are_left_alone():
     bt709 = 0.2 + 0.45 * SIGNALS
     np.testing.assert_allclose(fitted(reference.converted(bt709, "bt709", "bt2020")), bt709, rtol=0.015)
+
+
+def test_what_bt709_can_show_comes_out_as_itself_unless_the_scene_needs_the_room():
+    bt709 = np.concatenate([SIGNALS, SIGNALS**6, np.array(list(np.ndindex(2, 2, 2)))])
+    np.testing.assert_allclose(fitted(reference.converted(bt709, "bt709", "bt2020"), 0.0), bt709, atol=1e-4)
+
+
+def test_a_colour_twice_too_bright_is_dimmed_and_hardly_paled():
+    pure = reference.converted(np.array(list(np.ndindex(2, 2, 2)))[1:-1] + 0.02, "bt709", "bt2020")
+    for room in (0.0, 1.0):
+        shown = fitted(2 * pure, room)
+        assert shown.max(1).min() > 0.98
+        assert np.abs(reference.ipt_opponent(shown, "bt709") / reference.ipt_opponent(pure, "bt2020")).min() > 0.8
+    assert fitted(1000 * pure).min() > 0.9  # a light source burns to white
 
 
 def test_hue_is_kept_all_round_the_edge_of_bt2020():

@@ -29,13 +29,13 @@ def errors(frame, site=(0, 0.5), transfer="pq", is_full=False, **options):
     adaptation, bits = processor.adapt(picture, 0), settings.bit_depth or 8
     shown = media.planes(processor.to_video(picture, adaptation, bits))
 
+    look, fit = processor.shader.look, processor.shader.fit
+
     def scaled(nits):
-        return 0.18 * (nits * adaptation.gain / 0.18) ** 1.2
+        return look.lift * 0.18 * (nits * look.gain / 0.18) ** look.contrast
 
     def shade(light):
-        return reference.shown_light(
-            light, lambda nits: reference.reinhard(scaled(nits), scaled(processor.white_point))
-        )
+        return reference.shown_light(light, lambda nits: reference.reinhard(scaled(nits), scaled(look.white)), *fit[1:])
 
     expected = reference.mapped_planes(
         media.planes(frame), shade, site, frame.format.components[0].bits, transfer, is_full
@@ -161,7 +161,7 @@ def test_other_processors_give_the_same_picture(clip, tmp_path, processor):
     """`generic` takes the portable path, as ARM64 does."""
     features = "+avx,+avx2,+fma" if processor == "haswell" else ""
     environment = {**os.environ, "NUMBA_CPU_NAME": processor, "NUMBA_CPU_FEATURES": features}
-    code = "import sys, streamtm; streamtm.convert(*sys.argv[1:], codec='ffv1', dither='none')"
+    code = "import sys, streamtm; streamtm.convert(*sys.argv[1:], codec='ffv1', dither='none', look_ahead=0)"
     subprocess.run([sys.executable, "-c", code, clip, tmp_path / "other.mkv"], env=environment, check=True)
     mapper = ToneMapper(dither="none")
     ours = np.array([media.planes(mapper.process(frame))[0] for frame in media.read_frames(clip)])
@@ -169,16 +169,16 @@ def test_other_processors_give_the_same_picture(clip, tmp_path, processor):
     assert difference.max() <= 1 and difference.mean() < 0.01
 
 
-@pytest.mark.parametrize(("threads", "in_use"), [(1, 1), (2, 2)])  # a second thread gets the next frame ready
-def test_a_frames_memory_is_used_again_only_when_it_is_free(threads, in_use):
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_frames_memory_is_used_again_only_when_it_is_free(threads):
     mapper, frames = ToneMapper(threads=threads), media.panning(8)
     kept = media.planes(mapper.process(frames[0]))[0]
     before = kept.copy()
     addresses = {mapper.process(frame).planes[0].buffer_ptr for frame in frames}
-    assert np.array_equal(kept, before) and len(addresses) == in_use
+    assert np.array_equal(kept, before) and len(addresses) == 1
 
 
-def test_measuring_beside_the_mapping_changes_nothing():
+def test_threads_change_nothing_across_a_cut():
     frames = media.panning(8, height=480, width=640) + [media.frame_of(media.scenery(90, 2, 480, 640))] * 2
     one, two = (
         [media.planes(mapper.process(f))[0] for f in frames] for mapper in (ToneMapper(threads=n) for n in (1, 2))

@@ -37,8 +37,10 @@ def assert_grey_becomes(expected_light, within=0.05, grey=GREY, **options):
 
 
 def assert_colours_become(expected_light, within=0.3, **options):
-    expected = reference.srgb_codes(reference.fitted_to_bt709(expected_light))
-    assert np.percentile(np.abs(codes(NITS, **options) - expected), 99.9) < within
+    mapper = ToneMapper(temporal="off", bit_depth=10, **options)
+    shown = mapper.process(NITS) / 257
+    expected = reference.srgb_codes(reference.fitted_to_bt709(expected_light, *mapper._processor.shader.fit[1:]))
+    assert np.percentile(np.abs(shown - expected), 99.9) < within
 
 
 def in_nits(nits, **options):
@@ -105,7 +107,10 @@ def test_auto_changes_its_mind_only_at_a_cut(temporal):
     frames = [media.frame_of(nits) for nits in [*ranges, ranges[-1][::-1, ::-1]]]
     automatic, plain, local = (
         [media.planes(mapper.process(frame))[0] for frame in frames]
-        for mapper in (ToneMapper(operator=name, temporal=temporal) for name in ("auto", "reinhard", "reinhard-local"))
+        for mapper in (
+            ToneMapper(operator=name, temporal=temporal, adaptation=1)
+            for name in ("auto", "reinhard", "reinhard-local")
+        )
     )
     assert np.array_equal(automatic[:30], plain[:30])
     assert np.array_equal(automatic[30], local[30]) and not np.array_equal(automatic[30], plain[30])

@@ -162,11 +162,11 @@ def test_it_shows_what_convert_makes_and_steps_and_seeks(preview, film):
 def test_settings_change_at_once_and_end_up_in_the_command(preview, film, tmp_path):
     with preview(film, "--white", "6") as shown:
         shown.pause_at_start()
-        shown.press("2", "2", "4", "5", "5")
-        chosen = {"white": 6, "exposure": 0.5, "contrast": 1.25, "saturation": 0.8}
+        shown.press("2", "2", "4", "5", "5", "7", "7")
+        chosen = {"white": 6, "exposure": 0.5, "contrast": 1.25, "saturation": 0.8, "adaptation": 0.8}
         shown.comes_to_show(mapped(film, **chosen))
         shown.press("o", "o", "o", "t", "s")
-        chosen |= {"white": None, "operator": "photoreceptor", "temporal": "ramsey"}
+        chosen |= {"white": None, "adaptation": None, "operator": "photoreceptor", "temporal": "ramsey"}
         shown.comes_to_show(mapped(film, **chosen))
         saved = eventually(lambda: list(tmp_path.glob("*.png")))
         shown.press("Escape")

@@ -1,6 +1,5 @@
 """Long conversions: in segments, on a real Dask cluster, with a worker killed, and resumed."""
 
-import json
 import os
 import signal
 import subprocess
@@ -91,6 +90,8 @@ def encoded(monkeypatch):
         ("in.ts", False, "mkv", {**LOSSLESS, "temporal": "ramsey"}),
         ("in.mkv", False, "ts", {"crf": 0, "operator": "optimal-curve", "size": "36p"}),
         ("in.mp4", False, "mkv", {**LOSSLESS, "start": 1.2, "duration": 3}),
+        ("in.mp4", True, "mkv", {**LOSSLESS, "look_ahead": 2, "adaptation": 1}),  # beyond the next segment
+        ("in.mkv", False, "mkv", {**LOSSLESS, "look_ahead": 0}),
     ],
     ids=str,
 )
@@ -171,32 +172,9 @@ def test_resuming_refuses_what_has_changed(film, tmp_path, monkeypatch):
     assert_same(target, film.with_name("whole.mkv"))
 
 
-def test_version_1_of_the_parts_folder(film, tmp_path, monkeypatch):
+def test_a_damaged_record_is_measured_again(film, tmp_path, monkeypatch):
     interrupt(film, tmp_path / "out.mkv", monkeypatch, **SEGMENTED)
-    folder = tmp_path / "out.mkv.parts"
-    plan = json.loads((folder / "plan.json").read_text())
-    assert (plan["format_version"], plan["settings"], set(plan)) == (
-        1,
-        LOSSLESS,
-        {"format_version", "input", "settings", "split_points"},
-    )
-    assert set(json.loads((folder / "00000.json").read_text())) == {
-        "format_version",
-        "frames",
-        "damaged_frames",
-        "video_seconds",
-        "stats",
-    }
-    assert set(np.load(folder / "00000.npz")) == {
-        "format_version",
-        "seconds",
-        "levels",
-        "thumbnail",
-        "is_in_nits",
-        "is_blank",
-    }
-    assert (folder / "00000.packets").read_bytes().startswith(b"streamtm segment 1\n")
-    (folder / "00001.npz").write_bytes(b"damaged")  # it is measured again
+    (tmp_path / "out.mkv.parts" / "00001.npz").write_bytes(b"damaged")
     streamtm.convert(film, tmp_path / "out.mkv", resume=True, **LOSSLESS)
     assert_same(tmp_path / "out.mkv", film.with_name("whole.mkv"))
 

@@ -4,32 +4,19 @@ import media
 import numpy as np
 import pytest
 from media import painted, scenery
+from runs import Run, alone, pan
 
-from streamtm._options.options import Options
-from streamtm._pipeline.processor import Processor
-from streamtm._read.unpack import Unpacker
+from streamtm._measure.measurement import PEAK
 
 LEFT = np.s_[:, :100]  # which no overlay touches
 
 
-class Run:
-    def __init__(self, pictures, rate=30, area=np.s_[:], **options):
-        settings, frames = Options(**options), {}
-        processor, unpacker = Processor(settings), Unpacker(settings)
-        self.adaptations, levels = [], []
-        for index, nits in enumerate(pictures := list(pictures)):
-            if id(nits) not in frames:
-                frames[id(nits)] = nits if isinstance(nits, media.av.VideoFrame) else media.frame_of(nits)
-            picture = unpacker.picture(frames[id(nits)])
-            self.adaptations.append(processor.adapt(picture, index / rate))
-            levels.append(media.planes(processor.to_video(picture, self.adaptations[-1], 8))[0][area].mean())
-        self.levels = np.array(levels)
-        self.stops = np.log2([each.gain for each in self.adaptations])
-        self.cuts = [index for index, each in enumerate(self.adaptations) if each.is_cut]
-
-
-def alone(picture, **options):
-    return Run([picture], **options).levels[0]
+@pytest.fixture(
+    autouse=True, params=[(0.5, 0), (0.5, 1 / 3), (1, 0), (1, 1 / 3)], ids=lambda pair: "{}-{:.1f}s".format(*pair)
+)
+def every_manner(request, monkeypatch):
+    """Each promise holds for the default and for full adaptation, with and without looking ahead."""
+    monkeypatch.setattr(Run, "defaults", dict(zip(("adaptation", "look_ahead"), request.param, strict=True)))
 
 
 @pytest.mark.parametrize("bars", [((24, 24), (0, 0)), ((0, 0), (200, 200)), ((16, 16), (40, 40))])
@@ -64,7 +51,7 @@ def test_credits_roll_at_one_brightness():
         text[line : line + 8, 60 + line % 50 : 200 : 3] = 100
     run = Run(text[shift : shift + 144] for shift in range(20, 200, 3))
     assert np.ptp(run.stops) < 0.02
-    assert np.ptp([each.levels[4] for each in run.adaptations]) < 0.5
+    assert np.ptp([each.levels[PEAK] for each in run.adaptations]) < 0.5
 
 
 @pytest.mark.parametrize("rate", [24, 30, 60])
@@ -87,11 +74,6 @@ def test_quick_cutting_is_right_in_every_shot():
     order = [0, 1, 0, 1, 2, 0, 2, 1]
     run = Run(shots[shot] for shot in order for _ in range(4))
     np.testing.assert_allclose(run.levels, np.repeat([alone(shots[shot]) for shot in order], 4), atol=0.05)
-
-
-def pan(step, count=40, nits=20, seed=1):
-    wide = scenery(nits, seed, width=256 + 64 * 40)
-    return [wide[:, step * index :][:, :256] for index in range(count)]
 
 
 @pytest.mark.parametrize("step", [4, 20, 45, 64])

@@ -31,12 +31,12 @@ _FLOOR = """
 import numpy
 from streamtm._cli.main import main
 from streamtm._pipeline import processor
-def copy(self, picture, seconds, bits, size):
+def copy(self, picture, adaptation, bits, size):
     frame, planes = self._frames.take(*size, bits)
     for plane, given in zip(planes, picture.visible_planes):
         numpy.right_shift(given, picture.encoding.bits - 8, out=plane[:len(given), :given.shape[1]], casting="unsafe")
-    return frame, None
-processor.Processor.adapt_to_video = copy
+    return frame
+processor.Processor.to_video, processor.Processor.see, processor.Processor.adapt_to_seen = copy, *[lambda *_: None] * 2
 main()
 """
 # A child's peak memory starts from its parent's, so a small process stands between.

@@ -1,1 +1,1 @@
-"""The adapt stage: from measurements and times to each frame's parameters. It sees no pixels and no future."""
+"""The adapt stage: from measurements and times to each frame's parameters. It sees no pixels."""

@@ -1,12 +1,18 @@
-"""The state machine that all temporal modes share."""
+"""What all temporal modes share: frames are seen, perhaps some way ahead, and then adapted to in order."""
 
+from collections import deque
 from dataclasses import dataclass
+from itertools import islice, takewhile
 
 from .._measure.measurement import AVERAGE, HIGH, LOW, Levels, Measurement
 from .._options.options import Options
-from .changes import Change, ChangeFinder
-from .exposure import DIVISOR, KEY, UNITS_A_NIT, Exposure, ExposureWindow
+from .changes import Change, ChangeFinder, Sighting
+from .events import EventFinder
+from .exposure import BEYOND_SDR, DIVISOR, KEY, OUTSIDE_GAMUT, UNITS_A_NIT, Exposure, ExposureWindow
 from .smooth import SmoothExposure
+from .window import TIME_SLACK_SECONDS
+
+MOST_FRAMES_AHEAD = 120  # whatever the timestamps say
 
 
 @dataclass(frozen=True)
@@ -17,70 +23,95 @@ class Adaptation:
     log_average: float  # this frame's own, as a luminance
     levels: Levels  # adapted
     key: float
-    gain: float
+    gain: float  # the paper's, at full adaptation
     nits_a_unit: float
+    is_in_nits: bool
+    beyond_sdr: float  # from 0 for a scene that fits in SDR, to 1
+    outside_gamut: float  # from 0 for one that fits in BT.709, to 1
     window_frames: int
     is_cut: bool
     shot_zones: float  # the dynamic range at the start of the shot
 
-    def maps_like(self, other: "Adaptation") -> bool:
-        ours, theirs = ((a.levels.tobytes(), a.key, a.gain, a.nits_a_unit, a.shot_zones) for a in (self, other))
-        return ours == theirs
-
 
 class Adapter:
-    """A pure function of the measurements and times it has been given, so a run can be replayed, or pickled."""
+    """A pure function of the measurements and times it has been given, so a run can be replayed, or pickled.
 
-    def __init__(self, options: Options) -> None:
-        self._options = options
-        self.restart()
+    A frame's adaptation depends on those before it, and on those seen within `horizon_seconds` after it.
+    """
 
-    def restart(self) -> None:
-        self._changes = ChangeFinder()
+    def __init__(self, options: Options, horizon_seconds: float = 0.0) -> None:
+        self._options, self.horizon_seconds = options, horizon_seconds
+        self.reach_seconds = horizon_seconds and horizon_seconds + 2 * TIME_SLACK_SECONDS  # nothing beyond it matters
+        self._changes, self._waiting = ChangeFinder(), deque[Sighting]()
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self._events, self._smooth = EventFinder(), SmoothExposure(self._options)
         self._window: ExposureWindow | None = None
-        self._smooth: SmoothExposure | None = None
-        self._seconds: float | None = None
-        self._is_in_nits = True
         self._shot_zones: float | None = None
 
+    def see(self, frame: Measurement, seconds: float) -> None:
+        self._waiting.append(self._changes.observe(frame, seconds))
+
+    def is_in_sight(self, seconds: float, from_seconds: float) -> bool:
+        """Whether a frame later than `seconds` could still matter to the one at `from_seconds`."""
+        return seconds - from_seconds < self.horizon_seconds - TIME_SLACK_SECONDS
+
+    def adapt(self, seconds: float) -> Adaptation:
+        """To the frame that was seen with this time, and on the way to any before it."""
+        adaptation = self._step()
+        while self._waiting and self._waiting[0].seconds <= seconds:
+            adaptation = self._step()
+        return adaptation
+
     def add(self, frame: Measurement, seconds: float) -> Adaptation:
-        if self._seconds is not None and (seconds < self._seconds or frame.is_in_nits != self._is_in_nits):
-            self.restart()  # a seek, or another kind of picture
-        is_first, elapsed_seconds = self._seconds is None, 0.0 if self._seconds is None else seconds - self._seconds
-        self._seconds, self._is_in_nits = seconds, frame.is_in_nits
-        change = self._changes.observe(frame, elapsed_seconds)
-        is_cut = change is Change.CUT
+        """For a caller that cannot look ahead."""
+        self.see(frame, seconds)
+        return self.adapt(seconds)
 
-        if self._options.temporal != "smooth":
-            self._window = self._window or ExposureWindow(self._options, len(frame.levels))
-            exposure = self._window.add(frame, seconds)
+    def replay(self, frame: Measurement, seconds: float) -> None:
+        """Sees a frame, and moves past those that have now seen all that they may."""
+        self.see(frame, seconds)
+        while self._waiting and not self.is_in_sight(seconds, self._waiting[0].seconds):
+            self._step()
+
+    def _step(self) -> Adaptation:
+        now = self._waiting.popleft()
+        frame = now.frame
+        if now.is_first:
+            self._start_afresh()
+        if self._options.temporal == "smooth":
+            event = self._events.name(now, self._ahead_of(now))
+            exposure, is_cut = self._smooth.add(now, event), event.is_new_shot
         else:
-            if self._smooth:
-                is_cut = self._smooth.add(frame, seconds, elapsed_seconds, change, self._changes.fade_stops_a_second)
-            else:
-                self._smooth = SmoothExposure(self._options, frame, seconds)
-            exposure = self._smooth.exposure
-
+            self._window = self._window or ExposureWindow(self._options, frame)
+            exposure, is_cut = self._window.add(frame, now.seconds), now.change is Change.CUT
         if is_cut or self._shot_zones is None:
             self._shot_zones = None if frame.is_blank else float(frame.levels[HIGH] - frame.levels[LOW])
-        return self._adaptation(exposure, seconds, float(2 ** frame.levels[AVERAGE]), is_cut and not is_first)
+        return self._adaptation(now, exposure, is_cut and not now.is_first)
 
-    def foresee(self, seconds: float) -> Adaptation | None:
-        """What the frame at this time will most likely be mapped with. Changes nothing."""
-        if not self._smooth or self._seconds is None or seconds < self._seconds:
-            return None
-        vector = self._smooth.foresee(seconds - self._seconds)
-        return None if vector is None else self._adaptation(Exposure(vector, 0), seconds, 0.0, False)
+    def _ahead_of(self, now: Sighting) -> list[Sighting]:
+        """Exactly what a caller has seen once a frame is out of sight, however much more this one has seen."""
+        last_seconds = now.seconds + self.horizon_seconds + TIME_SLACK_SECONDS
+        ahead, previous = [], now
+        for coming in takewhile(lambda each: not each.is_first, islice(self._waiting, MOST_FRAMES_AHEAD)):
+            if coming.seconds > last_seconds or not self.is_in_sight(previous.seconds, now.seconds):
+                break
+            ahead.append(previous := coming)
+        return ahead
 
-    def _adaptation(self, exposure: Exposure, seconds: float, log_average: float, is_cut: bool) -> Adaptation:
+    def _adaptation(self, now: Sighting, exposure: Exposure, is_cut: bool) -> Adaptation:
         vector = exposure.vector
         return Adaptation(
-            seconds=seconds,
-            log_average=log_average,
+            seconds=now.seconds,
+            log_average=float(2 ** now.frame.levels[AVERAGE]),
             levels=vector[:DIVISOR],
             key=float(2 ** vector[KEY]),
             gain=float(2 ** -vector[DIVISOR]),
             nits_a_unit=float(2 ** -vector[UNITS_A_NIT]),
+            is_in_nits=now.frame.is_in_nits,
+            beyond_sdr=float(vector[BEYOND_SDR]),
+            outside_gamut=float(vector[OUTSIDE_GAMUT]),
             window_frames=exposure.window_frames,
             is_cut=is_cut,
             shot_zones=self._shot_zones or 0.0,

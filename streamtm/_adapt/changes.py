@@ -1,13 +1,16 @@
 """Tells cuts, sudden changes of light and fades from ordinary motion, by comparing thumbnails."""
 
 import math
+from collections import deque
+from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
 
 from .._compiled.floats import FloatArray
 from .._compiled.jit import inlined, kernel
-from .._measure.measurement import AVERAGE, THUMBNAIL_COLUMNS, THUMBNAIL_ROWS, Measurement
+from .._measure.measurement import AVERAGE, PEAK, THUMBNAIL_COLUMNS, THUMBNAIL_ROWS, Measurement
+from .window import TIME_SLACK_SECONDS
 
 _BROAD_SHARE = 0.3  # of the picture: a change over less of it belongs to something in the scene
 _SUDDEN_STOPS = 0.35
@@ -17,6 +20,8 @@ _RECENT_SECONDS, _FADE_SECONDS = 0.15, 0.1
 _SAME_VIEW_CORRELATION = 0.55
 _MOST_ROWS_MOVED, _MOST_COLUMNS_MOVED = 5, 10  # in one frame: near a third of the picture
 _EDGE_STOPS = 0.5  # no single edge decides whether two views are the same
+_STOPS_FROM_BLACK = 10.0
+_LASTING_SECONDS = 0.1  # a highlight that is gone sooner gets no room
 _FADE_QUANTILES = np.array([0.25, 0.55, 0.9])
 
 
@@ -27,21 +32,58 @@ class Change(Enum):
     CUT = "cut"
 
 
+@dataclass(frozen=True)
+class Sighting:
+    """A frame, and how it differs from those before."""
+
+    frame: Measurement
+    seconds: float
+    is_first: bool  # of the clip, after a seek, or of another kind of picture
+    elapsed_seconds: float
+    change: Change
+    rise_stops: float
+    fade_stops_a_second: float
+    lasting_peak: float
+
+
 class ChangeFinder:
     def __init__(self) -> None:
-        self._previous: Measurement | None = None
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self._previous: Sighting | None = None
         self._recent_stops = self._recent_jump = 0.0
         self._quantiles, self._quantile_rates = np.zeros(3), np.zeros(3)
+        self._peaks: deque[tuple[float, float]] = deque(maxlen=64)  # with their times
 
-    @property
-    def fade_stops_a_second(self) -> float:
+    def observe(self, frame: Measurement, seconds: float) -> Sighting:
+        last = self._previous
+        if last and (seconds < last.seconds or frame.is_in_nits != last.frame.is_in_nits):
+            self._start_afresh()
+            last = None
+        elapsed_seconds = seconds - last.seconds if last else 0.0
+        change = self._change(last.frame if last else None, frame, elapsed_seconds)
+        rise_stops = _rise_stops(last.frame, frame) if last else 0.0
+        trends = self._fade_stops_a_second(), self._lasting_peak(frame, seconds, change)
+        self._previous = Sighting(frame, seconds, last is None, elapsed_seconds, change, rise_stops, *trends)
+        return self._previous
+
+    def _lasting_peak(self, frame: Measurement, seconds: float, change: Change) -> float:
+        peaks = self._peaks
+        if change in (Change.CUT, Change.LIGHT):
+            peaks.clear()
+        while peaks and seconds - peaks[0][0] > _LASTING_SECONDS + TIME_SLACK_SECONDS:
+            peaks.popleft()
+        peaks.append((seconds, float(frame.levels[PEAK])))
+        return min(peak for _, peak in peaks)
+
+    def _fade_stops_a_second(self) -> float:
         """How fast shadows, mid-tones and highlights are all rising (or, below zero, all falling)."""
         slowest, _, fastest = sorted(self._quantile_rates.tolist(), key=abs)
         is_one_way = self._quantile_rates.min() > 0 or self._quantile_rates.max() < 0
         return slowest * slowest / fastest if is_one_way else 0.0  # motion, unlike a fade, moves them unequally
 
-    def observe(self, frame: Measurement, elapsed_seconds: float) -> Change:
-        previous, self._previous = self._previous, frame
+    def _change(self, previous: Measurement | None, frame: Measurement, elapsed_seconds: float) -> Change:
         cells = np.sort(frame.thumbnail, axis=None)
         shifts = cells[(_FADE_QUANTILES * cells.searchsorted(np.inf)).astype(int)] - self._quantiles
         self._quantiles = self._quantiles + shifts
@@ -69,6 +111,12 @@ class ChangeFinder:
     def _is_cut_amid_motion(self, stops: float, jump: float) -> bool:
         """In a fast pan every cell changes, but the average still moves smoothly."""
         return stops > _SUDDEN_STOPS and jump > 2 * _SUDDEN_STOPS + 2 * _STANDS_OUT * self._recent_jump
+
+
+def _rise_stops(before: Measurement, after: Measurement) -> float:
+    if not after.is_in_nits and before.is_blank != after.is_blank:  # in unknown units, black has no level
+        return _STOPS_FROM_BLACK if before.is_blank else -_STOPS_FROM_BLACK
+    return float(after.levels[AVERAGE] - before.levels[AVERAGE])
 
 
 def broad_difference(before: FloatArray, after: FloatArray) -> float:

@@ -1,170 +1,91 @@
-"""`--temporal smooth`: a low-pass over Ramsey's exposure that knows about cuts, flashes and fades."""
+"""The second step of `--temporal smooth`: filters Ramsey's exposure, in the way that each event calls for."""
 
 import copy
-import math
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from .._measure.measurement import AVERAGE, OPERATORS_OWN, PEAK, Levels, Measurement
+from .._measure.measurement import OPERATORS_OWN, PEAK, SPARKLE, Levels
 from .._options.options import Options
-from .changes import Change, broad_difference
-from .exposure import DIVISOR, Exposure, ExposureWindow
+from .._options.registry import OPERATORS
+from .changes import Sighting
+from .events import FADE_STOPS_A_SECOND, Event, State
+from .exposure import BEYOND_SDR, DIVISOR, Exposure, ExposureWindow
+from .headroom import Headroom
 
 _POLE_SECONDS = 0.3
-_SHAPE_POLE_SECONDS = 0.6  # for a whole curve fitted to the histogram, which every move of the camera reshapes
-_FADE_STOPS_A_SECOND = 0.6  # from about this rate on, a change of the whole picture is a fade
-_RAMP_STOPS = 0.15  # a jump that goes on by this much in the next frame is a quick fade
-_TOO_DARK_FOR_CUTS = 0.0  # 1 nit: coming up from black, shapes appear that were not there before
-
-_FLASH_SECONDS = 0.07  # a jump in the light is ignored this long, in case it is a flash
-_SETTLED_SECONDS, _SETTLED_FRAMES = 0.16, 5  # and if it is not, exposure has followed by the earlier of these
-_RETURN_SECONDS = 0.6  # if the old light is back within this time, so is the old exposure
-_STROBE_SECONDS = 1.5  # for this long after a flash, another jump is expected to be one too
+_SHAPE_POLE_SECONDS = 0.6  # for what every move of the camera reshapes, such as a curve fitted to the histogram
+_SPARKLE_POLE_SECONDS = 2.0  # small highlights come and go, and captions can pass for them
 
 
 class _Track:
-    """One unbroken run of exposure: the window, then two poles."""
+    """One unbroken run of exposure: the window, then two poles. The peak has a filter of its own."""
 
-    def __init__(self, window: ExposureWindow, frame: Measurement, seconds: float, least: Levels | None) -> None:
+    def __init__(self, window: ExposureWindow, event: Event, seconds: float, least: Levels | None) -> None:
         self.window = window
-        vector = window.add(frame, seconds).vector
+        vector = window.add(event.subject, seconds).vector
+        vector[PEAK] = window.peak_to_keep(max(vector[PEAK], event.coming_peak))
+        vector[SPARKLE] = window.sparkle_to_keep(vector[SPARKLE], vector[PEAK])
+        vector[BEYOND_SDR] = window.beyond_sdr(max(vector[PEAK], vector[SPARKLE]))
         self._inner = vector if least is None else np.maximum(vector, least)
+        self._headroom = Headroom(self._inner[PEAK], OPERATORS[window.options.operator].headroom_seconds)
         self._brightening = 1.0  # near 0 in a fade, which exposure must not undo
         self._pole_seconds = np.full_like(vector, _POLE_SECONDS)
-        self._pole_seconds[OPERATORS_OWN:DIVISOR] = _SHAPE_POLE_SECONDS
+        self._pole_seconds[OPERATORS_OWN:DIVISOR] = self._pole_seconds[BEYOND_SDR:] = _SHAPE_POLE_SECONDS
+        self._pole_seconds[SPARKLE] = _SPARKLE_POLE_SECONDS
         self.exposure = Exposure(self._inner, 1)
 
-    def follow(self, frame: Measurement, seconds: float, elapsed_seconds: float, fade_stops_a_second: float) -> None:
+    def follow(self, now: Sighting, coming_peak: float) -> None:
         """The first pole takes this frame in, and the second works from the last.
 
-        Their half-frame errors cancel, so the lag is the same at any frame rate; and the result can be foreseen.
+        Their half-frame errors cancel, so the lag is the same at any frame rate.
         """
-        target = self.window.add(frame, seconds)
-        # A highlight that comes into view clips until the peak follows, so the window may not hold that back.
-        target.vector[PEAK] = max(target.vector[PEAK], frame.levels[PEAK])
-        self.exposure = Exposure(self.next_vector(elapsed_seconds), target.window_frames)
-        self._brightening = 1 / (1 + (fade_stops_a_second / _FADE_STOPS_A_SECOND) ** 4)
+        target, elapsed_seconds = self.window.add(now.frame, now.seconds), now.elapsed_seconds
+        vector = self._eased(self.exposure.vector, self._inner, elapsed_seconds)
+        self._brightening = 1 / (1 + (now.fade_stops_a_second / FADE_STOPS_A_SECOND) ** 4)
+        present, coming = (self.window.peak_to_keep(peak) for peak in (now.lasting_peak, coming_peak))
+        vector[PEAK] = self._headroom.follow(present, coming, elapsed_seconds, self._brightening)
+        target.vector[SPARKLE] = self.window.sparkle_to_keep(target.vector[SPARKLE], self._headroom.goal)
+        target.vector[BEYOND_SDR] = self.window.beyond_sdr(max(self._headroom.goal, vector[SPARKLE]))
         self._inner = self._eased(self._inner, target.vector, elapsed_seconds)
-
-    def next_vector(self, elapsed_seconds: float) -> Levels:
-        return self._eased(self.exposure.vector, self._inner, elapsed_seconds)
+        self.exposure = replace(target, vector=vector)
 
     def _eased(self, current: Levels, goal: Levels, elapsed_seconds: float) -> Levels:
         step = (current - goal) * np.expm1(-elapsed_seconds / self._pole_seconds)
         return current + np.maximum(step, step * self._brightening)
 
 
-@dataclass
-class _Jump:
-    """A sudden change that may yet be undone."""
-
-    change: Change
-    seconds: float
-    frame_before: Measurement
-    first_frame: Measurement
-    track_before: _Track
-    hold_seconds: float
-    frames: int = 0
-    is_settled: bool = False
-
-    @property
-    def stops(self) -> float:
-        return float(self.first_frame.levels[AVERAGE] - self.frame_before.levels[AVERAGE])
-
-    def is_undone_by(self, frame: Measurement) -> bool:
-        before = self.frame_before
-        gap = abs(frame.levels[AVERAGE] - before.levels[AVERAGE])
-        if self.change is not Change.CUT:
-            return gap < min(0.3, 0.3 * abs(self.stops))
-        left, whole = (broad_difference(before.thumbnail, each.thumbnail) for each in (frame, self.first_frame))
-        return gap < 0.3 and left < 0.4 * whole
-
-
 class SmoothExposure:
-    def __init__(self, options: Options, frame: Measurement, seconds: float) -> None:
+    """The first event must be a cut."""
+
+    def __init__(self, options: Options) -> None:
         self._options = options
-        self._track = self._new_track(frame, seconds, None)
-        self._previous = frame
-        self._has_seen_light = not frame.is_blank
-        self._is_fading_in = False
-        self._jump: _Jump | None = None
-        self._strobe_until = -math.inf
-        self.exposure = self._track.exposure
+        self._track: _Track
+        self._before_jump: _Track
+        self._exposure: Exposure
 
-    def add(self, frame: Measurement, seconds: float, elapsed_seconds: float, change: Change, fade_rate: float) -> bool:
-        """Moves `exposure` on by one frame, and says whether that frame starts a new shot."""
-        previous, self._previous = self._previous, frame
-        rise_stops, jump = frame.levels[AVERAGE] - previous.levels[AVERAGE], self._jump
-        if jump and seconds - jump.seconds > _RETURN_SECONDS and jump.is_settled:
-            jump = self._jump = None
-        if jump and jump.is_undone_by(frame):
-            self._track, self._jump, self._strobe_until = jump.track_before, None, seconds + _STROBE_SECONDS
-            self.exposure, self._is_fading_in = self._track.exposure, False
-            self._has_seen_light = not frame.is_blank
-            return jump.change is Change.CUT
+    def add(self, now: Sighting, event: Event) -> Exposure:
+        if event.is_new_jump:
+            self._before_jump = copy.deepcopy(self._track)
+        match event.state:
+            case State.FLASH | State.FADE_OUT:
+                return self._exposure
+            case State.STEADY:
+                self._track.follow(now, event.coming_peak)
+            case State.RETURN:
+                self._track = self._before_jump
+            case State.CUT | State.SWITCH:
+                self._track = self._new_track(now, event, None)
+            case State.FADE_IN:
+                # No lag, which would overshoot; but no brighter than it was, so a dip to black stays a plain fade.
+                self._track = self._new_track(now, event, self._exposure.vector)
+        self._exposure = self._track.exposure
+        if event.state is State.SWITCH:
+            old, new = self._before_jump.exposure.vector, self._exposure.vector
+            self._exposure = Exposure(old + event.progress * (new - old), 1)
+        return self._exposure
 
-        # A fade in starts from black, or shows itself by a second jump upward. It lasts while the light rises.
-        is_still_rising = jump and not jump.is_settled and jump.stops > 0 and rise_stops > _RAMP_STOPS
-        goes_on = self._is_fading_in and (rise_stops > 0 or fade_rate > _FADE_STOPS_A_SECOND / 2)
-        self._is_fading_in = not frame.is_blank and bool(previous.is_blank or goes_on or is_still_rising)
-        if not (self._has_seen_light or frame.is_blank):
-            change = Change.CUT
-        elif goes_on and frame.levels[AVERAGE] < _TOO_DARK_FOR_CUTS and frame.is_in_nits:
-            change = Change.NONE
-
-        if change is not Change.NONE:
-            jump = self._jump = self._note_jump(change, previous, frame, seconds)
-        units = self._track.window.log_units_a_nit
-        if change is Change.CUT and (frame.is_in_nits or not frame.is_blank):
-            self._track = self._new_track(frame, seconds, units if previous.is_blank else None)
-            self._has_seen_light = not frame.is_blank
-        elif self._is_fading_in:
-            # No lag, which would overshoot; but no brighter than it was, so a dip to black stays a plain fade.
-            self._track = self._new_track(frame, seconds, units, self.exposure.vector)
-            if jump:
-                jump.is_settled = True
-        elif jump and not jump.is_settled:
-            if not (jump.stops < 0 and rise_stops < -_RAMP_STOPS and jump.frames):  # or else wait for it to land
-                self._settle(jump, frame, seconds)
-            return False
-        elif not frame.is_blank:
-            self._track.follow(frame, seconds, elapsed_seconds, fade_rate)
-        self.exposure = self._track.exposure
-        return change is Change.CUT
-
-    def foresee(self, elapsed_seconds: float) -> Levels | None:
-        """The next frame's exposure if nothing happens in it; or None if something is happening already."""
-        is_busy = self._is_fading_in or self._previous.is_blank or (self._jump and not self._jump.is_settled)
-        return None if is_busy else self._track.next_vector(elapsed_seconds)
-
-    def _note_jump(self, change: Change, previous: Measurement, frame: Measurement, seconds: float) -> _Jump:
-        hold_seconds = _RETURN_SECONDS if seconds < self._strobe_until else _FLASH_SECONDS
-        jump = self._jump
-        if jump and (not jump.is_settled or seconds - jump.seconds < _SETTLED_SECONDS):
-            # One flash or switch can take several frames, each unlike the last.
-            jump.change = max(jump.change, change, key=list(Change).index)
-            jump.is_settled = jump.is_settled or change is Change.CUT
-            return jump
-        is_settled = change is Change.CUT
-        return _Jump(change, seconds, previous, frame, copy.deepcopy(self._track), hold_seconds, 0, is_settled)
-
-    def _settle(self, jump: _Jump, frame: Measurement, seconds: float) -> None:
-        """Holds the old exposure while this may be a flash, then moves quickly to the new one."""
-        waited = seconds - jump.seconds - jump.hold_seconds
-        jump.frames += 1
-        if waited < 0:
-            return
-        if jump.change is Change.PATCH or frame.is_blank:  # the low-pass takes over
-            jump.is_settled = True
-            return
-        share = 1.0 if jump.frames >= _SETTLED_FRAMES else min(waited / (_SETTLED_SECONDS - _FLASH_SECONDS) + 0.2, 1.0)
-        self._track = self._new_track(frame, seconds, jump.track_before.window.log_units_a_nit)
-        old, new = jump.track_before.exposure.vector, self._track.exposure.vector
-        self.exposure = Exposure(old + share * (new - old), 1)
-        jump.is_settled = share == 1
-
-    def _new_track(
-        self, frame: Measurement, seconds: float, log_units_a_nit: float | None, least: Levels | None = None
-    ) -> _Track:
-        return _Track(ExposureWindow(self._options, len(frame.levels), log_units_a_nit), frame, seconds, least)
+    def _new_track(self, now: Sighting, event: Event, least: Levels | None) -> _Track:
+        earlier = None if event.is_unrelated else self._before_jump if event.state is State.SWITCH else self._track
+        window = ExposureWindow(self._options, now.frame, earlier.window.log_units_a_nit if earlier else None)
+        return _Track(window, event, now.seconds, least)

@@ -68,7 +68,7 @@ def convert(source: str, target: str, options: Options) -> int:
 @click.argument("source", metavar="IN_DIR")
 @click.argument("target", metavar="OUT_DIR")
 @click.option("--dry-run", is_flag=True, help="Only says what would be done.")
-@with_options([*names_in(PICTURE, PARAMETERS, INPUT, OUTPUT), "scheduler", "jobs", "overwrite", "quiet"])
+@with_options([*names_in(PICTURE, PARAMETERS, INPUT, OUTPUT), "look_ahead", "scheduler", "jobs", "overwrite", "quiet"])
 def batch(source: str, target: str, dry_run: bool, options: Options) -> int:
     """Converts every HDR video under IN_DIR to the same place under OUT_DIR. Run again, it does what is left."""
     with importing_kernels():

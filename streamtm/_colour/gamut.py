@@ -1,9 +1,11 @@
-"""Brings any colour inside BT.709 without changing its IPT hue.
+"""Brings any colour inside BT.709 without changing its IPT hue, and leaves alone what is inside already.
 
-A colour moves along the straight line, in IPT's non-linear cone space, to the grey of its own luminance. Along that
+A colour moves along the straight line, in IPT's non-linear cone space, to the grey of its own lightness. Along that
 line each RGB channel is close to a parabola, so the distance to the gamut's edge has a closed form. Every step is
-smooth, because the result is sampled into a table.
+continuous, because the result is sampled into a table.
 """
+
+from typing import NamedTuple
 
 from .._compiled.floats import (
     LANES,
@@ -11,6 +13,7 @@ from .._compiled.floats import (
     FloatArray,
     Floats,
     Matrix,
+    as_matrix,
     dot,
     load_three,
     maximum,
@@ -20,20 +23,26 @@ from .._compiled.floats import (
     transform,
 )
 from .._compiled.jit import inlined, kernel
-from .primaries import BT709, IPT_POWER
+from .primaries import BT709, IPT_FROM_LMS, IPT_POWER
 
 _WEIGHTS, _TO_LMS, _FROM_LMS = BT709.luminance_weights, BT709.to_lms, BT709.from_lms
+_TO_LIGHTNESS = as_matrix(IPT_FROM_LMS)[0]
 
-SATURATION_KNEE = 0.85  # colours within this share of the way to the edge are left alone
-BRIGHTNESS_KNEE = 0.7  # and so are dark colours whose largest channel is below this
-# Near blue the line only grazes the edge, and the exact distance would jump. This rounds the jump off.
-GRAZING_SOFTNESS = 0.1
-# A colour too bright to show is dimmed, and some of the lost luminance is won back by paling it. The share is larger
-# where much was lost, and it nears 1 far above white.
-DEEP_PALING, PALING_HALF_WAY = 0.2, 6.0
-STEEPEST_DIMMING = 3.5  # about red's; blues differ widely in it, and would dip in lightness from one to the next
-DEEP_BLUE = 5.0  # times its luminance: a blue channel above this is a deep blue
-UNDIMMED_BELOW = 0.35  # darker colours pale and hardly dim, so that a blue lamp is not darker than its glow
+# Where a scene needs all the room that it can have, colours roll off from these shares of the way to the limit.
+SATURATION_KNEE, BRIGHTNESS_KNEE = 0.85, 0.7
+# Near blue the line only grazes the edge, and the exact distance would jump. These round the jump off, and bound the
+# move by how far outside a colour really is.
+GRAZING_SOFTNESS, MOST_REACH_A_DEPTH = 0.1, 16.5
+# A colour too bright to show is dimmed. It also pales, by these amounts for each unit that its largest channel lost:
+# a little, so that its shading still shows; more if it is light; and most if it is nearly white already.
+PALING, LIGHT_PALING, PASTEL_PALING = 0.04, 0.12, 4.0
+
+
+class Fit(NamedTuple):
+    saturation: float = 1.0  # scales IPT chroma on the way
+    # From 0 to 1: how much room to make inside the gamut for the scene's colours that are too pure, or too bright.
+    room_for_purity: float = 0.0
+    room_for_brightness: float = 0.0
 
 
 @inlined
@@ -52,60 +61,59 @@ def _reach(slope: Floats, bend: Floats) -> Floats:
 
 
 @inlined
-def _rate(slope: Floats, bend: Floats, rise: Floats) -> Floats:
-    """`rise` / t for the first t at which slope t + bend t^2 is `rise`."""
-    return 0.5 * (slope + sqrt(maximum(slope * slope + 4.0 * bend * rise, 0.0)))
-
-
-@inlined
 def _largest(red: Floats, green: Floats, blue: Floats) -> Floats:
     return maximum(maximum(red, green), blue)
 
 
+@inlined
+def _along_line(long: Floats, medium: Floats, short: Floats, t: Floats) -> tuple[Floats, Floats, Floats]:
+    power = 1 / IPT_POWER
+    red, green, blue = transform(
+        _FROM_LMS, (1.0 + t * long) ** power, (1.0 + t * medium) ** power, (1.0 + t * short) ** power
+    )
+    return maximum(red, 0.0), maximum(green, 0.0), maximum(blue, 0.0)
+
+
 @kernel
-def fit_to_bt709(colours: FloatArray, to_bt709: Matrix, saturation: float) -> None:
-    """Turns display light into linear BT.709 from 0 to 1, in place. `saturation` scales IPT chroma on the way."""
+def fit_to_bt709(colours: FloatArray, to_bt709: Matrix, fit: Fit) -> None:
+    """Turns display light into linear BT.709 from 0 to 1, in place."""
+    saturation_knee = 1 - (1 - SATURATION_KNEE) * fit.room_for_purity
+    brightness_room = (1 - BRIGHTNESS_KNEE) * fit.room_for_brightness
     for at in range(0, colours.shape[1], LANES):
         red, green, blue = load_three(colours, at)
         red, green, blue = transform(to_bt709, red + 1e-12, green + 1e-12, blue + 1e-12)
-        luminance = maximum(dot(_WEIGHTS, red, green, blue), 1e-12)
-        per_luminance = 1.0 / luminance
-        red, green, blue = red * per_luminance, green * per_luminance, blue * per_luminance
+        size = maximum(_largest(red, green, blue), 1e-12)
+        per_size = 1.0 / size
+        red, green, blue = red * per_size, green * per_size, blue * per_size
+        least = minimum(minimum(red, green), blue)
 
         # The line runs from grey (all ones) at t = 0 to the colour at t = 1.
         long, medium, short = transform(_TO_LMS, red, green, blue)
-        long, medium, short = long**IPT_POWER - 1.0, medium**IPT_POWER - 1.0, short**IPT_POWER - 1.0
+        long, medium, short = long**IPT_POWER, medium**IPT_POWER, short**IPT_POWER
+        per_lightness = 1.0 / maximum(dot(_TO_LIGHTNESS, long, medium, short), 1e-3)
+        long, medium, short = long * per_lightness - 1.0, medium * per_lightness - 1.0, short * per_lightness - 1.0
         per_power = 1 / IPT_POWER
+        per_grey = per_lightness**per_power
         red_slope, green_slope, blue_slope = transform(
             _FROM_LMS, long * per_power, medium * per_power, short * per_power
         )
-        red_bend, green_bend, blue_bend = red - 1.0 - red_slope, green - 1.0 - green_slope, blue - 1.0 - blue_slope
-
-        reach = _largest(_reach(red_slope, red_bend), _reach(green_slope, green_bend), _reach(blue_slope, blue_bend))
-        reach = maximum(reach, 0.01)
-        t = _rolled_off(reach * saturation, SATURATION_KNEE) / reach
-
-        rise = t * _largest(red_slope + t * red_bend, green_slope + t * green_bend, blue_slope + t * blue_bend)
-        # Of the largest channel above the luminance. Blues beyond the gamut are dimmed as those on its edge are.
-        rise = maximum(maximum(rise, 1e-6), minimum(blue - DEEP_BLUE, STEEPEST_DIMMING))
-        shown = minimum(luminance, 1.0)
-        luminance = minimum(luminance, 1e6)
-        top = _rolled_off(luminance * (1.0 + rise), BRIGHTNESS_KNEE + (1 - BRIGHTNESS_KNEE) * shown * shown * shown)
-        dimmed = top / (1.0 + minimum(rise, STEEPEST_DIMMING))
-        paling = DEEP_PALING * (1.0 - dimmed / shown)
-        paling = paling + (1.0 - paling) * luminance / (luminance + PALING_HALF_WAY)
-        kept = maximum(dimmed + paling * (shown - dimmed), shown / sqrt(1.0 + shown * shown * (1 / UNDIMMED_BELOW**2)))
-        room = maximum(top / kept - 1.0, 1e-6)
-        steepest = _largest(
-            _rate(red_slope, red_bend, room), _rate(green_slope, green_bend, room), _rate(blue_slope, blue_bend, room)
+        reach = _largest(
+            _reach(red_slope, red * per_grey - 1.0 - red_slope),
+            _reach(green_slope, green * per_grey - 1.0 - green_slope),
+            _reach(blue_slope, blue * per_grey - 1.0 - blue_slope),
         )
-        t = minimum(t, room / maximum(steepest, 1e-6))
+        reach = maximum(minimum(reach, 1.0 - MOST_REACH_A_DEPTH * minimum(least, 0.0)), 0.01)
+        t = _rolled_off(reach * fit.saturation, saturation_knee) / reach
 
-        long, medium, short = (
-            (1.0 + t * long) ** per_power,
-            (1.0 + t * medium) ** per_power,
-            (1.0 + t * short) ** per_power,
-        )
-        red, green, blue = transform(_FROM_LMS, long, medium, short)
-        scale = minimum(top / _largest(red, green, blue), kept / dot(_WEIGHTS, red, green, blue))
-        store_three(colours, at, maximum(red * scale, 0.0), maximum(green * scale, 0.0), maximum(blue * scale, 0.0))
+        red, green, blue = _along_line(long, medium, short, t)
+        largest = _largest(red, green, blue)
+        wanted, per_largest = minimum(size / per_grey, 1e6) * largest, 1.0 / largest
+        lightness, paleness = dot(_WEIGHTS, red, green, blue) * per_largest, minimum(minimum(red, green), blue)
+        paleness = paleness * per_largest
+        shown = minimum(wanted * lightness, 1.0)  # the knee keeps ahead of a grey, which the curve alone must shape
+        top = _rolled_off(wanted, 1.0 - brightness_room * (1.0 - shown * shown * shown))
+        paling = (wanted - top) * (PALING + LIGHT_PALING * lightness + PASTEL_PALING * paleness * paleness * paleness)
+
+        red, green, blue = _along_line(long, medium, short, t / (1.0 + paling))
+        scale = top / _largest(red, green, blue)
+        store_three(colours, at, red * scale, green * scale, blue * scale)

@@ -1,7 +1,5 @@
 """Picks the way from each kind of picture to each kind of output."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
@@ -9,11 +7,11 @@ from numpy.typing import NDArray
 
 from .._colour.display import change_primaries, light_from_signal, signal_from_light, video_codes_from_light
 from .._colour.encoding import Encoding
-from .._colour.gamut import fit_to_bt709
+from .._colour.gamut import Fit, fit_to_bt709
 from .._colour.primaries import BT709, Primaries
 from .._compiled.floats import FloatArray
 from .._options.options import Options
-from .._picture import CodedPicture, LinearPicture, Picture, Target
+from .._picture import LinearPicture, Picture, Target
 from .._workers import Workers
 from .direct import RowsFunction, map_to_srgb, map_to_video
 from .local import LocalTables
@@ -41,20 +39,6 @@ class Mapper:
         else:
             version = picture.encoding, shader and shader.version
             self._table.map(picture, target, Mapping(partial(_node_values, picture.encoding, shader), version))
-
-    def can_overlap(self, picture: Picture) -> bool:
-        return self._workers.count > 1 and isinstance(picture, CodedPicture) and picture.is_hdr
-
-    @contextmanager
-    def overlapping(self, chore: Callable[[], None]) -> Iterator[None]:
-        """Does the chore beside the mapping in this block if it can, and otherwise after it."""
-        self._table.chore = chore
-        try:
-            yield
-        finally:
-            left, self._table.chore = self._table.chore, None
-        if left is not None:
-            left()
 
     def to_srgb(
         self, picture: LinearPicture, shader: Shader | None, bits: int, is_dithered: bool
@@ -94,7 +78,7 @@ def _as_bt1886(function: RowsFunction, rows: slice) -> FloatArray:
 
 def _sdr_in_bt709(light: FloatArray, primaries: Primaries) -> FloatArray:
     if np.min(primaries.to_bt709) < -0.1:  # a wide gamut; clipping the slight excess of BT.601 changes less
-        fit_to_bt709(light, primaries.to_bt709, 1.0)
+        fit_to_bt709(light, primaries.to_bt709, Fit())
     elif primaries != BT709:
         change_primaries(light, primaries.to_bt709)
     return light

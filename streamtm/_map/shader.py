@@ -8,23 +8,23 @@ from typing import Any
 import numpy as np
 
 from .._adapt.adapter import Adaptation
+from .._adapt.grade import share_beyond_sdr, stops_above_white
 from .._adapt.keys import MIDDLE_GREY
-from .._colour.gamut import fit_to_bt709
+from .._colour.gamut import Fit, fit_to_bt709
 from .._colour.primaries import Primaries
 from .._compiled.floats import LANES, FloatArray, Row, clamp, dot, load_three, store
 from .._compiled.jit import kernel
-from .._measure.measure import LEAST_WHITE_NITS
-from .._measure.measurement import AVERAGE, PEAK
+from .._measure.measurement import COLOUR_PEAK
 from .._options.options import Options
 from .._options.registry import CORRECTIONS, OPERATORS
 from . import corrections
 from .corrections import Setting
+from .look import look_of
 from .operators.base import Colours, Curve, LocalCurve, Scene
 
-HOUSE_CONTRAST = 1.2
-REFERENCE_WHITE_NITS = 203.0
-_NARROW_RANGE, _HEADROOM_POWER = 8.0, 0.2
 _MOST_NITS = 1e9
+_STRONG_COLOUR = 0.25  # its luminance, as a share of its largest channel
+_OVERFLOW_URGENCY = 2.0
 _RESPONSE_STOPS = np.linspace(-34, 30, 2048)  # log2 nits
 
 
@@ -34,34 +34,25 @@ def curve_class(operator: str) -> type[Curve]:
     return getattr(import_module(f".operators.{module}", __package__), name)
 
 
-def contrast_of(options: Options) -> float:
-    return options.contrast or (HOUSE_CONTRAST if options.has_house_look else 1.0)
-
-
-def _smooth_white_nits(average_nits: float, peak_nits: float) -> float:
-    """The robust peak misses small highlights, which stand higher above it the wider the scene's range is."""
-    headroom = max(peak_nits / max(average_nits, 8) / _NARROW_RANGE, 1) ** _HEADROOM_POWER
-    softly_floored = ((peak_nits * headroom) ** 4 + LEAST_WHITE_NITS**4) ** 0.25
-    return max(softly_floored, min(2 * average_nits, REFERENCE_WHITE_NITS))  # a flat grey frame is not white
-
-
 class Shader:
     def __init__(self, options: Options, adaptation: Adaptation, primaries: Primaries, is_srgb: bool) -> None:
-        self._options, self._primaries = options, primaries
-        nits_a_unit, contrast = adaptation.nits_a_unit, contrast_of(options)
-        gain = adaptation.gain / nits_a_unit
+        self._primaries = primaries
+        self.look = look = look_of(options, adaptation)
+        nits_a_unit, contrast, peak_nits = adaptation.nits_a_unit, look.contrast, look.white * adaptation.nits_a_unit
+        gain = look.gain / nits_a_unit
         pivot_nits = MIDDLE_GREY / gain
         levels, pivot = adaptation.levels + math.log2(nits_a_unit), math.log2(pivot_nits)
-        peak_nits = float(2 ** levels[PEAK])
-        if options.temporal == "smooth":
-            peak_nits = _smooth_white_nits(float(2 ** levels[AVERAGE]), peak_nits)
         graded = pivot + contrast * (levels - pivot), pivot_nits * (peak_nits / pivot_nits) ** contrast
-        scene = Scene(*graded, adaptation.key, gain, adaptation.shot_zones, primaries.luminance_weights, is_srgb)
+        weights = primaries.luminance_weights
+        scene = Scene(*graded, adaptation.key, gain * look.lift, adaptation.shot_zones, weights, is_srgb)
         self.curve = curve_class(options.operator)(options, scene)
         # The curve sees pivot * (luminance * scale) ** contrast.
         self.grading = nits_a_unit * 2**options.exposure / pivot_nits, contrast, pivot_nits
         self._color = options.color or OPERATORS[options.operator].color
         self._setting = Setting(self.curve, primaries, contrast, options.saturation, peak_nits / nits_a_unit, graded[1])
+        saturation = None if CORRECTIONS[self._color].takes_saturation else options.saturation
+        room_for_brightness = self._overflow(float(2 ** adaptation.levels[COLOUR_PEAK]))
+        self.fit = Fit(1.0 if saturation is None else saturation, adaptation.outside_gamut, room_for_brightness)
         # Equal for two shaders that compute the same function.
         self.version = (
             type(self),
@@ -71,8 +62,16 @@ class Shader:
             levels.tobytes(),
             self.grading,
             scene.key,
+            self.fit,
             self.curve.is_local,
         )
+
+    def _overflow(self, channel: float) -> float:
+        """From 0 to 1: how far above white a strong colour would come out, if this were its largest channel."""
+        scale, contrast, pivot_nits = self.grading
+        nits = min(max(pivot_nits * (channel * _STRONG_COLOUR * scale) ** contrast, 1e-12), _MOST_NITS)
+        shown = float(self.curve.grey(np.full(LANES, nits, np.float32))[0]) / _STRONG_COLOUR
+        return share_beyond_sdr(stops_above_white(math.log2(max(shown, 1)), 0) * _OVERFLOW_URGENCY)
 
     @property
     def white_point(self) -> float:
@@ -91,8 +90,7 @@ class Shader:
     def shade(self, colours: Colours) -> FloatArray:
         """Linear BT.709, from 0 to 1."""
         shown = getattr(corrections, self._color)(colours, self._setting)
-        saturation = None if CORRECTIONS[self._color].takes_saturation else self._options.saturation
-        fit_to_bt709(shown, self._primaries.to_bt709, 1.0 if saturation is None else saturation)
+        fit_to_bt709(shown, self._primaries.to_bt709, self.fit)
         return shown
 
     @property

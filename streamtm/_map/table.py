@@ -43,7 +43,6 @@ class LazyTable:
         self._nodes: Nodes | None = None
         self._version: object = None
         self._scratch: list[tuple[Indices, Indices]] = []  # each thread's cells, and the nodes that it finds missing
-        self.chore: Callable[[], None] | None = None  # for one thread, once, while the others map
 
     def map(self, picture: CodedPicture, target: Target, mapping: Mapping) -> None:
         width, height = picture.width, picture.height
@@ -77,7 +76,6 @@ class LazyTable:
         fillers = min(max(len(unfilled) // _LEAST_NODES_A_THREAD, 1), threads)
         count = fillers * -(-len(unfilled) // (fillers * _NODES_AT_ONCE))
         batches = [unfilled[len(unfilled) * n // count : len(unfilled) * (n + 1) // count] for n in range(count)]
-        chores, self.chore = iter([self.chore] if self.chore else []), None
         waiting, next_span = iter(batches), np.zeros(1, np.intp)
         filling = [threading.Lock() for _ in range(threads)]
         missed: list[Indices] = []
@@ -87,8 +85,6 @@ class LazyTable:
             with filling[part]:
                 for batch in waiting:
                     fill(batch)
-            for chore in chores:
-                chore()
             for other in filling:  # every batch has been taken, so the table is whole once each lock has been free
                 with other:
                     pass

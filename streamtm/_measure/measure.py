@@ -9,23 +9,25 @@ import numpy as np
 from .._compiled.floats import LANES, FloatArray, Row, dot, load_three, log2, store
 from .._compiled.jit import kernel
 from .._picture import LinearPicture, Picture
-from . import robust
+from . import bars, colours, robust
 from .measurement import (
     AVERAGE,
     BLUE,
+    COLOUR_PEAK,
     HIGH,
     LEAST,
     LOW,
     OPERATORS_OWN,
     PEAK,
     RED,
+    SPARKLE,
     THUMBNAIL_COLUMNS,
     THUMBNAIL_ROWS,
     Histogram,
     Levels,
     Measurement,
 )
-from .sampling import COLUMNS, ROWS, WHOLE_AREA, sampled_light
+from .sampling import COLUMNS, ROWS, sampled_light
 
 NOMINAL_NITS = 60.0  # what the log-average of a picture in unknown units is taken to be
 DELTA_NITS = 1e-4  # the papers' delta, which keeps black out of the logarithm
@@ -46,21 +48,23 @@ class Needs:
 
 
 def measure(picture: Picture, is_robust: bool, needs: Needs) -> Measurement:
-    light, weights = sampled_light(picture, WHOLE_AREA), picture.primaries.luminance_weights
+    light, weights = sampled_light(picture), picture.primaries.luminance_weights
     scale = np.float32(1.0) if picture.is_in_nits else _nominal_scale(light, weights)
     light, logs = _with_logs(light, scale, weights)
-    area = robust.picture_area(logs, np.empty(max(ROWS, COLUMNS)))
+    area = bars.samples_inside(logs, np.empty(max(ROWS, COLUMNS)))
     thumbnail = np.empty((THUMBNAIL_ROWS, THUMBNAIL_COLUMNS), np.float32)
     robust.draw_thumbnail(logs, area, thumbnail)
 
     levels = np.zeros(OPERATORS_OWN)
+    if is_robust and area != bars.ALL_SAMPLES:  # so that a picture measures the same with bars as without
+        light, logs = _with_logs(sampled_light(picture, bars.pixels_inside(picture, area, scale)), scale, weights)
+    levels[COLOUR_PEAK], broad_colour, outside_gamut = colours.extremes(light, picture.primaries)
     if is_robust:
-        if area != WHOLE_AREA:  # so that a picture measures the same with bars as without
-            light, logs = _with_logs(sampled_light(picture, area), scale, weights)
         darkest, spread = np.empty((2, ROWS, COLUMNS), np.float32)
         robust.erode(logs.reshape(-1), darkest.reshape(-1), spread.reshape(-1))
         histograms = np.zeros((4, robust.BINS))
         robust.summarise(logs[:ROWS], darkest, spread, -math.inf if picture.is_in_nits else _EMPTY, histograms, levels)
+        levels[SPARKLE] = max(levels[SPARKLE], broad_colour)
         if needs.channel_means:
             robust.add_channel_means(light, logs[:ROWS], levels)
         is_blank = bool(levels[PEAK] < _BLANK)
@@ -76,7 +80,7 @@ def measure(picture: Picture, is_robust: bool, needs: Needs) -> Measurement:
         levels = np.concatenate([levels, needs.from_histogram(histogram)])
     if scale != 1:
         levels, thumbnail = levels - np.log2(scale), thumbnail - np.log2(scale)
-    return Measurement(levels, thumbnail, picture.is_in_nits, is_blank)
+    return Measurement(levels, thumbnail, picture.is_in_nits, is_blank, outside_gamut)
 
 
 def _with_logs(light: FloatArray, scale: np.float32, weights: Row) -> tuple[FloatArray, FloatArray]:
@@ -110,6 +114,7 @@ def _summarise_plainly(light: FloatArray, weights: Row, levels: Levels, needs: N
     levels[[LEAST, LOW, HIGH, PEAK]] = logs[[0, round(0.01 * last), round(0.99 * last), last]]
     if levels[PEAK] - levels[LEAST] < 1:  # an operator that fills the display's range would blow up a flat picture
         levels[LEAST], levels[PEAK] = levels[AVERAGE] - 2, levels[AVERAGE] + 2
+    levels[SPARKLE] = levels[PEAK]
     if needs.channel_means:
         levels[RED : BLUE + 1] = np.log2(light.mean(axis=1, dtype=np.float64) + DELTA_NITS)
     if not needs.from_histogram:

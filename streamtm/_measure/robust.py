@@ -8,13 +8,11 @@ from numpy.typing import NDArray
 
 from .._compiled.floats import LANES, FloatArray, load, maximum, minimum, store
 from .._compiled.jit import inlined, kernel
-from .measurement import AVERAGE, BLUE, HIGH, LEAST, LOW, PEAK, RED, THUMBNAIL_COLUMNS, THUMBNAIL_ROWS, Levels
-from .sampling import COLUMNS, ROWS, SAMPLES_A_CELL_SIDE, WHOLE_AREA, Area
+from .measurement import AVERAGE, BLUE, HIGH, LEAST, LOW, PEAK, RED, SPARKLE, THUMBNAIL_COLUMNS, THUMBNAIL_ROWS, Levels
+from .sampling import COLUMNS, ROWS, SAMPLES_A_CELL_SIDE, Area
 
 # All levels are log2 of nits.
 FLOOR = math.log2(0.05)  # differences below this are noise
-_BAR_BLACK = np.float32(math.log2(0.01))  # about 19 ten-bit PQ codes above black, for coding noise
-_DEEPEST_BAR = 0.4  # of the frame, from each side: portrait video in a wide frame has 0.34
 _STOPS_BELOW_MEDIAN, _STOPS_ABOVE_MEDIAN = 5.0, 3.0  # how far one sample can pull the average
 
 BINS_A_STOP, BINS = 16, 25 * 16
@@ -22,53 +20,11 @@ BINS_A_STOP, BINS = 16, 25 * 16
 _DETAILED_SHARES, _SOLID_SHARE, _SCATTERED_SHARE = (0.0002, 0.0006, 0.0012, 0.002), 0.03, 0.025
 _BULK_SHARES = (0.12, 0.16, 0.2, 0.24)  # a bright part this large is no sign or window: it counts in full
 _MOST_SHARE_A_BIN = 0.003
+_SPARKLE_SHARES, _MOST_SPARKLE_A_BIN = (0.0007, 0.001, 0.0013), 0.0002
 _FLAT_STOPS = np.float32(0.035)  # about two PQ codes
-_SPARKLE_STOPS = 0.5  # how far above the peak a sample may lie and still count
+_ABOVE_PEAK_STOPS = 0.5  # how far above the peak a sample may lie and still count
 
 Counts = NDArray[np.float64]
-
-
-@inlined
-def _bar_depth(black_shares: Counts) -> tuple[int, int]:
-    """How many lines from this edge are surely bar, and how many may be bar with a caption in it."""
-    sure = possible = 0
-    while possible < int(_DEEPEST_BAR * len(black_shares)) and black_shares[possible] >= 0.3:
-        possible += 1
-        if black_shares[possible - 1] >= 0.97:
-            sure = possible
-    return sure, possible
-
-
-@inlined
-def _between_bars(black_shares: Counts) -> tuple[int, int]:
-    sure_start, possible_start = _bar_depth(black_shares)
-    sure_end, possible_end = _bar_depth(black_shares[::-1])
-    start, end = max(sure_start, min(possible_start, sure_end)), max(sure_end, min(possible_end, sure_start))
-    return start, len(black_shares) - end
-
-
-@kernel
-def picture_area(logs: FloatArray, scratch: Counts) -> Area:
-    """Top, bottom, left and right of the samples that are not in black bars."""
-    for row in range(ROWS):
-        black = 0
-        for column in range(COLUMNS):
-            black += logs[row, column] < _BAR_BLACK
-        scratch[row] = black / COLUMNS
-    top, bottom = _between_bars(scratch[:ROWS])
-    for column in range(COLUMNS):
-        scratch[column] = 0
-    share = 1 / (bottom - top)
-    for row in range(top, bottom):
-        for column in range(COLUMNS):
-            scratch[column] += share * (logs[row, column] < _BAR_BLACK)
-    left, right = _between_bars(scratch[:COLUMNS])
-    black_columns = 0.0
-    for column in range(left, right):
-        black_columns += scratch[column]
-    if black_columns > 0.5 * (right - left):  # black all over, as credits are: those were no bars
-        return WHOLE_AREA
-    return top, bottom, left, right
 
 
 @kernel
@@ -86,13 +42,13 @@ def draw_thumbnail(logs: FloatArray, area: Area, thumbnail: FloatArray) -> None:
 
 
 @inlined
-def _bin(level: Any) -> int:
+def bin_of(level: Any) -> int:
     place = (level - np.float32(FLOOR)) * np.float32(BINS_A_STOP)
     return np.uintp(np.int32(min(max(place, np.float32(0)), np.float32(BINS - 1))))  # type: ignore[return-value]
 
 
 @inlined
-def _level_below_top(counts: Counts, samples_above: float) -> float:
+def level_below_top(counts: Counts, samples_above: float) -> float:
     for place in range(BINS - 1, -1, -1):
         if counts[place] > samples_above:
             return FLOOR + (place + 1 - samples_above / counts[place]) / BINS_A_STOP
@@ -105,7 +61,7 @@ def _mean_level_below_top(counts: Counts, shares: tuple[float, ...], total: int)
     """Steadier than any one percentile."""
     levels = 0.0
     for share in shares:
-        levels += _level_below_top(counts, share * total)
+        levels += level_below_top(counts, share * total)
     return levels / len(shares)
 
 
@@ -134,7 +90,7 @@ def summarise(
     histograms: Counts,
     levels: Levels,
 ) -> None:
-    """Fills the levels up to PEAK, and the first of four histograms. Samples below `empty` are no part of the picture.
+    """Fills the levels up to SPARKLE, and the first of four histograms. Samples below `empty` are not picture.
 
     The peak is the brightest thing with detail to lose, which is the brightest of three things: a patch too wide to
     be text or a glint, unless it is flat like a logo; any patch too large to be a logo; and scattered highlights,
@@ -144,28 +100,31 @@ def summarise(
     total = 0
     for sample in logs.flat:
         if sample >= empty:
-            counts[_bin(sample)] += 1
+            counts[bin_of(sample)] += 1
             total += 1
-    median = _level_below_top(counts, 0.5 * total)
+    median = level_below_top(counts, 0.5 * total)
     for row in range(ROWS - 2):
         for column in range(COLUMNS - 2):
             if darkest[row, column] >= median:
-                solid[_bin(darkest[row, column])] += 1
-                detailed[_bin(darkest[row, column])] += spread[row, column] > _FLAT_STOPS
+                solid[bin_of(darkest[row, column])] += 1
+                detailed[bin_of(darkest[row, column])] += spread[row, column] > _FLAT_STOPS
     for place in range(BINS):
         scattered[place] = min(counts[place], _MOST_SHARE_A_BIN * total)
 
-    large = max(_level_below_top(solid, _SOLID_SHARE * total), _level_below_top(scattered, _SCATTERED_SHARE * total))
-    large = max(large, _level_below_top(counts, _BULK_SHARES[0] * total))
+    large = max(level_below_top(solid, _SOLID_SHARE * total), level_below_top(scattered, _SCATTERED_SHARE * total))
+    large = max(large, level_below_top(counts, _BULK_SHARES[0] * total))
     levels[PEAK] = max(_mean_level_below_top(detailed, _DETAILED_SHARES, total), large)
-    levels[HIGH] = max(_level_below_top(detailed, 0.005 * total), large)
-    for place in range(_bin(levels[PEAK] + _SPARKLE_STOPS) + 1, BINS):
+    levels[HIGH] = max(level_below_top(detailed, 0.005 * total), large)
+    for place in range(BINS):
+        scattered[place] = min(counts[place], _MOST_SPARKLE_A_BIN * total)
+    levels[SPARKLE] = _mean_level_below_top(scattered, _SPARKLE_SHARES, total)
+    for place in range(bin_of(levels[PEAK] + _ABOVE_PEAK_STOPS) + 1, BINS):
         total -= int(counts[place])
         counts[place] = 0
 
-    median = _level_below_top(counts, 0.5 * total)
-    levels[LOW] = _level_below_top(counts, 0.99 * total)
-    levels[LEAST] = _level_below_top(counts, 0.999 * total)
+    median = level_below_top(counts, 0.5 * total)
+    levels[LOW] = level_below_top(counts, 0.99 * total)
+    levels[LEAST] = level_below_top(counts, 0.999 * total)
     pulls, most_pull = 0.0, max(_STOPS_ABOVE_MEDIAN, _mean_level_below_top(counts, _BULK_SHARES, total) - median)
     for place in range(BINS):
         level = FLOOR + (place + 0.5) / BINS_A_STOP
@@ -175,6 +134,6 @@ def summarise(
 
 def add_channel_means(light: FloatArray, logs: FloatArray, levels: Levels) -> None:
     """Of the scene without its overlays: what lies well above the peak is left out."""
-    is_scene = logs.ravel() <= levels[PEAK] + _SPARKLE_STOPS
+    is_scene = logs.ravel() <= levels[PEAK] + _ABOVE_PEAK_STOPS
     sums = np.einsum("cn,n->c", light, is_scene.astype(np.float32))
     levels[RED : BLUE + 1] = np.log2(np.maximum(sums / max(np.count_nonzero(is_scene), 1), 2**FLOOR))

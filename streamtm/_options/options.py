@@ -20,6 +20,9 @@ PICTURE, PARAMETERS, INPUT, TIMING, OUTPUT, RUNNING = (
 )
 PRESETS = ("ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow")
 
+GRADED_ADAPTATION = 0.5
+LOOK_AHEAD_SECONDS = 1 / 3
+
 _FORMAT_ALIASES = ("mpegts", "ts"), ("matroska", "mkv"), ("yuv4mpegpipe", "y4m"), ("fmp4", "mp4")
 
 
@@ -43,7 +46,7 @@ class Options:
     contrast: float | None = _option(
         PICTURE,
         Number(0.5, 2),
-        "An exponent on luminance about middle grey. Default: 1.2 with the smooth arctan key, otherwise 1.",
+        "An exponent on luminance about middle grey. Default: up to 1.2 as the smooth arctan key adapts, otherwise 1.",
     )
     saturation: float | None = _option(
         PICTURE,
@@ -53,6 +56,13 @@ class Options:
     color: str | None = _option(PICTURE, Choice(tuple(CORRECTIONS)), "Colour correction. Default: the operator's.")
     dither: str = _option(PICTURE, Choice(("ordered", "none")), "Hides banding in 8-bit output.", "ordered")
 
+    adaptation: float | None = _option(
+        PARAMETERS,
+        Number(0, 1),
+        "How far exposure follows the scene: at 0 it is fixed, and at 1 the key alone sets it. "
+        f"Default: {GRADED_ADAPTATION} for PQ and HLG; 1 for linear light, or with another operator, key, white point "
+        "or --temporal mode.",
+    )
     key: float | str | None = _option(
         PARAMETERS,
         Number(0.001, 100, ("arctan", "auto")),
@@ -104,6 +114,12 @@ class Options:
 
     start: float = _option(TIMING, Time(may_be_zero=True), "Skips to this time.", 0.0)
     duration: float | None = _option(TIMING, Time(), "Stops after this long.")
+    look_ahead: float | None = _option(
+        TIMING,
+        Number(0, 4, metavar="SECONDS"),
+        "How far the smooth mode sees ahead, to make room for highlights. Default: a third of a second, or less "
+        "where the frames would take much memory; 0 with --live.",
+    )
     live: bool = _option(TIMING, Flag(), "Tunes for low delay, and drops frames if the output falls behind.", False)
     timeout: float = _option(
         TIMING,
@@ -158,6 +174,10 @@ class Options:
                 )
         if self.has_own_arctan and self.key not in (None, "arctan"):
             raise OptionError("--alpha, --beta and --gamma shape the arctan key; drop them, or use --key arctan")
+        if self.look_ahead and self.live:
+            raise OptionError("--live holds no frame back, so it cannot look ahead; drop --look-ahead or --live")
+        if self.look_ahead and self.temporal != "smooth":
+            raise OptionError(f"--temporal {self.temporal} does not look ahead; drop --look-ahead or --temporal")
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any], allowed: Iterable[str] | None = None) -> "Options":
@@ -181,10 +201,17 @@ class Options:
         is_arctan = "key" in OPERATORS[self.operator].parameters and self.key in (None, "arctan")
         return self.temporal == "smooth" and is_arctan
 
+    def adaptation_for(self, is_in_nits: bool) -> float:
+        """PQ and HLG were exposed by their maker. A method or a constant that the user names is followed in full."""
+        if self.adaptation is not None:
+            return self.adaptation
+        is_default_curve = self.operator == "reinhard" and self.white in (None, "peak") and not self.has_own_arctan
+        return GRADED_ADAPTATION if is_in_nits and is_default_curve and self.has_house_look else 1.0
+
     def result_settings(self) -> dict[str, str]:
         """Those that a stored result depends on, as text, without the defaults."""
         names = [name for name in names_in(PICTURE, PARAMETERS, INPUT, OUTPUT) if name != "threads"]
-        return {name: str(value) for name, value in self.changed([*names, "start", "duration"]).items()}
+        return {name: str(value) for name, value in self.changed([*names, "start", "duration", "look_ahead"]).items()}
 
     def changed(self, names: Iterable[str]) -> dict[str, Any]:
         """Those of the named options that are not at their defaults."""

@@ -9,6 +9,8 @@ class Operator:
     when: str  # to pick it
     parameters: tuple[str, ...]  # the fields of Options that are its own
     color: str = "ratio"  # the correction it gets unless another is asked for
+    # How long it takes to make room for a highlight: the look-ahead, less the time to tell that it is no flash.
+    headroom_seconds: float = 0.27
 
 
 @dataclass(frozen=True)
@@ -19,13 +21,16 @@ class Correction:
     takes_saturation: bool = False  # as its own strength; otherwise --saturation is applied after it
 
 
-_PHOTOGRAPHIC = ("key", "white", "alpha", "beta", "gamma")
+_PHOTOGRAPHIC = ("adaptation", "key", "white", "alpha", "beta", "gamma")
 _DODGING = (*_PHOTOGRAPHIC, "phi", "threshold", "scales")
 _RECEPTOR = ("exponent", "intensity", "chromatic_adaptation", "light_adaptation")
+_SLOWLY = 1.0  # seconds, for an operator whose whole picture moves with the peak
 _TARGET = ("target_nits",)
 
 OPERATORS = {
-    "reinhard": Operator("reinhard.Reinhard", "The default: natural and steady on any footage.", _PHOTOGRAPHIC),
+    "reinhard": Operator(
+        "reinhard.Reinhard", "The default: keeps the grade, and folds in the highlights.", _PHOTOGRAPHIC
+    ),
     "reinhard-local": Operator(
         "dodge_and_burn.DodgeAndBurn", "Keeps the fine texture of bright windows and skies. Slower.", _DODGING
     ),
@@ -33,10 +38,14 @@ OPERATORS = {
         "dodge_and_burn.Automatic", "Local for shots of over 11 stops, and global for the rest.", _DODGING
     ),
     "photoreceptor": Operator(
-        "photoreceptor.Photoreceptor", "Opens up deep shadows, and can take out a colour cast.", _RECEPTOR, "own"
+        "photoreceptor.Photoreceptor",
+        "Opens up deep shadows, and can take out a colour cast.",
+        _RECEPTOR,
+        "own",
+        _SLOWLY,
     ),
     "photoreceptor-local": Operator(
-        "photoreceptor.LocalPhotoreceptor", "The same with stronger local contrast. Slower.", _RECEPTOR, "own"
+        "photoreceptor.LocalPhotoreceptor", "The same with stronger local contrast. Slower.", _RECEPTOR, "own", _SLOWLY
     ),
     "optimal-curve": Operator(
         "optimal_curve.OptimalCurve",

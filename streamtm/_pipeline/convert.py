@@ -16,6 +16,7 @@ from .._read.streams import stall_message
 from .._write.formats import ImageFormat, VideoFormat, choose_format
 from .._write.staging import cannot_write
 from .live import LiveGate
+from .look_ahead import adapter_for
 from .outputs import Outputs
 from .processor import Processor
 from .segmented import convert_in_segments, is_segmented
@@ -90,7 +91,8 @@ def _transcode(
     progress: Progress,
     report: Report,
 ) -> None:
-    shaper, processor = shaper_for(source, form, options), Processor(options)
+    shaper = shaper_for(source, form, options)
+    processor = Processor(options, adapter_for(options, source, shaper(source.first)))
     if outputs.is_one_picture or source.seconds:
         progress.expected_frames = 1 if outputs.is_one_picture else round((source.seconds or 0) * source.rate)
     gate = LiveGate() if options.live else None

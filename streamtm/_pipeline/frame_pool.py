@@ -17,18 +17,12 @@ _MOST_SPARE = 8
 class FramePool:
     def __init__(self) -> None:
         self._spare: deque[np.ndarray] = deque(maxlen=_MOST_SPARE)
-        self._ready: dict[tuple[int, int, int], tuple[av.VideoFrame, Planes]] = {}
 
     def take(self, width: int, height: int, bits: int) -> tuple[av.VideoFrame, Planes]:
         """A BT.709 4:2:0 frame and its planes. The memory comes back when neither Python nor FFmpeg refers to it."""
-        shape = width, height, bits
-        frame, planes = self._ready.pop(shape) if shape in self._ready else self._make(*shape)
+        frame, planes = self._make(width, height, bits)
         tag_as_bt709(frame)
         return frame, planes
-
-    def prepare(self, width: int, height: int, bits: int) -> None:
-        """Does the work of the next `take` now, while other threads are busy."""
-        self._ready = {(width, height, bits): self._make(width, height, bits)}
 
     def _make(self, width: int, height: int, bits: int) -> tuple[av.VideoFrame, Planes]:
         if bits != 8 or width % 2 or height % 2:  # which PyAV cannot wrap

@@ -2,13 +2,14 @@
 
 `plan.json` says what is being converted, and where it is cut. For segment n there is `n.npz`, its measurements;
 `n.packets`, its encoded video; and `n.json`, its counts and statistics rows. Each appears only when it is whole.
+Measurements and results name the picture that made them, and those of another are made again.
 """
 
 import hashlib
 import json
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,9 @@ from .._measure.measurement import Measurement
 from .._options.options import Options, flag
 from .._write.staging import publish, staging_folder
 
-VERSION = 1
+VERSION = 2
+PICTURE = 2  # raise it with any change to measuring, adapting or mapping that would show at a join
+_STAMP = {"format_version": VERSION, "picture": PICTURE}
 _SAMPLED_BYTES = 1 << 20
 
 Record = list[tuple[float, Measurement]]
@@ -65,6 +68,7 @@ class Parts:
                 pass  # nothing was finished, so there is nothing to lose
             elif options.resume:
                 self._check(stored, identity)
+                self._upgrade(stored)
                 return list(stored["split_points"])
             elif not options.overwrite:
                 raise StreamtmError(
@@ -91,6 +95,12 @@ class Parts:
             raise StreamtmError(f"{self.folder} was written by a newer streamtm; upgrade, or delete it")
         return dict(plan)
 
+    def _upgrade(self, plan: dict[str, Any]) -> None:
+        """So that an older streamtm, which cannot tell one picture's segments from another's, refuses the folder."""
+        if plan["format_version"] < VERSION:
+            with self._replacing(self.folder / "plan.json") as path:
+                path.write_text(json.dumps({**plan, "format_version": VERSION}, indent=1))
+
     def _check(self, stored: dict[str, Any], identity: dict[str, Any]) -> None:
         remedy = "to start again, give --overwrite without --resume"
         if stored["input"] != identity["input"]:
@@ -109,37 +119,50 @@ class Parts:
     def path(self, index: int, ending: str) -> Path:
         return self.folder / f"{index:05d}.{ending}"
 
+    def writing(self, index: int, ending: str) -> AbstractContextManager[Path]:
+        return self._replacing(self.path(index, ending))
+
     @contextmanager
-    def writing(self, index: int, ending: str) -> Iterator[Path]:
-        with staging_folder(self.path(index, ending)) as staging:
-            yield staging / f"part.{ending}"
-            publish(staging / f"part.{ending}", self.path(index, ending), overwrite=True)
+    def _replacing(self, target: Path) -> Iterator[Path]:
+        with staging_folder(target) as staging:
+            yield staging / target.name
+            publish(staging / target.name, target, overwrite=True)
 
     def save_record(self, index: int, record: Record) -> None:
         columns = {name: [getattr(frame, name) for _, frame in record] for name in Measurement.__dataclass_fields__}
         with self.writing(index, "npz") as path:
-            np.savez(path, format_version=VERSION, seconds=[seconds for seconds, _ in record], **columns)  # type: ignore[arg-type]
+            np.savez(path, **_STAMP, seconds=[seconds for seconds, _ in record], **columns)  # type: ignore[arg-type]
 
     def record(self, index: int) -> Record | None:
         try:
             with np.load(self.path(index, "npz")) as saved:
+                if saved["picture"] != PICTURE:
+                    return None
                 rows = zip(*(saved[name] for name in ("seconds", *Measurement.__dataclass_fields__)), strict=True)
                 return [
-                    (float(time), Measurement(levels, cells, bool(nits), bool(blank)))
-                    for time, levels, cells, nits, blank in rows
+                    (float(time), Measurement(levels, cells, bool(nits), bool(blank), float(outside)))
+                    for time, levels, cells, nits, blank, outside in rows
                 ]
         except (OSError, ValueError, KeyError, EOFError, BadZipFile):
             return None
 
     def save_result(self, index: int, result: SegmentResult) -> None:
         with self.writing(index, "json") as path:
-            path.write_text(json.dumps({"format_version": VERSION, **asdict(result)}))
+            path.write_text(json.dumps({**_STAMP, **asdict(result)}))
 
     def result(self, index: int) -> SegmentResult | None:
-        """None unless the segment is finished."""
+        """None unless the segment is finished, and with this version's picture."""
+        result, picture = self._stored_result(index)
+        return result if picture == PICTURE else None
+
+    def is_stale(self, index: int) -> bool:
+        result, picture = self._stored_result(index)
+        return result is not None and picture != PICTURE
+
+    def _stored_result(self, index: int) -> tuple[SegmentResult | None, object]:
         try:
             saved = json.loads(self.path(index, "json").read_bytes())
             result = SegmentResult(*(saved[name] for name in SegmentResult.__dataclass_fields__))
         except (OSError, ValueError, KeyError, TypeError):
-            return None
-        return result if self.path(index, "packets").exists() else None
+            return None, None
+        return result if self.path(index, "packets").exists() else None, saved.get("picture")

@@ -4,6 +4,7 @@ import copy
 import ctypes
 import gc
 import io
+import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
@@ -40,7 +41,7 @@ class Segment:
     stop_pts: int | None
 
     @contextmanager
-    def _opened(self) -> Iterator[tuple[Source, Shaper]]:
+    def _opened(self, beyond_seconds: float = 0.0) -> Iterator[tuple[Source, Shaper]]:
         if not self.parts.folder.is_dir():
             raise StreamtmError(f"a worker cannot see {self.parts.folder}; put the files on storage that all share")
         with collected_warnings():  # whoever planned the job has given them once
@@ -48,7 +49,7 @@ class Segment:
             try:
                 shaper = shaper_for(source, self.form, self.options)
                 shaper(source.first)  # which may hold the only evidence for missing tags
-                source.narrow_to(self.first_pts, self.stop_pts)
+                source.narrow_to(self.first_pts, self.stop_pts, math.ceil(beyond_seconds / source.time_base))
             except BaseException:
                 source.close()
                 raise
@@ -70,15 +71,17 @@ class Segment:
         """`adapter` is as a single pass would have it at the segment's start."""
         if finished := self.parts.result(self.index):
             return finished
-        processor, progress, stats = Processor(self.options), Progress(), io.StringIO()
-        processor.adapter, processor.record = copy.deepcopy(adapter), []
-        with self._opened() as (source, shaper), self.parts.writing(self.index, "packets") as path:
+        processor, progress, stats = Processor(self.options, copy.deepcopy(adapter)), Progress(), io.StringIO()
+        processor.record, stop_pts = [], math.inf if self.stop_pts is None else self.stop_pts
+        with self._opened(adapter.reach_seconds) as (source, shaper), self.parts.writing(self.index, "packets") as path:
             sink = SegmentSink(path, self.form, source, shaper, self.options)
-            Transcode(source, shaper, processor, self.form, sink, progress, stats).run(lambda: tick(progress.frames))
+            job = Transcode(source, shaper, processor, self.form, sink, progress, stats, stop_pts=stop_pts)
+            job.run(lambda: tick(progress.frames))
         result = SegmentResult(progress.frames, source.damaged_frames, progress.video_seconds, stats.getvalue())
-        self.parts.save_record(self.index, processor.record)
+        stop_seconds = float(stop_pts * source.time_base)
+        self.parts.save_record(self.index, [entry for entry in processor.record if entry[0] < stop_seconds])
         self.parts.save_result(self.index, result)
-        del sink, source, shaper, processor
+        del job, sink, source, shaper, processor
         _release_memory()
         return result
 
@@ -86,7 +89,7 @@ class Segment:
         """The adapter as it is after this segment."""
         adapter = copy.deepcopy(adapter)
         for seconds, measurement in self.measure():
-            adapter.add(measurement, seconds)
+            adapter.replay(measurement, seconds)
         return adapter
 
     def store_measurements(self) -> None:

@@ -1,7 +1,8 @@
 """Converts a long input in segments, here or on a cluster, and joins them.
 
 Every segment starts from the adapter that a single pass would have had, made by replaying the measurements of those
-before it. So the frames are the same however the work is shared out, and wherever it was interrupted.
+before it, and looks ahead into the next. So the frames are the same however the work is shared out, and wherever it
+was interrupted.
 """
 
 from collections.abc import Iterator
@@ -21,6 +22,7 @@ from .._write.segments import Joiner
 from .._write.staging import resumable
 from .._write.tracks import warn_of_skipped_tracks
 from . import cluster
+from .look_ahead import adapter_for
 from .outputs import Outputs
 from .parts import Parts, SegmentResult
 from .segment import Segment
@@ -54,17 +56,21 @@ def convert_in_segments(
     progress.expected_frames = round(whole_seconds * source.rate) or None
     with closing(source), resumable(parts.folder):
         shaper = shaper_for(source, form, options)
-        shaper(source.first)  # its warnings, and those of the tracks, come before the work and only once
+        # The picture's warnings, and those of the tracks, come before the work and only once.
+        adapter = adapter_for(options, source, shaper(source.first))
         warn_of_skipped_tracks(source, form.container, options.strip_metadata)
         points = parts.plan(source.files, options, partial(split_points, source, seconds))
         source.close()  # each segment opens its own
         name, settings = str(Path(source.name).absolute()), cluster.for_workers(options)
         spans = pairwise([None, *points, None])
         segments = [Segment(name, form, settings, parts, index, *span) for index, span in enumerate(spans)]
+        if stale := sum(parts.is_stale(segment.index) for segment in segments):
+            log.warning(f"redoing {stale} finished segments, since this version of streamtm makes another picture")
         if finished := sum(bool(parts.result(segment.index)) for segment in segments):
             log.info(f"resuming: {finished} of {len(segments)} segments are finished")
         try:
-            for result in (_on_cluster if options.scheduler else _here)(segments, options, progress, report):
+            run = partial(_on_cluster, options) if options.scheduler else _here
+            for result in run(segments, adapter, progress, report):
                 progress.frames += result.frames
                 progress.video_seconds += result.video_seconds
         except BaseException:
@@ -84,11 +90,10 @@ def convert_in_segments(
         parts.remove()
 
 
-def _here(segments: list[Segment], options: Options, progress: Progress, report: Report) -> Iterator[SegmentResult]:
+def _here(segments: list[Segment], adapter: Adapter, progress: Progress, report: Report) -> Iterator[SegmentResult]:
     def tick(frames: int) -> None:
         report(Progress(progress.expected_frames, progress.frames + frames))
 
-    adapter = Adapter(options)
     for segment in segments:
         yield segment.encode(adapter, tick)
         if segment is not segments[-1]:
@@ -96,7 +101,7 @@ def _here(segments: list[Segment], options: Options, progress: Progress, report:
 
 
 def _on_cluster(
-    segments: list[Segment], options: Options, progress: Progress, report: Report
+    options: Options, segments: list[Segment], adapter: Adapter, progress: Progress, report: Report
 ) -> Iterator[SegmentResult]:
     """Workers measure all segments at once, and encode each as soon as those before it have been replayed.
 
@@ -109,7 +114,7 @@ def _on_cluster(
             submit(segment.store_measurements, priority=len(segments) - segment.index): segment.index
             for segment in segments[:-1]
         }
-        adapter, replayed, measured = Adapter(options), 0, set()
+        replayed, measured = 0, set()
         pending = {*measurings, submit(segments[0].encode, adapter)}
         for future in cluster.as_they_finish(client, pending, lambda: report(progress)):
             result = cluster.result_of(future)

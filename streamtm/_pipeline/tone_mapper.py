@@ -53,7 +53,7 @@ class ToneMapper:
         picture: Picture = self._unpacker.picture(frame, self._size_for(frame.width, frame.height))
         if isinstance(picture, LinearPicture):
             picture = self._resized(picture)
-        result, _ = self._processor.adapt_to_video(picture, seconds, 10 if is_deep else 8)
+        result = self._processor.to_video(picture, self._processor.adapt(picture, seconds), 10 if is_deep else 8)
         result.pts, result.duration, result.time_base = frame.pts, frame.duration, frame.time_base or Fraction(0)
         return result
 

@@ -1,5 +1,6 @@
 """Moves frames from an open source, through the processor, to a sink."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -8,8 +9,9 @@ from typing import TextIO
 
 import av
 
+from .._adapt.adapter import Adaptation
 from .._options.options import Options
-from .._picture import LinearPicture, Picture
+from .._picture import Picture
 from .._read.shaper import Shaper
 from .._read.source import Source, TimedImage
 from .._write.formats import ImageFormat, VideoFormat
@@ -17,10 +19,11 @@ from .._write.sink import Sink
 from .._write.stats import stats_row
 from .._write.video import encoded_size
 from .live import LiveGate
+from .look_ahead import DelayLine
 from .processor import Processor
 from .threads import run_stages
 
-_QUEUE_FRAMES = 3
+_QUEUE_FRAMES = 2
 _MOST_PACKETS_WAITING = 64
 _MOST_PACKETS_HELD = 512  # of frames dropped in a row; about ten seconds of sound
 
@@ -55,7 +58,7 @@ class _Parcel:
 
 def shaper_for(source: Source, form: VideoFormat | ImageFormat, options: Options) -> Shaper:
     if isinstance(form, ImageFormat):
-        return Shaper(source, options, keeps_orientation=False, keeps_pixel_aspect=False, is_linear=True)
+        return Shaper(source, options, keeps_orientation=False, keeps_pixel_aspect=False, is_linear=source.is_still)
     return Shaper(source, options, form.container.keeps_orientation, form.keeps_pixel_aspect, is_linear=False)
 
 
@@ -70,6 +73,7 @@ class Transcode:
     stats: TextIO | None = None
     first_frame_only: bool = False
     gate: LiveGate | None = None
+    stop_pts: float = math.inf  # frames from here on are only looked ahead at
 
     def run(self, tick: Callable[[], None]) -> None:
         """Closes the sink, and then the source unless a thread is still stuck in one of them."""
@@ -78,11 +82,15 @@ class Transcode:
 
     def _read(self, _: Iterator[None]) -> Iterator[_Parcel]:
         packets: list[av.Packet] = []
+        adapter = self.processor.adapter
         for item in self.source.items():
             if isinstance(item, TimedImage):
+                if self.first_frame_only:
+                    self.stop_pts = min(self.stop_pts, item.pts + 1)
                 yield _Parcel(packets, self.shaper(item.image), item.pts, item.duration)
                 packets = []
-                if self.first_frame_only:
+                first_seconds = self._seconds(self.stop_pts - 1)
+                if self.first_frame_only and not adapter.is_in_sight(self._seconds(item.pts), first_seconds):
                     return
             else:
                 packets.append(item)
@@ -91,34 +99,53 @@ class Transcode:
                     packets = []
         yield _Parcel(packets)
 
+    def _seconds(self, ticks: float) -> float:
+        return float(ticks * self.source.time_base)
+
     def _process(self, parcels: Iterator[_Parcel]) -> Iterator[_Parcel]:
-        processor, form = self.processor, self.form
         held: deque[av.Packet] = deque(maxlen=_MOST_PACKETS_HELD)
-        for parcel in parcels:
+        for parcel in self._looked_ahead(parcels):
             picture, parcel.picture = parcel.picture, None
-            seconds = float(parcel.pts * self.source.time_base)
+            adaptation = picture and self.processor.adapt_to_seen(picture, self._seconds(parcel.pts))
             if self.gate and picture:
                 held.extend(parcel.packets)
-                if not self.gate.admits(float(parcel.duration * self.source.time_base)):
-                    processor.adapt(picture, seconds)
+                if not self.gate.admits(self._seconds(parcel.duration)):
                     self.progress.dropped_frames += 1
                     continue
                 parcel.packets = []
             parcel.packets[:0] = held
             held.clear()
             if picture:
-                if isinstance(form, VideoFormat):
-                    size = encoded_size(form, picture.width, picture.height)
-                    frame, adaptation = processor.adapt_to_video(picture, seconds, form.bits, size)
-                else:
-                    assert isinstance(picture, LinearPicture)
-                    adaptation = processor.adapt(picture, seconds)
-                    pixels = processor.to_srgb(picture, adaptation, form.bits)
-                    frame = av.VideoFrame.from_ndarray(pixels, "rgb24" if form.bits == 8 else "rgb48le")
-                frame.pts, frame.duration, frame.time_base = parcel.pts, parcel.duration, self.source.time_base
-                parcel.mapped = frame
-                parcel.stats = stats_row(seconds, adaptation, processor.white_point) if self.stats else ""
+                self._map(parcel, picture, adaptation or None)
             yield parcel
+
+    def _looked_ahead(self, parcels: Iterator[_Parcel]) -> Iterator[_Parcel]:
+        """Each frame once those after it have been seen. The other tracks' packets do not wait."""
+        line, packets = DelayLine[_Parcel](self.processor.adapter), list[av.Packet]()
+        for parcel in parcels:
+            packets, parcel.packets = packets + parcel.packets, []
+            if parcel.picture:
+                self.processor.see(parcel.picture, self._seconds(parcel.pts))
+                for ready in line.add(self._seconds(parcel.pts), parcel):
+                    if ready.pts < self.stop_pts:
+                        ready.packets, packets = packets, []
+                        yield ready
+            if packets:
+                yield _Parcel(packets)
+                packets = []
+        yield from (ready for ready in line.drain() if ready.pts < self.stop_pts)
+
+    def _map(self, parcel: _Parcel, picture: Picture, adaptation: Adaptation | None) -> None:
+        processor, form = self.processor, self.form
+        if isinstance(form, VideoFormat):
+            size = encoded_size(form, picture.width, picture.height)
+            frame = processor.to_video(picture, adaptation, form.bits, size)
+        else:
+            pixels = processor.to_srgb(picture, adaptation, form.bits)
+            frame = av.VideoFrame.from_ndarray(pixels, "rgb24" if form.bits == 8 else "rgb48le")
+        frame.pts, frame.duration, frame.time_base = parcel.pts, parcel.duration, self.source.time_base
+        parcel.mapped = frame
+        parcel.stats = stats_row(self._seconds(parcel.pts), adaptation, processor.shader) if self.stats else ""
 
     def _write(self, parcels: Iterator[_Parcel]) -> Iterator[None]:
         try:
@@ -130,7 +157,7 @@ class Transcode:
                     if self.gate:
                         self.gate.release()
                     self.progress.frames += 1
-                    self.progress.video_seconds += float(parcel.duration * self.source.time_base)
+                    self.progress.video_seconds += self._seconds(parcel.duration)
                 if self.stats:
                     self.stats.write(parcel.stats)
                 yield None

@@ -2,25 +2,37 @@
 
 import queue
 import threading
+from collections.abc import Iterator
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from .._options.options import Options
+from .._picture import Picture
+from .._pipeline.look_ahead import DelayLine, adapter_for
+from .._read.shaper import Shaper
 from .._read.source import Image, Source, TimedImage
 
 _FRAMES_AHEAD = 8  # rides out a slow key frame
+_FEWER_FRAMES_AHEAD = 3  # beside those that are looked ahead at
 _POLL_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
 class Frame:
     image: Image
+    picture: Picture  # at its own size, so that the exposure is a conversion's whatever the window's size
     seconds: float  # in the whole input
     duration_seconds: float
+    ahead: tuple["Frame", ...] = ()
 
 
 class Feed:
-    def __init__(self, source: Source) -> None:
-        self._frames: queue.Queue[Frame | BaseException | None] = queue.Queue(_FRAMES_AHEAD)
+    def __init__(self, source: Source, options: Options) -> None:
+        self._shaper = Shaper(source, replace(options, size=None), True, True, False)
+        adapter = adapter_for(replace(options, temporal="smooth"), source, self._shaper(source.first))
+        self.horizon_seconds, self._line = adapter.horizon_seconds, DelayLine[Frame](adapter)
+        room = _FEWER_FRAMES_AHEAD if self.horizon_seconds else _FRAMES_AHEAD
+        self._frames: queue.Queue[Frame | BaseException | None] = queue.Queue(room)
         self._is_stopped, self.has_ended, self.source = False, False, source
         threading.Thread(target=self._decode, name="streamtm-read", daemon=True).start()
 
@@ -29,13 +41,21 @@ class Feed:
             with closing(self.source) as source:
                 for item in source.items():
                     if isinstance(item, TimedImage):
-                        seconds = source.start_seconds + item.pts * source.time_base
-                        self._offer(Frame(item.image, float(seconds), float(item.duration * source.time_base)))
+                        seconds = float(source.start_seconds + item.pts * source.time_base)
+                        frame = Frame(
+                            item.image, self._shaper(item.image), seconds, float(item.duration * source.time_base)
+                        )
+                        self._offer_each(self._line.add(seconds, frame))
                     if self._is_stopped:
                         return
+            self._offer_each(self._line.drain())
             self._offer(None)
         except Exception as error:
             self._offer(error)
+
+    def _offer_each(self, frames: Iterator[Frame]) -> None:
+        for frame in frames:
+            self._offer(replace(frame, ahead=tuple(self._line)))
 
     def _offer(self, item: Frame | BaseException | None) -> None:
         while not self._is_stopped:

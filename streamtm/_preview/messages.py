@@ -19,6 +19,7 @@ KEYS = (
     ("1 2", "exposure down, up", {"1": "exposure_down", "2": "exposure_up"}),
     ("3 4", "contrast down, up", {"3": "contrast_down", "4": "contrast_up"}),
     ("5 6", "saturation down, up", {"5": "saturation_down", "6": "saturation_up"}),
+    ("7 8", "adaptation down, up", {"7": "adaptation_down", "8": "adaptation_up"}),
     ("0", "the settings you began with", {"0": "reset"}),
     ("c", "compare: with clipping, with the second setting, off", {"c": "compare"}),
     ("b", "keep these settings as the second", {"b": "pin"}),

@@ -64,7 +64,8 @@ class Player:
         self._whole = Box(*((height, width) if source.orientation.transposes else (width, height)))
         wanted = max(self._whole.width, _LEAST_WINDOW.width), max(self._whole.height, _LEAST_WINDOW.height)
         box = Box(min(wanted[0], round(screen[0] * _SCREEN_SHARE)), min(wanted[1], round(screen[1] * _SCREEN_SHARE)))
-        self._renderer, self._feed = Renderer(source, self._options, box), Feed(source)
+        self._feed = Feed(source, self._options)
+        self._renderer = Renderer(source, self._options, box, self._feed.horizon_seconds)
         self._start_feed()
         self._compare()
         self._show(is_new_frame=True)
@@ -136,7 +137,7 @@ class Player:
             except StreamtmError:
                 continue
             self._feed.stop()
-            self._feed = Feed(reopened)
+            self._feed = Feed(reopened, first)
             self._start_feed()
             self._show(is_new_frame=True)
             self._zero = time.monotonic() - self._frame.seconds
@@ -189,10 +190,10 @@ class Player:
             processor.shader_class = Shader if processor.shader_class is FalseColour else FalseColour
         elif action == "save":
             self._save()
-        elif options := settings.changed_by(action, self._options, self._first_options):
+        elif options := settings.changed_by(action, self._options, self._first_options, self._renderer.is_in_nits):
             self._options = options
             self._renderer.set_options(options)
-            self._say(settings.describe(options))
+            self._say(self._describe(options))
         self._show()
         is_same_run = self._frame is frame and action != "pause"
         self._zero = self._zero + time.monotonic() - started if is_same_run else time.monotonic() - self._frame.seconds
@@ -208,12 +209,15 @@ class Player:
             self._say(f"not saved: {reason(error)}")
         log.info(self._notice)
 
+    def _describe(self, options: Options) -> str:
+        return settings.describe(options, self._renderer.is_in_nits)
+
     def _say(self, notice: str) -> None:
         self._notice, self._notice_until = notice, time.monotonic() + _NOTICE_SECONDS
 
     def _show(self, is_new_frame: bool = False) -> None:
         source, seconds, options = self._source, self._frame.seconds, self._options
-        other = "clipped" if self._comparison == "clip" else settings.describe(self._second)
+        other = "clipped" if self._comparison == "clip" else self._describe(self._second)
         view = View(
             title=f"streamtm: {source.name}".encode(errors="replace").decode(),
             pixels=self._renderer.pixels(),
@@ -223,8 +227,8 @@ class Player:
             dropped_frames=self._dropped_frames,
             is_new_frame=is_new_frame,
             notice=self._notice,
-            settings=settings.describe(options),
-            labels=[settings.describe(options), other] if self._comparison else [],
+            settings=self._describe(options),
+            labels=[self._describe(options), other] if self._comparison else [],
             is_false_colour=self._renderer.main.processor.shader_class is FalseColour,
             figures=self._renderer.figures() if self._shows_figures else None,
         )

@@ -3,23 +3,28 @@
 import shlex
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from .._errors import OptionError
-from .._map.shader import contrast_of
+from .._map.look import contrast_of
 from .._options.options import FIELDS, INPUT, PARAMETERS, PICTURE, TIMING, Options, flag, names_in
 from .._options.registry import OPERATORS
 
-_STEPS = {"exposure": 0.25, "contrast": 0.05, "saturation": 0.1}
+_STEPS = {"exposure": 0.25, "contrast": 0.05, "saturation": 0.1, "adaptation": 0.1}
 
 
 def _with_choice(options: Options, name: str, choice: str, first: Options) -> Options:
-    """An operator gets those of the parameters first given that are its own."""
-    own = OPERATORS[choice if name == "operator" else options.operator].parameters
-    parameters = {each: getattr(first, each) if each in own else None for each in names_in(PARAMETERS)}
-    return replace(options, **{name: choice}, **parameters)  # type: ignore[arg-type]
+    """An operator gets those of the parameters given that are its own, and only the smooth mode looks ahead."""
+    changes: dict[str, Any] = {name: choice}
+    own = OPERATORS[changes.get("operator", options.operator)].parameters
+    given = {each: getattr(first, each) for each in names_in(PARAMETERS)}
+    given |= options.changed(["adaptation"])
+    changes |= {each: value if each in own else None for each, value in given.items()}
+    changes["look_ahead"] = first.look_ahead if changes.get("temporal", options.temporal) == "smooth" else None
+    return replace(options, **changes)
 
 
-def changed_by(action: str, options: Options, first: Options) -> Options | None:
+def changed_by(action: str, options: Options, first: Options, is_in_nits: bool) -> Options | None:
     """None if the action is not about the picture."""
     name, _, direction = action.partition("_")
     if action == "reset":
@@ -27,10 +32,11 @@ def changed_by(action: str, options: Options, first: Options) -> Options | None:
     if action in ("operator", "temporal"):
         choices = FIELDS[name].metadata["kind"].names
         return _with_choice(options, name, choices[(choices.index(getattr(options, name)) + 1) % len(choices)], first)
-    if name not in _STEPS:
+    values = _values(options, is_in_nits)
+    if name not in values:
         return None
     kind = FIELDS[name].metadata["kind"]
-    value = _values(options)[name] + _STEPS[name] * (1 if direction == "up" else -1)
+    value = values[name] + _STEPS[name] * (1 if direction == "up" else -1)
     return replace(options, **{name: round(min(max(value, kind.low), kind.high), 3)})
 
 
@@ -40,18 +46,26 @@ def second_setting(options: Options, wish: str | None) -> Options:
             return _with_choice(options, name, wish or "", options)
     if wish not in (None, "clip"):
         raise OptionError(f"--compare cannot be {wish!r}; use clip, a --temporal mode or an --operator")
-    return replace(options, temporal="ramsey" if options.temporal == "smooth" else "smooth")
+    return _with_choice(options, "temporal", "ramsey" if options.temporal == "smooth" else "smooth", options)
 
 
-def _values(options: Options) -> dict[str, float]:
-    saturation = 1.0 if options.saturation is None else options.saturation
-    return {"exposure": options.exposure, "contrast": contrast_of(options), "saturation": saturation}
-
-
-def describe(options: Options) -> str:
-    return ", ".join(
-        [options.operator, options.temporal, *(f"{name} {value:g}" for name, value in _values(options).items())]
+def _values(options: Options, is_in_nits: bool) -> dict[str, float]:
+    """A default contrast depends on the scene; this is that of a scene well beyond SDR."""
+    saturation, adaptation = (
+        1.0 if options.saturation is None else options.saturation,
+        options.adaptation_for(is_in_nits),
     )
+    values = {
+        "exposure": options.exposure,
+        "contrast": round(contrast_of(options, is_in_nits), 2),
+        "saturation": saturation,
+    }
+    return values | ({"adaptation": adaptation} if "adaptation" in OPERATORS[options.operator].parameters else {})
+
+
+def describe(options: Options, is_in_nits: bool) -> str:
+    values = (f"{name} {value:g}" for name, value in _values(options, is_in_nits).items())
+    return ", ".join([options.operator, options.temporal, *values])
 
 
 def convert_command(source_name: str, options: Options) -> str:

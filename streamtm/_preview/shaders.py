@@ -3,11 +3,12 @@
 import numpy as np
 
 from .._adapt.adapter import Adaptation
+from .._adapt.grade import REFERENCE_WHITE_NITS
 from .._colour.display import change_primaries
 from .._colour.primaries import Primaries
 from .._compiled.floats import FloatArray
 from .._map.operators.base import Colours
-from .._map.shader import REFERENCE_WHITE_NITS, Shader
+from .._map.shader import Shader
 from .._options.options import Options
 from .messages import CLIPPED, NITS_COLOURS, OUT_OF_GAMUT
 

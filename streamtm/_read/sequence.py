@@ -65,7 +65,7 @@ class SequenceSource(Source):
                 f"--start and --duration select none of the {len(numbers)} frames; give an earlier span"
             )
         self.files = tuple(frames[number] for number in numbers)
-        self.start_seconds, self._span = first / self.rate, slice(None)
+        self.start_seconds, self._span, self._stop_pts = first / self.rate, slice(None), math.inf
         self._chosen, self.first_number = self.files[first:stop], numbers[first]
         self.seconds, self.is_still = float(len(self._chosen) / self.rate), len(numbers) == 1
         still = read_still(self._chosen[0], options)
@@ -73,8 +73,9 @@ class SequenceSource(Source):
         if isinstance(still.image, av.VideoFrame):
             self.display_matrix = side_data.display_matrix(still.image)
 
-    def narrow_to(self, first_pts: int | None, stop_pts: int | None) -> None:
-        self._span = slice(first_pts, stop_pts)
+    def narrow_to(self, first_pts: int | None, stop_pts: int | None, beyond_ticks: int = 0) -> None:
+        self._span = slice(first_pts, stop_pts and stop_pts + beyond_ticks)
+        self._stop_pts = stop_pts or math.inf
 
     def items(self) -> Generator[Item, None, None]:
         for index in range(len(self._chosen))[self._span]:
@@ -85,8 +86,9 @@ class SequenceSource(Source):
             except TooLargeError:
                 raise
             except StreamtmError as error:
-                self.damaged_frames += 1
-                log.warning(str(error))
+                if index < self._stop_pts:
+                    self.damaged_frames += 1
+                    log.warning(str(error))
 
 
 def _report_gaps(numbers: list[int]) -> None:

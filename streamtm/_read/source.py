@@ -49,8 +49,11 @@ class Source(ABC):
         """May be called once."""
 
     @abstractmethod
-    def narrow_to(self, first_pts: int | None, stop_pts: int | None) -> None:
-        """Makes `items` give only the frames in this span, at the times they have in the whole. `first` stays."""
+    def narrow_to(self, first_pts: int | None, stop_pts: int | None, beyond_ticks: int = 0) -> None:
+        """Makes `items` give only the frames in this span, at the times they have in the whole. `first` stays.
+
+        It goes on for `beyond_ticks` more, in which damage is not counted.
+        """
 
     def close(self) -> None:  # noqa: B027 (most sources hold nothing open)
         pass

@@ -37,6 +37,7 @@ class VideoSource(Source):
         self.container, self._is_open = opener(), True
         self._first_pts: int | None = None
         self._stop_pts: int | None = None
+        self._beyond_ticks = 0
         try:
             self._describe()
             self._find_first_frame()
@@ -90,8 +91,8 @@ class VideoSource(Source):
                 return
             self._reopen()
 
-    def narrow_to(self, first_pts: int | None, stop_pts: int | None) -> None:
-        self._first_pts, self._stop_pts = first_pts, stop_pts
+    def narrow_to(self, first_pts: int | None, stop_pts: int | None, beyond_ticks: int = 0) -> None:
+        self._first_pts, self._stop_pts, self._beyond_ticks = first_pts, stop_pts, beyond_ticks
         self._reopen()
         self._go_to_first_frame((*[0] * (first_pts is not None), *_SEEK_MARGINS_SECONDS))
 
@@ -142,7 +143,8 @@ class VideoSource(Source):
         decoding = Decoding(self.video, self._options, self.time_base, self.rate, self.name)
         timeline = Timeline(self.zero_seconds, self.container.format.name)
         first_pts = self._first_pts if self._first_pts is not None else 0 if self.start_seconds else -math.inf
-        stop_seconds = self.stop_seconds if self._stop_pts is None else float(self._stop_pts * self.time_base)
+        own_stop_seconds = self.stop_seconds if self._stop_pts is None else float(self._stop_pts * self.time_base)
+        stop_seconds = min(own_stop_seconds + float(self._beyond_ticks * self.time_base), self.stop_seconds)
         unfinished = {stream.index for stream in self.container.streams.audio} | {self.video.index}
         latest_seconds, video_packets = 0.0, 0
         skip_ticks = 0 if self.has_times else round(self.start_seconds / self.time_base)
@@ -181,9 +183,9 @@ class VideoSource(Source):
                 break
         else:
             yield from wanted(decoding.add(None))
-            if self.video.index in unfinished:
+            if self.video.index in unfinished and self._stop_pts is None:
                 self.damaged_frames += self._missing_at_end(video_packets, latest_seconds)
-        self.damaged_frames += decoding.damaged_frames(max(first_pts, 0), stop_seconds)
+        self.damaged_frames += decoding.damaged_frames(max(first_pts, 0), own_stop_seconds)
 
     def _packets(self) -> Iterator[av.Packet]:
         """Goes on past a stretch that cannot be demuxed."""

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._adapt.adapter import Adaptation
 from .._errors import StreamtmError, reason
+from .._map.shader import Shader
 from .._measure.measurement import AVERAGE
 
 VERSION = 1
@@ -17,12 +18,12 @@ FIGURES = ("time", "log_average", "adapted_luminance", "window_length", "key", "
 HEADER = ",".join((*FIGURES, "format_version")) + "\n"
 
 
-def stats_row(seconds: float, adaptation: Adaptation | None, white_point: float) -> str:
+def stats_row(seconds: float, adaptation: Adaptation | None, shader: Shader | None) -> str:
     """A frame that was SDR already has only its time."""
-    if not adaptation:
+    if not (adaptation and shader):
         return f"{seconds:.6f}{',' * len(FIGURES)}{VERSION}\n"
     levels = adaptation.log_average, 2 ** adaptation.levels[AVERAGE], adaptation.window_frames
-    figures = (*levels, adaptation.key, adaptation.gain, white_point, adaptation.is_cut, VERSION)
+    figures = (*levels, adaptation.key, shader.look.gain, shader.white_point, adaptation.is_cut, VERSION)
     return f"{seconds:.6f}," + ",".join(f"{figure:.6g}" for figure in figures) + "\n"
 
 

@@ -1,0 +1,49 @@
+"""Holds pictures back until the adapter has seen far enough beyond them."""
+
+from collections import deque
+from collections.abc import Iterator
+from typing import Generic, TypeVar
+
+from .._adapt.adapter import MOST_FRAMES_AHEAD, Adapter
+from .._options.options import LOOK_AHEAD_SECONDS, Options
+from .._picture import CodedPicture, Picture
+from .._read.source import Source
+
+Held = TypeVar("Held")
+
+# What the default may hold: about a quarter of what a conversion takes anyway.
+_SPARE_BYTES, _SPARE_BYTES_A_PIXEL = 75_000_000, 48
+
+
+def adapter_for(options: Options, source: Source, picture: Picture) -> Adapter:
+    """For a source whose frames are held as pictures like this one."""
+    return Adapter(options, _horizon_seconds(options, source, picture))
+
+
+def _horizon_seconds(options: Options, source: Source, picture: Picture) -> float:
+    if options.live or options.temporal != "smooth":
+        return 0.0
+    if options.look_ahead is not None:
+        return options.look_ahead
+    planes = picture.visible_planes if isinstance(picture, CodedPicture) else picture.visible_light
+    spare_bytes = max(_SPARE_BYTES, _SPARE_BYTES_A_PIXEL * picture.width * picture.height)
+    return min(LOOK_AHEAD_SECONDS, float(spare_bytes // sum(plane.nbytes for plane in planes) / source.rate))
+
+
+class DelayLine(Generic[Held]):
+    def __init__(self, adapter: Adapter) -> None:
+        self._adapter, self._held = adapter, deque[tuple[float, Held]]()
+
+    def __iter__(self) -> Iterator[Held]:
+        return (item for _, item in self._held)
+
+    def add(self, seconds: float, item: Held) -> Iterator[Held]:
+        """Takes what has just been seen, and gives whatever need wait no longer."""
+        held = self._held
+        held.append((seconds, item))
+        while held and (len(held) > MOST_FRAMES_AHEAD or not self._adapter.is_in_sight(seconds, held[0][0])):
+            yield held.popleft()[1]
+
+    def drain(self) -> Iterator[Held]:
+        while self._held:
+            yield self._held.popleft()[1]

@@ -1,0 +1,53 @@
+"""What the first release (a3cc64f) stored: a clip's unfinished parts, its batch journal and its statistics."""
+
+import json
+import os
+import zipfile
+from pathlib import Path
+
+import media
+import numpy as np
+import pytest
+
+import streamtm
+from streamtm._pipeline.segment import Segment
+from streamtm._write.stats import read_stats
+
+
+@pytest.fixture
+def stored(tmp_path):
+    with zipfile.ZipFile(Path(media.__file__).with_name("stored") / "version-1.zip") as archive:
+        archive.extractall(tmp_path)
+    os.utime(tmp_path / "in" / "film.mkv", (1e9, 1e9))
+    return tmp_path
+
+
+def test_parts_of_the_old_picture_are_redone_with_a_notice(stored, caplog):
+    streamtm.convert(stored / "in" / "film.mkv", stored / "out.mkv", codec="ffv1", resume=True)
+    streamtm.convert(stored / "in" / "film.mkv", stored / "whole.mkv", codec="ffv1")
+    assert "redoing 2 finished segments" in caplog.text
+    assert len(media.lumas(stored / "out.mkv")) == 24
+    assert np.array_equal(media.lumas(stored / "out.mkv"), media.lumas(stored / "whole.mkv"))
+
+
+def test_parts_that_have_been_taken_up_are_closed_to_the_old_release(stored, monkeypatch):
+    monkeypatch.setattr(Segment, "replay", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        streamtm.convert(stored / "in" / "film.mkv", stored / "out.mkv", codec="ffv1", resume=True)
+    plan, first, second = (
+        json.loads((stored / "out.mkv.parts" / f"{name}.json").read_text()) for name in ("plan", "00000", "00001")
+    )
+    assert plan["format_version"] == 2 and "picture" in first and "picture" not in second
+
+
+def test_what_a_batch_had_finished_stays_finished(stored):
+    before = (stored / "library" / "film.mkv").read_bytes()
+    run = media.streamtm("batch", stored / "in", stored / "library")
+    assert run.returncode == 0 and "1 finished before" in run.stderr
+    assert (stored / "library" / "film.mkv").read_bytes() == before
+
+
+def test_statistics_keep_their_columns(stored):
+    streamtm.convert(stored / "in" / "film.mkv", stored / "new.mp4", stats=stored / "new.csv")
+    old, new = ((stored / name).read_text().splitlines()[0] for name in ("stats.csv", "new.csv"))
+    assert old == new and len(read_stats(stored / "stats.csv")["gain"]) == 24
