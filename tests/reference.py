@@ -69,28 +69,33 @@ def fitted_to_bt709(rgb, room_for_purity=0.0, room_for_brightness=0.0):
     def most(values):
         return values.max(-1, keepdims=True)
 
-    def on_line(t):
-        return np.maximum((1 + t * direction) ** (1 / 0.43) @ from_lms.T, 0)
+    def first_reaches(channel):
+        rise = np.maximum(channel - 1, 1e-9)
+        return 2 * rise / np.maximum(most(slope + np.sqrt(np.maximum(slope**2 + 4 * bend * rise, 0))), 1e-9)
 
     to_lms = LMS_FROM_XYZ @ XYZ_FROM["bt709"]
     to_lms /= to_lms.sum(1, keepdims=True)
     from_lms = np.linalg.inv(to_lms)
     rgb = rgb + 1e-12
-    cones = np.maximum(rgb @ to_lms.T, 0) ** 0.43
-    lightness = (cones @ [0.4, 0.4, 0.2])[..., None]
-    grey, direction = lightness ** (1 / 0.43), cones / lightness - 1
+    level = luminance(rgb, "bt709")[..., None]
+    direction = np.maximum(rgb / level @ to_lms.T, 0) ** 0.43 - 1
     slope = direction @ from_lms.T / 0.43
-    discriminant = slope**2 - 4 * (rgb / grey - 1 - slope)
+    bend = rgb / level - 1 - slope
+    discriminant = slope**2 - 4 * bend
     reach = most((np.sqrt((discriminant + np.hypot(discriminant, 0.1)) / 2) - slope) / 2)
-    reach = np.clip(reach, 0.01, 1 + 16.5 * np.maximum(most(-rgb) / most(rgb), 0))
+    bounded = np.minimum(reach, 1 + 20 * np.maximum(most(-rgb) / most(rgb), 0))
+    reach = np.maximum(room_for_purity * reach + (1 - room_for_purity) * bounded, 0.01)
     t = rolled_off(reach, 1 - 0.15 * room_for_purity) / reach
 
-    inside = grey * on_line(t)
-    level, wanted = luminance(inside, "bt709")[..., None], most(inside)
-    top = rolled_off(wanted, 1 - 0.3 * room_for_brightness * (1 - np.minimum(level, 1) ** 3))
-    paling = (wanted - top) * (0.04 + 0.12 * level / wanted + 4 * (inside.min(-1, keepdims=True) / wanted) ** 3)
-    paled = on_line(t / (1 + paling))
-    return paled * top / most(paled)
+    inside, shown = 1 + slope * t + bend * t**2, np.minimum(level, 1)
+    own = np.maximum(most(inside), 1)
+    ratio = np.maximum(np.maximum(own, (own + most(rgb) / level) / 2), rgb[..., 2:] / level)
+    top = rolled_off(level * ratio, 1 - 0.3 * room_for_brightness * (1 - shown**3))
+    paling = (level * ratio - top) * (0.125 + 4 * (np.maximum(-most(-inside), 0) / ratio) ** 3)
+    kept = np.maximum(np.minimum(top * (1 + paling) / (ratio + paling), shown), shown / np.hypot(1, shown / 0.3))
+    t = t * np.clip(first_reaches(top / kept) / first_reaches(own), 1 / (1 + 3 * paling), 1)
+    result = np.maximum((1 + t * direction) ** (1 / 0.43) @ from_lms.T, 0)
+    return result * np.minimum(top / most(result), kept / luminance(result, "bt709")[..., None])
 
 
 def shown_light(rgb, curve, *rooms):

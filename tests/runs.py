@@ -29,7 +29,8 @@ class Run:
             self.adaptations.append(processor.adapt_to_seen(known[id(light)], index / rate))
             self.frames.append(processor.to_video(known[id(light)], self.adaptations[-1], 8))
             self.looks.append(processor.shader.look)
-        self.levels = np.array([media.planes(frame)[0][area].mean() for frame in self.frames])
+        self.lumas = np.array([media.planes(frame)[0] for frame in self.frames], float)
+        self.levels = np.array([luma[area].mean() for luma in self.lumas])
         self.stops = np.log2([look.gain for look in self.looks])
         self.whites = np.array([look.white for look in self.looks])
         self.cuts = [index for index, each in enumerate(self.adaptations) if each.is_cut]

@@ -13,6 +13,7 @@ import av
 import media
 import numpy as np
 import pytest
+from runs import Run
 
 import streamtm
 from streamtm._pipeline.processor import Processor
@@ -28,8 +29,7 @@ HDR10_X265 = {
 
 
 def mapped_lumas(frames, **options):
-    mapper = streamtm.ToneMapper(**options)
-    return np.array([media.planes(mapper.process(frame))[0] for frame in frames], float)
+    return Run(frames, **options).lumas
 
 
 def test_the_default_is_h264_that_plays_everywhere(tmp_path):
@@ -111,12 +111,13 @@ def test_a_failure_in_any_thread_ends_the_run_cleanly(tmp_path, monkeypatch, own
     monkeypatch.setattr(owner, method, failing)
     with pytest.raises(RuntimeError, match="planted"):
         streamtm.convert(source, tmp_path / "out.mp4", stats=tmp_path / "stats.csv")
-    assert calls[0] == {Shaper: "streamtm-read", Processor: "streamtm-process", VideoSink: "streamtm-write"}[owner]
-    assert calls[0] not in [thread.name for thread in threading.enumerate()]
+    assert calls[-1] == {Shaper: "streamtm-read", Processor: "streamtm-process", VideoSink: "streamtm-write"}[owner]
+    assert calls[-1] not in [thread.name for thread in threading.enumerate()]
     assert list(tmp_path.iterdir()) == [source]
 
 
-def test_a_slow_encoder_holds_the_decoder_back(tmp_path, monkeypatch):
+@pytest.mark.parametrize("frames_ahead", [0, 10])
+def test_a_slow_encoder_holds_the_decoder_back(tmp_path, monkeypatch, frames_ahead):
     pictures, most_alive = [], []
     shape, write = Shaper.__call__, VideoSink.write
 
@@ -132,8 +133,10 @@ def test_a_slow_encoder_holds_the_decoder_back(tmp_path, monkeypatch):
 
     monkeypatch.setattr(Shaper, "__call__", shaping)
     monkeypatch.setattr(VideoSink, "write", writing)
-    streamtm.convert(media.write_video(tmp_path / "in.mkv", media.panning(80)), tmp_path / "out.mp4")
-    assert len(most_alive) == 80 and max(most_alive) <= 10
+    streamtm.convert(
+        media.write_video(tmp_path / "in.mkv", media.panning(80)), tmp_path / "out.mp4", look_ahead=frames_ahead / 30
+    )
+    assert len(most_alive) == 80 and max(most_alive) <= 10 + frames_ahead
 
 
 def test_a_terminal_gets_a_bar(tmp_path):

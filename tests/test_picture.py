@@ -23,7 +23,7 @@ def test_hlg_and_pq_of_the_same_light_look_the_same():
 def test_exposure_contrast_and_saturation_do_what_they_say():
     frame = media.frame_of(media.scenery())
     assert luma(frame, exposure=-1).mean() + 10 < luma(frame).mean() < luma(frame, exposure=1).mean() - 10
-    assert luma(frame, contrast=1).std() + 2 < luma(frame).std() < luma(frame, contrast=1.5).std() - 2
+    assert luma(frame, contrast=0.8).std() + 2 < luma(frame).std() < luma(frame, contrast=1.5).std() - 2
     chroma = [np.abs(media.planes(ToneMapper(saturation=s).process(frame))[2] - 128.0).mean() for s in (0, 0.5, 1, 1.4)]
     assert chroma[0] == 0 and chroma[1] == pytest.approx(chroma[2] / 2, rel=0.15) and chroma[3] > 1.15 * chroma[2]
 
@@ -86,7 +86,8 @@ def test_a_saturated_edge_has_no_fringe_and_no_blocks(colours):
     # Along the edge nothing should change, but chroma held over 2x2 blocks would make stairs.
     stairs = [sum(each[2:-2][depth[2:-2] == step].std() for step in range(-4, 8)) for each in (ours, in_blocks)]
     assert stairs[0] < 0.6 * stairs[1]
-    assert ours[0, 0] - 8 <= ours.min() and ours.max() <= ours[-1, -1] + 2
+    darker, lighter = sorted((ours[0, 0], ours[-1, -1]))
+    assert darker - 8 <= ours.min() and ours.max() <= lighter + 2
 
 
 def test_arrays_do_not_depend_on_their_units():

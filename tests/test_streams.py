@@ -15,6 +15,7 @@ import av
 import media
 import numpy as np
 import pytest
+from runs import Run
 
 import streamtm
 
@@ -34,9 +35,8 @@ def stream_bytes(form, count=20, with_sound=True):
 
 
 def expected_lumas(data):
-    mapper = streamtm.ToneMapper()
     with av.open(io.BytesIO(data)) as container:
-        return np.array([media.planes(mapper.process(frame))[0] for frame in container.decode(video=0)], float)
+        return Run(container.decode(video=0)).lumas
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ class _Track:
         vector[PEAK] = window.peak_to_keep(max(vector[PEAK], event.coming_peak))
         vector[SPARKLE] = window.sparkle_to_keep(vector[SPARKLE], vector[PEAK])
         vector[BEYOND_SDR] = window.beyond_sdr(max(vector[PEAK], vector[SPARKLE]))
-        self._inner = vector if least is None else np.maximum(vector, least)
+        self._inner = self._last_target = vector if least is None else np.maximum(vector, least)
         self._headroom = Headroom(self._inner[PEAK], OPERATORS[window.options.operator].headroom_seconds)
         self._brightening = 1.0  # near 0 in a fade, which exposure must not undo
         self._pole_seconds = np.full_like(vector, _POLE_SECONDS)
@@ -38,7 +38,8 @@ class _Track:
     def follow(self, now: Sighting, coming_peak: float) -> None:
         """The first pole takes this frame in, and the second works from the last.
 
-        Their half-frame errors cancel, so the lag is the same at any frame rate.
+        Their half-frame errors cancel, and the mean of two targets cancels the window's. So the lag is the same at any
+        frame rate.
         """
         target, elapsed_seconds = self.window.add(now.frame, now.seconds), now.elapsed_seconds
         vector = self._eased(self.exposure.vector, self._inner, elapsed_seconds)
@@ -47,7 +48,8 @@ class _Track:
         vector[PEAK] = self._headroom.follow(present, coming, elapsed_seconds, self._brightening)
         target.vector[SPARKLE] = self.window.sparkle_to_keep(target.vector[SPARKLE], self._headroom.goal)
         target.vector[BEYOND_SDR] = self.window.beyond_sdr(max(self._headroom.goal, vector[SPARKLE]))
-        self._inner = self._eased(self._inner, target.vector, elapsed_seconds)
+        self._inner = self._eased(self._inner, (target.vector + self._last_target) / 2, elapsed_seconds)
+        self._last_target = target.vector
         self.exposure = replace(target, vector=vector)
 
     def _eased(self, current: Levels, goal: Levels, elapsed_seconds: float) -> Levels:

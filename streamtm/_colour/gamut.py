@@ -1,6 +1,6 @@
 """Brings any colour inside BT.709 without changing its IPT hue, and leaves alone what is inside already.
 
-A colour moves along the straight line, in IPT's non-linear cone space, to the grey of its own lightness. Along that
+A colour moves along the straight line, in IPT's non-linear cone space, to the grey of its own luminance. Along that
 line each RGB channel is close to a parabola, so the distance to the gamut's edge has a closed form. Every step is
 continuous, because the result is sampled into a table.
 """
@@ -13,7 +13,6 @@ from .._compiled.floats import (
     FloatArray,
     Floats,
     Matrix,
-    as_matrix,
     dot,
     load_three,
     maximum,
@@ -23,19 +22,25 @@ from .._compiled.floats import (
     transform,
 )
 from .._compiled.jit import inlined, kernel
-from .primaries import BT709, IPT_FROM_LMS, IPT_POWER
+from .primaries import BT709, IPT_POWER
 
 _WEIGHTS, _TO_LMS, _FROM_LMS = BT709.luminance_weights, BT709.to_lms, BT709.from_lms
-_TO_LIGHTNESS = as_matrix(IPT_FROM_LMS)[0]
 
 # Where a scene needs all the room that it can have, colours roll off from these shares of the way to the limit.
 SATURATION_KNEE, BRIGHTNESS_KNEE = 0.85, 0.7
-# Near blue the line only grazes the edge, and the exact distance would jump. These round the jump off, and bound the
-# move by how far outside a colour really is.
-GRAZING_SOFTNESS, MOST_REACH_A_DEPTH = 0.1, 16.5
-# A colour too bright to show is dimmed. It also pales, by these amounts for each unit that its largest channel lost:
-# a little, so that its shading still shows; more if it is light; and most if it is nearly white already.
-PALING, LIGHT_PALING, PASTEL_PALING = 0.04, 0.12, 4.0
+# Near blue the line only grazes the edge, and the exact distance would jump. This rounds the jump off.
+GRAZING_SOFTNESS = 0.1
+# The line to pure blue even leaves the gamut on its way. Unless the scene needs the room, a colour is therefore moved
+# no further than its own depth outside calls for, and the rest is clipped.
+MOST_REACH_A_DEPTH = 20.0
+# A colour too bright to show is dimmed. For each unit that its largest channel lost it also pales a little, so that
+# its shading still shows, and more if it is nearly white already.
+PALING, PASTEL_PALING = 0.125, 4.0
+STEEPEST_PALING = 3.0  # yellow would otherwise give up much of its colour for very little light
+UNDIMMED_BELOW = 0.3  # darker colours pale and hardly dim, so that a blue lamp is not darker than its glow
+
+
+Three = tuple[Floats, Floats, Floats]
 
 
 class Fit(NamedTuple):
@@ -66,12 +71,30 @@ def _largest(red: Floats, green: Floats, blue: Floats) -> Floats:
 
 
 @inlined
-def _along_line(long: Floats, medium: Floats, short: Floats, t: Floats) -> tuple[Floats, Floats, Floats]:
-    power = 1 / IPT_POWER
-    red, green, blue = transform(
-        _FROM_LMS, (1.0 + t * long) ** power, (1.0 + t * medium) ** power, (1.0 + t * short) ** power
+def _first_rise(slopes: Three, bends: Three, rise: Floats) -> Floats:
+    """The first t at which a channel stands this far above the luminance."""
+    rise = maximum(rise, 1e-6)
+    red, green, blue = (
+        _rate(slopes[0], bends[0], rise),
+        _rate(slopes[1], bends[1], rise),
+        _rate(slopes[2], bends[2], rise),
     )
-    return maximum(red, 0.0), maximum(green, 0.0), maximum(blue, 0.0)
+    return rise / maximum(_largest(red, green, blue), 1e-6)
+
+
+@inlined
+def _rate(slope: Floats, bend: Floats, rise: Floats) -> Floats:
+    """`rise` / t for the first t at which slope t + bend t^2 is `rise`."""
+    return 0.5 * (slope + sqrt(maximum(slope * slope + 4.0 * bend * rise, 0.0)))
+
+
+@inlined
+def _channel_range(slopes: Three, bends: Three, t: Floats) -> tuple[Floats, Floats]:
+    """The least and the largest channel at t, as multiples of the luminance."""
+    red, green, blue = slopes[0] + t * bends[0], slopes[1] + t * bends[1], slopes[2] + t * bends[2]
+    return maximum(1.0 + t * minimum(minimum(red, green), blue), 0.0), maximum(
+        1.0 + t * _largest(red, green, blue), 1.0
+    )
 
 
 @kernel
@@ -82,38 +105,39 @@ def fit_to_bt709(colours: FloatArray, to_bt709: Matrix, fit: Fit) -> None:
     for at in range(0, colours.shape[1], LANES):
         red, green, blue = load_three(colours, at)
         red, green, blue = transform(to_bt709, red + 1e-12, green + 1e-12, blue + 1e-12)
-        size = maximum(_largest(red, green, blue), 1e-12)
-        per_size = 1.0 / size
-        red, green, blue = red * per_size, green * per_size, blue * per_size
-        least = minimum(minimum(red, green), blue)
+        luminance = maximum(dot(_WEIGHTS, red, green, blue), 1e-12)
+        per_luminance = 1.0 / luminance
+        red, green, blue = red * per_luminance, green * per_luminance, blue * per_luminance
 
         # The line runs from grey (all ones) at t = 0 to the colour at t = 1.
         long, medium, short = transform(_TO_LMS, red, green, blue)
-        long, medium, short = long**IPT_POWER, medium**IPT_POWER, short**IPT_POWER
-        per_lightness = 1.0 / maximum(dot(_TO_LIGHTNESS, long, medium, short), 1e-3)
-        long, medium, short = long * per_lightness - 1.0, medium * per_lightness - 1.0, short * per_lightness - 1.0
-        per_power = 1 / IPT_POWER
-        per_grey = per_lightness**per_power
-        red_slope, green_slope, blue_slope = transform(
-            _FROM_LMS, long * per_power, medium * per_power, short * per_power
-        )
-        reach = _largest(
-            _reach(red_slope, red * per_grey - 1.0 - red_slope),
-            _reach(green_slope, green * per_grey - 1.0 - green_slope),
-            _reach(blue_slope, blue * per_grey - 1.0 - blue_slope),
-        )
-        reach = maximum(minimum(reach, 1.0 - MOST_REACH_A_DEPTH * minimum(least, 0.0)), 0.01)
+        long, medium, short = long**IPT_POWER - 1.0, medium**IPT_POWER - 1.0, short**IPT_POWER - 1.0
+        power = 1 / IPT_POWER
+        slopes = transform(_FROM_LMS, long * power, medium * power, short * power)
+        bends = red - 1.0 - slopes[0], green - 1.0 - slopes[1], blue - 1.0 - slopes[2]
+
+        reach = _largest(_reach(slopes[0], bends[0]), _reach(slopes[1], bends[1]), _reach(slopes[2], bends[2]))
+        depth = minimum(minimum(minimum(red, green), blue), 0.0) / maximum(_largest(red, green, blue), 1.0)
+        bounded = minimum(reach, 1.0 - MOST_REACH_A_DEPTH * depth)
+        reach = maximum(bounded + fit.room_for_purity * (reach - bounded), 0.01)
         t = _rolled_off(reach * fit.saturation, saturation_knee) / reach
 
-        red, green, blue = _along_line(long, medium, short, t)
-        largest = _largest(red, green, blue)
-        wanted, per_largest = minimum(size / per_grey, 1e6) * largest, 1.0 / largest
-        lightness, paleness = dot(_WEIGHTS, red, green, blue) * per_largest, minimum(minimum(red, green), blue)
-        paleness = paleness * per_largest
-        shown = minimum(wanted * lightness, 1.0)  # the knee keeps ahead of a grey, which the curve alone must shape
-        top = _rolled_off(wanted, 1.0 - brightness_room * (1.0 - shown * shown * shown))
-        paling = (wanted - top) * (PALING + LIGHT_PALING * lightness + PASTEL_PALING * paleness * paleness * paleness)
+        # A colour beyond the gamut is dimmed partly by its own largest channel, and a blue wholly, or it would outshine
+        # those on the edge.
+        least, most = _channel_range(slopes, bends, t)
+        given = maximum(0.5 * (most + _largest(red, green, blue)), blue)
+        ratio = maximum(most, 1.0 + (given - 1.0) * min(fit.saturation, 1.0))
+        shown, wanted = minimum(luminance, 1.0), minimum(luminance, 1e6) * ratio
+        top = _rolled_off(wanted, 1.0 - brightness_room * (1.0 - shown * shown * shown))  # which spares the greys
+        paleness = least / ratio
+        paling = (wanted - top) * (PALING + PASTEL_PALING * paleness * paleness * paleness)
+        kept = minimum(top / (1.0 + (ratio - 1.0) / (1.0 + paling)), shown)
+        kept = maximum(kept, shown / sqrt(1.0 + shown * shown * (1 / UNDIMMED_BELOW**2)))
 
-        red, green, blue = _along_line(long, medium, short, t / (1.0 + paling))
-        scale = top / _largest(red, green, blue)
+        needed = _first_rise(slopes, bends, top / kept - 1.0) / _first_rise(slopes, bends, most - 1.0)
+        t = t * minimum(maximum(needed, 1.0 / (1.0 + STEEPEST_PALING * paling)), 1.0)
+        long, medium, short = (1.0 + t * long) ** power, (1.0 + t * medium) ** power, (1.0 + t * short) ** power
+        red, green, blue = transform(_FROM_LMS, long, medium, short)
+        red, green, blue = maximum(red, 0.0), maximum(green, 0.0), maximum(blue, 0.0)
+        scale = minimum(top / _largest(red, green, blue), kept / dot(_WEIGHTS, red, green, blue))
         store_three(colours, at, red * scale, green * scale, blue * scale)

@@ -54,7 +54,9 @@ OPERATORS = {
         "own",
     ),
     "bt2390": Operator("bt2390.Bt2390", "Keeps a film's grade, and rolls off only its highlights.", _TARGET),
-    "bt2446a": Operator("bt2446a.Bt2446a", "The broadcast conversion: bright and gentle.", _TARGET),
+    "bt2446a": Operator(
+        "bt2446a.Bt2446a", "The broadcast conversion: bright and gentle.", _TARGET, headroom_seconds=_SLOWLY
+    ),
     "hable": Operator("hable.Hable", "The darker, filmic look of the usual FFmpeg recipe.", _TARGET),
 }
 
