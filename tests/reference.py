@@ -93,7 +93,7 @@ def fitted_to_bt709(rgb, room_for_purity=0.0, room_for_brightness=0.0):
     top = rolled_off(level * ratio, 1 - 0.3 * room_for_brightness * (1 - shown**3))
     paling = (level * ratio - top) * (0.125 + 4 * (np.maximum(-most(-inside), 0) / ratio) ** 3)
     kept = np.maximum(np.minimum(top * (1 + paling) / (ratio + paling), shown), shown / np.hypot(1, shown / 0.3))
-    t = t * np.clip(first_reaches(top / kept) / first_reaches(own), 1 / (1 + 3 * paling), 1)
+    t = t * np.clip(first_reaches(top / kept) / first_reaches(own), 1 / (1 + 0.8 * (1 + ratio) * paling), 1)
     result = np.maximum((1 + t * direction) ** (1 / 0.43) @ from_lms.T, 0)
     return result * np.minimum(top / most(result), kept / luminance(result, "bt709")[..., None])
 

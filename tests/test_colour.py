@@ -88,8 +88,8 @@ def test_a_colour_twice_too_bright_is_dimmed_and_hardly_paled():
         shown = fitted(2 * pure, room)
         assert shown.max(1).min() > 0.95
         kept = np.abs(reference.ipt_opponent(shown, "bt709") / reference.ipt_opponent(pure, "bt2020"))
-        assert kept.min() > 0.68 and np.median(kept) > 0.8  # blue and yellow pale soonest
-    assert fitted(1000 * pure).min() > 0.9  # a light source burns to white
+        assert kept.min() > 0.7 and np.median(kept) > 0.8  # blue and yellow pale soonest
+    assert fitted(3000 * pure).min() > 0.9  # a light source burns to white
 
 
 def test_hue_is_kept_all_round_the_edge_of_bt2020():

@@ -39,7 +39,7 @@ def lit(*nits):
 @pytest.mark.parametrize(
     ("shots", "blind", "seeing"),
     [
-        (lit(9, 9, 9, 9), "C...", "C..."),
+        (lit(9, 9.1, 9.2, 9.3), "C...", "C..."),
         ([*lit(9, 9), (2, 9), (2, 9)], "C.C.", "C.C."),
         (lit(9, 9, 90, 9, 9), "C.fR.", "C.fR."),
         (lit(9, 9, *[90] * 6, 9, 9), "C.fffSS.R.", "C.ffffffR."),

@@ -140,7 +140,7 @@ def test_a_conversion_looks_ahead_unless_told_not_to(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("size", "rate", "frames"), [((1920, 1080), 30, 10), ((3840, 2160), 24, 8), ((3840, 2160), 120, 16)]
+    ("size", "rate", "frames"), [((1920, 1080), 30, 10), ((3840, 2160), 24, 8), ((3840, 2160), 120, 14)]
 )
 def test_the_default_holds_a_bounded_number_of_frames(size, rate, frames):
     frame = media.av.VideoFrame(*size, "yuv420p10le")

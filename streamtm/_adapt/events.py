@@ -87,7 +87,7 @@ class EventFinder:
         if self._jump and self._jump.is_settled and self._jump.age(now) > _RETURN_SECONDS:
             self._jump = None
         event = self._event(now, ahead)
-        is_from_black = not now.frame.is_blank and (self._previous is None or self._previous.is_blank)
+        is_from_black = not now.frame.is_blank and self._previous is not None and self._previous.is_blank
         may_rise_on = event.state is State.CUT and (is_from_black or event.subject is not now.frame)
         self._rise = event if event.state is State.FADE_IN or may_rise_on else None
         self._has_seen_light = not now.frame.is_blank or (self._has_seen_light and not event.is_new_shot)

@@ -36,7 +36,7 @@ MOST_REACH_A_DEPTH = 20.0
 # A colour too bright to show is dimmed. For each unit that its largest channel lost it also pales a little, so that
 # its shading still shows, and more if it is nearly white already.
 PALING, PASTEL_PALING = 0.125, 4.0
-STEEPEST_PALING = 3.0  # yellow would otherwise give up much of its colour for very little light
+STEEPEST_PALING = 0.8  # yellow would otherwise give up much of its colour for very little light
 UNDIMMED_BELOW = 0.3  # darker colours pale and hardly dim, so that a blue lamp is not darker than its glow
 
 
@@ -135,7 +135,7 @@ def fit_to_bt709(colours: FloatArray, to_bt709: Matrix, fit: Fit) -> None:
         kept = maximum(kept, shown / sqrt(1.0 + shown * shown * (1 / UNDIMMED_BELOW**2)))
 
         needed = _first_rise(slopes, bends, top / kept - 1.0) / _first_rise(slopes, bends, most - 1.0)
-        t = t * minimum(maximum(needed, 1.0 / (1.0 + STEEPEST_PALING * paling)), 1.0)
+        t = t * minimum(maximum(needed, 1.0 / (1.0 + STEEPEST_PALING * (1.0 + ratio) * paling)), 1.0)
         long, medium, short = (1.0 + t * long) ** power, (1.0 + t * medium) ** power, (1.0 + t * short) ** power
         red, green, blue = transform(_FROM_LMS, long, medium, short)
         red, green, blue = maximum(red, 0.0), maximum(green, 0.0), maximum(blue, 0.0)

@@ -12,7 +12,7 @@ from .._read.source import Source
 Held = TypeVar("Held")
 
 # What the default may hold: about a quarter of what a conversion takes anyway.
-_SPARE_BYTES, _SPARE_BYTES_A_PIXEL = 75_000_000, 48
+_SPARE_BYTES, _CODED_FRAMES, _LINEAR_FRAMES = 70_000_000, 14, 5
 
 
 def adapter_for(options: Options, source: Source, picture: Picture) -> Adapter:
@@ -25,9 +25,10 @@ def _horizon_seconds(options: Options, source: Source, picture: Picture) -> floa
         return 0.0
     if options.look_ahead is not None:
         return options.look_ahead
+    is_coded = isinstance(picture, CodedPicture)
     planes = picture.visible_planes if isinstance(picture, CodedPicture) else picture.visible_light
-    spare_bytes = max(_SPARE_BYTES, _SPARE_BYTES_A_PIXEL * picture.width * picture.height)
-    return min(LOOK_AHEAD_SECONDS, float(spare_bytes // sum(plane.nbytes for plane in planes) / source.rate))
+    frames = max(_SPARE_BYTES // sum(plane.nbytes for plane in planes), _CODED_FRAMES if is_coded else _LINEAR_FRAMES)
+    return min(LOOK_AHEAD_SECONDS, float(frames / source.rate))
 
 
 class DelayLine(Generic[Held]):
