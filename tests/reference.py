@@ -63,7 +63,7 @@ def rolled_off(value, knee):
     return np.minimum(value, knee) + (1 - knee) * np.sin(np.arctan2(excess, 1 - knee))
 
 
-def fitted_to_bt709(rgb, room_for_purity=0.0, room_for_brightness=0.0):
+def fitted_to_bt709(rgb, room_for_purity=0.0, room_for_brightness=0.0, glow=0.0):
     """The gamut mapping of docs/methods.md, from linear BT.709 that may lie outside it."""
 
     def most(values):
@@ -91,7 +91,7 @@ def fitted_to_bt709(rgb, room_for_purity=0.0, room_for_brightness=0.0):
     own = np.maximum(most(inside), 1)
     ratio = np.maximum(np.maximum(own, (own + most(rgb) / level) / 2), rgb[..., 2:] / level)
     top = rolled_off(level * ratio, 1 - 0.3 * room_for_brightness * (1 - shown**3))
-    paling = (level * ratio - top) * (0.125 + 4 * (np.maximum(-most(-inside), 0) / ratio) ** 3)
+    paling = (level * ratio - top) * (0.125 + 4 * (np.maximum(-most(-inside), 0) / ratio) ** 3 + glow * shown**2)
     kept = np.maximum(np.minimum(top * (1 + paling) / (ratio + paling), shown), shown / np.hypot(1, shown / 0.3))
     t = t * np.clip(first_reaches(top / kept) / first_reaches(own), 1 / (1 + 0.8 * (1 + ratio) * paling), 1)
     result = np.maximum((1 + t * direction) ** (1 / 0.43) @ from_lms.T, 0)

@@ -148,3 +148,9 @@ def test_the_default_holds_a_bounded_number_of_frames(size, rate, frames):
     picture, source = Unpacker(Options()).picture(frame), type("Source", (), {"rate": rate})
     assert adapter_for(Options(), source, picture).horizon_seconds * rate == pytest.approx(frames)
     assert adapter_for(Options(live=True), source, picture).horizon_seconds == 0
+
+
+def test_the_glow_round_a_sun_keeps_getting_lighter():
+    glow = np.geomspace(100, 2500, 256)[:, None] * reference.converted(np.array([1.9, 0.8, 0.25]), "bt709", "bt2020")
+    luma = Run([painted(scenery(40), np.s_[:50], glow)]).lumas[0, :48].mean(0)
+    assert luma[-8:].mean() - luma[150:158].mean() > 12

@@ -34,8 +34,8 @@ GRAZING_SOFTNESS = 0.1
 # no further than its own depth outside calls for, and the rest is clipped.
 MOST_REACH_A_DEPTH = 20.0
 # A colour too bright to show is dimmed. For each unit that its largest channel lost it also pales a little, so that
-# its shading still shows, and more if it is nearly white already.
-PALING, PASTEL_PALING = 0.125, 4.0
+# its shading still shows, and more if it is nearly white already, or is the glow round a light.
+PALING, PASTEL_PALING, GLOW_PALING = 0.125, 4.0, 1.0
 STEEPEST_PALING = 0.8  # yellow would otherwise give up much of its colour for very little light
 UNDIMMED_BELOW = 0.3  # darker colours pale and hardly dim, so that a blue lamp is not darker than its glow
 
@@ -48,6 +48,7 @@ class Fit(NamedTuple):
     # From 0 to 1: how much room to make inside the gamut for the scene's colours that are too pure, or too bright.
     room_for_purity: float = 0.0
     room_for_brightness: float = 0.0
+    glow: float = 0.0  # from 0 to 1: how surely the colours near the scene's peak are light sources
 
 
 @inlined
@@ -102,6 +103,7 @@ def fit_to_bt709(colours: FloatArray, to_bt709: Matrix, fit: Fit) -> None:
     """Turns display light into linear BT.709 from 0 to 1, in place."""
     saturation_knee = 1 - (1 - SATURATION_KNEE) * fit.room_for_purity
     brightness_room = (1 - BRIGHTNESS_KNEE) * fit.room_for_brightness
+    glow = GLOW_PALING * fit.glow
     for at in range(0, colours.shape[1], LANES):
         red, green, blue = load_three(colours, at)
         red, green, blue = transform(to_bt709, red + 1e-12, green + 1e-12, blue + 1e-12)
@@ -130,7 +132,7 @@ def fit_to_bt709(colours: FloatArray, to_bt709: Matrix, fit: Fit) -> None:
         shown, wanted = minimum(luminance, 1.0), minimum(luminance, 1e6) * ratio
         top = _rolled_off(wanted, 1.0 - brightness_room * (1.0 - shown * shown * shown))  # which spares the greys
         paleness = least / ratio
-        paling = (wanted - top) * (PALING + PASTEL_PALING * paleness * paleness * paleness)
+        paling = (wanted - top) * (PALING + PASTEL_PALING * paleness * paleness * paleness + glow * shown * shown)
         kept = minimum(top / (1.0 + (ratio - 1.0) / (1.0 + paling)), shown)
         kept = maximum(kept, shown / sqrt(1.0 + shown * shown * (1 / UNDIMMED_BELOW**2)))
 

@@ -24,7 +24,7 @@ from .operators.base import Colours, Curve, LocalCurve, Scene
 
 _MOST_NITS = 1e9
 _STRONG_COLOUR = 0.25  # its luminance, as a share of its largest channel
-_OVERFLOW_URGENCY = 2.0
+_OVERFLOW_URGENCY, _GLOW_RELUCTANCE = 2.0, 1 / 3  # each scales the stops at which a share is reached
 _RESPONSE_STOPS = np.linspace(-34, 30, 2048)  # log2 nits
 
 
@@ -52,7 +52,8 @@ class Shader:
         self._setting = Setting(self.curve, primaries, contrast, options.saturation, peak_nits / nits_a_unit, graded[1])
         saturation = None if CORRECTIONS[self._color].takes_saturation else options.saturation
         room_for_brightness = self._overflow(float(2 ** adaptation.levels[COLOUR_PEAK]))
-        self.fit = Fit(1.0 if saturation is None else saturation, adaptation.outside_gamut, room_for_brightness)
+        glow = share_beyond_sdr(stops_above_white(math.log2(look.white * look.gain), 0) * _GLOW_RELUCTANCE)
+        self.fit = Fit(1.0 if saturation is None else saturation, adaptation.outside_gamut, room_for_brightness, glow)
         # Equal for two shaders that compute the same function.
         self.version = (
             type(self),
