@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from benchmarking import live, mapping, peers, processes, report
 from benchmarking.rounds import Row
 
-from streamtm._pipeline.sample_clip import RATE, write_sample_clip
+from streamtm._jobs.bench.sample_clip import RATE, write_sample_clip
 
 SECTIONS = ("mapping", "operators", "whole", "shrinking", "start-up", "memory", "live", "splitting")
 # Width, height and seconds.

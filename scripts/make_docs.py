@@ -18,7 +18,7 @@ from streamtm._options.options import FIELDS, Options, flag
 from streamtm._options.registry import CORRECTIONS, OPERATORS
 from streamtm._preview.renderer import Side
 from streamtm._preview.shaders import Clipping
-from streamtm._read.unpack import Unpacker
+from streamtm._read.frames.unpack import Unpacker
 
 PROJECT = Path(__file__).resolve().parent.parent
 DEMO, PICTURES = PROJECT / "clips" / "demo.mp4", PROJECT / "docs" / "pictures"

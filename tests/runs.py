@@ -9,7 +9,7 @@ from streamtm._adapt.adapter import Adapter
 from streamtm._colour.primaries import BT709
 from streamtm._options.options import Options
 from streamtm._pipeline.processor import Processor
-from streamtm._read.unpack import Unpacker, picture_from_floats
+from streamtm._read.frames.unpack import Unpacker, picture_from_floats
 
 
 class Run:

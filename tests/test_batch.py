@@ -7,8 +7,8 @@ import av
 import media
 import pytest
 
+from streamtm._jobs.batch.run import Batch
 from streamtm._options.options import Options
-from streamtm._pipeline.batch import Batch
 
 SDR = {"pixels": "yuv420p", "transfer": "sdr", "primaries": "bt709", "matrix": "bt709"}
 

@@ -17,7 +17,7 @@ from runs import Run
 
 import streamtm
 from streamtm._pipeline.processor import Processor
-from streamtm._read.shaper import Shaper
+from streamtm._read.frames.shaper import Shaper
 from streamtm._write.stats import read_stats
 from streamtm._write.video import VideoSink
 

@@ -12,7 +12,7 @@ from streamtm import StreamtmError, ToneMapper
 from streamtm._options.options import Options
 from streamtm._options.registry import OPERATORS
 from streamtm._pipeline.look_ahead import adapter_for
-from streamtm._read.unpack import Unpacker
+from streamtm._read.frames.unpack import Unpacker
 
 SWATCHES = np.array([*np.ndindex(2, 2, 2), (1, 0.5, 0), (0, 0.47, 0.84), (0.5, 0.5, 0.5), (0.1, 0.1, 0.1)])
 LEFT, CARD = np.s_[:, :100], np.s_[-24:, :24]

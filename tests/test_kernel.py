@@ -19,7 +19,7 @@ from streamtm._map.nodes import Nodes
 from streamtm._map.sweep import SPAN_PIXELS
 from streamtm._options.options import Options
 from streamtm._pipeline.processor import Processor
-from streamtm._read.unpack import Unpacker
+from streamtm._read.frames.unpack import Unpacker
 
 
 def errors(frame, site=(0, 0.5), transfer="pq", is_full=False, **options):

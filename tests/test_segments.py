@@ -14,10 +14,10 @@ import psutil
 import pytest
 
 import streamtm
+from streamtm._jobs.cluster import connected
+from streamtm._jobs.segments.parts import Parts
+from streamtm._jobs.segments.segment import Segment
 from streamtm._options.options import Options
-from streamtm._pipeline.cluster import connected
-from streamtm._pipeline.parts import Parts
-from streamtm._pipeline.segment import Segment
 
 COUNT = 150
 LOSSLESS = {"codec": "ffv1"}
@@ -148,8 +148,8 @@ def interrupt(source, target, monkeypatch, **options):
 
 
 def test_a_long_conversion_resumes_without_being_asked_beforehand(film, tmp_path, monkeypatch, encoded):
-    monkeypatch.setattr("streamtm._pipeline.segmented.LONG_SECONDS", 4)
-    monkeypatch.setattr("streamtm._pipeline.segmented._SHORTEST_SECONDS", 0.7)
+    monkeypatch.setattr("streamtm._jobs.segments.segmented.LONG_SECONDS", 4)
+    monkeypatch.setattr("streamtm._jobs.segments.segmented._SHORTEST_SECONDS", 0.7)
     interrupt(film, tmp_path / "out.mkv", monkeypatch)
     assert [path.name for path in tmp_path.iterdir()] == ["out.mkv.parts"]
     streamtm.convert(film, tmp_path / "out.mkv", resume=True, threads=1, **LOSSLESS)
@@ -287,7 +287,7 @@ def test_the_local_scheduler(film, tmp_path):
 
 
 def test_a_scheduler_that_is_not_there(film, tmp_path, monkeypatch):
-    monkeypatch.setattr("streamtm._pipeline.cluster._CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("streamtm._jobs.cluster._CONNECT_SECONDS", 0.5)
     with pytest.raises(streamtm.StreamtmError, match="cannot reach"):
         streamtm.convert(film, tmp_path / "out.mp4", scheduler="tcp://127.0.0.1:1")
     assert not list(tmp_path.iterdir())

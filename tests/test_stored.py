@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import streamtm
-from streamtm._pipeline.segment import Segment
+from streamtm._jobs.segments.segment import Segment
 from streamtm._write.stats import read_stats
 
 

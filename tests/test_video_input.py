@@ -9,7 +9,7 @@ import pytest
 import reference
 
 import streamtm
-from streamtm._read.timeline import FrameClock
+from streamtm._read.video.timeline import FrameClock
 
 LIGHT = reference.converted(media.scenery(30, peak=500), "bt709", "bt2020")  # fits every set of primaries
 LOSSLESS = {"x265-params": "log-level=none:lossless=1"}

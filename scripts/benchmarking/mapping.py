@@ -13,7 +13,7 @@ import numpy as np
 
 from streamtm import ToneMapper
 from streamtm._options.registry import CORRECTIONS, OPERATORS
-from streamtm._read.unpack import planes_of
+from streamtm._read.frames.unpack import planes_of
 
 from . import peers
 from .peers import timed

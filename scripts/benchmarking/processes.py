@@ -12,12 +12,12 @@ from tempfile import TemporaryDirectory
 import av
 
 from streamtm._adapt.adapter import Adapter
+from streamtm._jobs.segments.parts import Parts
+from streamtm._jobs.segments.segment import Segment
 from streamtm._options.options import Options
-from streamtm._pipeline.parts import Parts
-from streamtm._pipeline.segment import Segment
 from streamtm._pipeline.transcode import shaper_for
 from streamtm._read.opening import open_source
-from streamtm._read.video import VideoSource
+from streamtm._read.video.reader import VideoSource
 from streamtm._write.formats import VideoFormat, choose_format
 from streamtm._write.segments import Joiner
 from streamtm._write.video import usual_encoder_threads

@@ -3,8 +3,8 @@
 from collections import Counter
 
 from .._errors import log
+from .._jobs.batch.run import Batch
 from .._options.options import Options
-from .._pipeline.batch import Batch
 from .._pipeline.transcode import Progress
 from .progress import progress_display
 from .running import DAMAGED_INPUT, FAILED, say

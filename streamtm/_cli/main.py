@@ -54,7 +54,7 @@ def convert(source: str, target: str, options: Options) -> int:
     picks the format: .mp4, .mov, .mkv, .webm, .ts, .nut, .y4m, .png, .jpg or .tif. Either may be - for a pipe.
     """
     with importing_kernels():
-        from .._pipeline.convert import run_conversion
+        from .._jobs.convert import run_conversion
         from .progress import progress_display, summary_line
 
     with progress_display(options.quiet) as report:
@@ -101,7 +101,7 @@ def preview(source: str, loop: bool, compare: str | None, options: Options) -> s
 def info(source: str, as_json: bool, options: Options) -> str:
     """Says what a file is, how bright it really is, and what a conversion will do."""
     with importing_kernels():
-        from .._pipeline.inspect import inspect
+        from .._jobs.inspect import inspect
         from .info import describe
 
     facts = inspect(source, options)
@@ -127,7 +127,7 @@ def plot(stats_file: str, target: str, options: Options) -> None:
 def bench(source: str | None, options: Options) -> str:
     """Times each stage and the whole, on the start of IN or on a generated 1080p clip."""
     with importing_kernels():
-        from .._pipeline.bench import bench as run_bench
+        from .._jobs.bench.timing import bench as run_bench
 
     return str(run_bench(source, options))
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 
-from .._pipeline.convert import Summary
+from .._jobs.convert import Summary
 from .._pipeline.transcode import Progress
 from .running import say
 

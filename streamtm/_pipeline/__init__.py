@@ -1,1 +1,1 @@
-"""Joins the five stages into jobs."""
+"""The frame loop: the five stages, joined by threads."""

@@ -7,7 +7,7 @@ import av
 import numpy as np
 
 from .._picture import Planes
-from .._read.unpack import planes_of
+from .._read.frames.unpack import planes_of
 from .._write.video import tag_as_bt709
 
 _ALIGNMENT = 128  # which leaves the chroma rows aligned to 64

@@ -11,7 +11,7 @@ from .._measure.measure import measure
 from .._measure.measurement import Measurement
 from .._options.options import Options
 from .._picture import ChromaLayout, CodedPicture, Picture, Target
-from .._read.unpack import as_linear
+from .._read.frames.unpack import as_linear
 from .frame_pool import FramePool
 
 

@@ -12,7 +12,7 @@ import av
 from .._adapt.adapter import Adaptation
 from .._options.options import Options
 from .._picture import Picture
-from .._read.shaper import Shaper
+from .._read.frames.shaper import Shaper
 from .._read.source import Source, TimedImage
 from .._write.formats import ImageFormat, VideoFormat
 from .._write.sink import Sink

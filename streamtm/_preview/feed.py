@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from .._options.options import Options
 from .._picture import Picture
 from .._pipeline.look_ahead import DelayLine, adapter_for
-from .._read.shaper import Shaper
+from .._read.frames.shaper import Shaper
 from .._read.source import Image, Source, TimedImage
 
 _FRAMES_AHEAD = 8  # rides out a slow key frame

@@ -9,9 +9,9 @@ from .._errors import StreamtmError, log, reason
 from .._map.shader import Shader
 from .._options.kinds import Box
 from .._options.options import Options
-from .._read.geometry import stored_size
+from .._read.frames.geometry import stored_size
 from .._read.opening import open_source
-from .._read.streams import stall_message
+from .._read.video.streams import stall_message
 from . import settings
 from .feed import Feed, Frame
 from .link import WindowLink

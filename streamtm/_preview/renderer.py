@@ -12,17 +12,17 @@ from numpy.typing import NDArray
 
 from .._adapt.adapter import Adaptation, Adapter
 from .._colour.display import signal_from_light
+from .._jobs.convert import fitted_to
 from .._map.shader import Shader
 from .._measure.measurement import AVERAGE
 from .._measure.sampling import sampled_light
 from .._options.kinds import Box
 from .._options.options import Options
 from .._picture import Picture
-from .._pipeline.convert import fitted_to
 from .._pipeline.processor import Processor
-from .._read.shaper import Shaper
+from .._read.frames.shaper import Shaper
+from .._read.frames.unpack import planes_of
 from .._read.source import Source
-from .._read.unpack import planes_of
 from .._write.images import encode_image
 from .._write.staging import publish, staging_folder
 from .feed import Frame

@@ -4,11 +4,11 @@ from pathlib import Path
 
 from .._errors import StreamtmError, reason
 from .._options.options import Options
-from .sequence import SequenceSource, find_frames
+from .pictures.sequence import SequenceSource, find_frames
+from .pictures.stills import is_still
 from .source import Source
-from .stills import is_still
-from .streams import Stream, is_url
-from .video import VideoSource
+from .video.reader import VideoSource
+from .video.streams import Stream, is_url
 
 
 def open_source(name: str, options: Options, stream_format: str | None = None) -> Source:

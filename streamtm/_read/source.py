@@ -9,7 +9,7 @@ from pathlib import Path
 import av
 
 from .._picture import LinearPicture
-from .geometry import Orientation
+from .frames.geometry import Orientation
 
 Image = av.VideoFrame | LinearPicture
 

@@ -7,9 +7,9 @@ from typing import Any
 import av
 
 from .._options.options import Options
-from .._read.containers import is_cover_art
 from .._read.source import Source
-from .._read.video import VideoSource
+from .._read.video.containers import is_cover_art
+from .._read.video.reader import VideoSource
 from .carriers import Copier, carrier_for
 from .formats import Container
 from .tracks import Fate, codec_name, kept_tags, needs_keyed_tags, plan_tracks, warn_of_skipped_tracks

@@ -14,7 +14,7 @@ import av
 
 from .._errors import StreamtmError
 from .._options.options import Options
-from .._read.shaper import Shaper
+from .._read.frames.shaper import Shaper
 from .._read.source import Source
 from .formats import VideoFormat
 from .video import VideoSink

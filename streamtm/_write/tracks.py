@@ -11,9 +11,9 @@ import av
 from av.stream import Stream
 
 from .._errors import log
-from .._read.containers import is_cover_art
 from .._read.source import Source
-from .._read.video import VideoSource
+from .._read.video.containers import is_cover_art
+from .._read.video.reader import VideoSource
 from .formats import ANY, Container
 
 _TEXT_SUBTITLES = {"subrip", "srt", "ass", "ssa", "mov_text", "webvtt", "text"}

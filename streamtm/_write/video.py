@@ -6,7 +6,7 @@ import av
 
 from .._errors import StreamtmError, reason
 from .._options.options import Options
-from .._read.shaper import Shaper
+from .._read.frames.shaper import Shaper
 from .._read.source import Source
 from .._workers import available_cores
 from .formats import VideoFormat

@@ -5,7 +5,7 @@ from typing import BinaryIO
 
 import av
 
-from .._read.unpack import planes_of
+from .._read.frames.unpack import planes_of
 from .sink import Sink
 
 

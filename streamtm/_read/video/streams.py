@@ -8,8 +8,8 @@ import sys
 import av
 from av.container import InputContainer
 
-from .._errors import StreamtmError, reason
-from .._options.options import Options
+from ..._errors import StreamtmError, reason
+from ..._options.options import Options
 from .containers import PROBING
 
 _URL = re.compile(r"([a-z][a-z0-9+.-]*)://", re.IGNORECASE)

@@ -4,12 +4,12 @@ from fractions import Fraction
 
 import av
 
-from .._colour.encoding import Encoding
-from .._options.kinds import Box
-from .._options.options import Options
-from .._picture import LinearPicture, Picture
+from ..._colour.encoding import Encoding
+from ..._options.kinds import Box
+from ..._options.options import Options
+from ..._picture import LinearPicture, Picture
+from ..source import Image, Source
 from .geometry import Orientation, fitted, resized, stored_size, with_bars
-from .source import Image, Source
 from .unpack import Unpacker, as_linear
 
 _SAME_SHAPE = 0.03

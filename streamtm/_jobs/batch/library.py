@@ -7,9 +7,9 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from .._errors import StreamtmError, reason
-from .._options.options import Options
-from .._write.formats import CONTAINERS
+from ..._errors import StreamtmError, reason
+from ..._options.options import Options
+from ..._write.formats import CONTAINERS
 
 JOURNAL_NAME, VERSION = ".streamtm-batch.jsonl", 1
 _VIDEO_ENDINGS = {"mp4", "m4v", "mov", "mkv", "webm", "ts", "mts", "m2ts", "mxf", "avi", "hevc", "h265", "3gp"}

@@ -15,11 +15,11 @@ from .._measure.measure import Needs, measure
 from .._measure.measurement import AVERAGE
 from .._options.options import Options
 from .._picture import LinearPicture, Picture
-from .._read import side_data
+from .._read.frames import side_data
+from .._read.frames.unpack import Unpacker, as_linear
 from .._read.opening import open_source
 from .._read.source import Source, TimedImage
-from .._read.unpack import Unpacker, as_linear
-from .._read.video import VideoSource
+from .._read.video.reader import VideoSource
 from .._write.formats import CONTAINERS
 from .._write.tracks import codec_name, plan_tracks
 

@@ -10,17 +10,17 @@ import av
 
 from .._errors import StreamtmError, log, reason
 from .._options.options import Options
+from .._pipeline.live import LiveGate
+from .._pipeline.look_ahead import adapter_for
+from .._pipeline.processor import Processor
+from .._pipeline.transcode import Progress, Report, Transcode, shaper_for
 from .._read.opening import open_source
 from .._read.source import Source
-from .._read.streams import stall_message
+from .._read.video.streams import stall_message
 from .._write.formats import ImageFormat, VideoFormat, choose_format
 from .._write.staging import cannot_write
-from .live import LiveGate
-from .look_ahead import adapter_for
 from .outputs import Outputs
-from .processor import Processor
-from .segmented import convert_in_segments, is_segmented
-from .transcode import Progress, Report, Transcode, shaper_for
+from .segments.segmented import convert_in_segments, is_segmented
 
 
 @dataclass(frozen=True)

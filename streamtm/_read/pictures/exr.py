@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._colour.primaries import BT709, BT2020, Primaries
-from .._compiled.floats import FloatArray
-from .geometry import resampled
-from .limits import check_size
+from ..._colour.primaries import BT709, BT2020, Primaries
+from ..._compiled.floats import FloatArray
+from ..frames.geometry import resampled
+from ..limits import check_size
 
 
 def read_exr(path: Path) -> tuple[FloatArray, Primaries, float]:

@@ -8,18 +8,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import gettempdir
 
-from .._errors import log
-from .._options.options import Options
-from .._read.opening import open_source
-from .._read.source import TimedImage
-from .._write.formats import VideoFormat, choose_format
-from .._write.segments import SegmentSink
-from .._write.staging import staging_folder
-from .._write.video import encoded_size
-from .convert import run_conversion
-from .processor import Processor
+from ..._errors import log
+from ..._options.options import Options
+from ..._pipeline.processor import Processor
+from ..._pipeline.transcode import shaper_for
+from ..._read.opening import open_source
+from ..._read.source import TimedImage
+from ..._write.formats import VideoFormat, choose_format
+from ..._write.segments import SegmentSink
+from ..._write.staging import staging_folder
+from ..._write.video import encoded_size
+from ..convert import run_conversion
 from .sample_clip import write_sample_clip
-from .transcode import shaper_for
 
 _MOST_FRAMES, _MOST_PIXELS = 150, 250_000_000  # each stage's input is held in memory
 

@@ -6,10 +6,10 @@ from contextlib import suppress
 import av
 from av.container import InputContainer
 
+from ..source import Source
 from .containers import main_video
-from .source import Source
+from .reader import VideoSource
 from .timeline import MAY_JUMP, Timeline
-from .video import VideoSource
 
 _LEAST_FRAMES = 8  # in a segment: more than an encoder reorders, so decoding times still rise across a join
 

@@ -7,8 +7,8 @@ from av.codec.context import Flags
 from av.container import InputContainer
 from av.stream import Disposition
 
-from .._errors import StreamtmError, reason
-from .limits import check_size
+from ..._errors import StreamtmError, reason
+from ..limits import check_size
 
 _TEXT_ART_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would draw a text file
 PROBING = {"max_pixels": str(8192 * 8192)}  # no larger frame is decoded before its size has been checked

@@ -17,10 +17,10 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from .._errors import StreamtmError
-from .._measure.measurement import Measurement
-from .._options.options import Options, flag
-from .._write.staging import publish, staging_folder
+from ..._errors import StreamtmError
+from ..._measure.measurement import Measurement
+from ..._options.options import Options, flag
+from ..._write.staging import publish, staging_folder
 
 VERSION = 2
 PICTURE = 2  # raise it with any change to measuring, adapting or mapping that would show at a join

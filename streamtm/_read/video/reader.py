@@ -10,12 +10,12 @@ from pathlib import Path
 import av
 from av.container import InputContainer
 
-from .._errors import StreamtmError, log
-from .._options.options import Options
-from . import side_data
+from ..._errors import StreamtmError, log
+from ..._options.options import Options
+from ..frames import side_data
+from ..source import Item, Source, TimedImage
 from .containers import is_cover_art, main_video, open_container
 from .decoding import Decoding
-from .source import Item, Source, TimedImage
 from .streams import STALLS, Stream, stall_message
 from .timeline import Timeline
 

@@ -10,11 +10,11 @@ import numpy as np
 from av.video.reformatter import VideoReformatter
 from numpy.typing import DTypeLike
 
-from .._colour.encoding import CODE_BITS, Encoding
-from .._colour.primaries import BT709, BT2020, NAMED, Primaries
-from .._compiled.floats import FloatArray
-from .._options.options import Options
-from .._picture import ChromaLayout, CodedPicture, LinearPicture, Picture, Plane, with_padded_rows
+from ..._colour.encoding import CODE_BITS, Encoding
+from ..._colour.primaries import BT709, BT2020, NAMED, Primaries
+from ..._compiled.floats import FloatArray
+from ..._options.options import Options
+from ..._picture import ChromaLayout, CodedPicture, LinearPicture, Picture, Plane, with_padded_rows
 from .geometry import resampled
 from .tags import TagReader, is_float
 

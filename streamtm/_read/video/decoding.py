@@ -5,12 +5,12 @@ from fractions import Fraction
 
 import av
 
-from .._options.options import Options
+from ..._options.options import Options
+from ..limits import check_size
+from ..source import TimedImage
 from .av1 import with_dolby_metadata_mended
 from .containers import video_decoder
 from .deinterlace import Deinterlacer
-from .limits import check_size
-from .source import TimedImage
 from .timeline import FrameClock
 
 

@@ -7,9 +7,9 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiled.floats import FloatArray
-from .._options.kinds import Box
-from .._picture import ChromaLayout, CodedPicture, LinearPicture, Picture, Plane, with_padded_rows
+from ..._compiled.floats import FloatArray
+from ..._options.kinds import Box
+from ..._picture import ChromaLayout, CodedPicture, LinearPicture, Picture, Plane, with_padded_rows
 
 
 @dataclass(frozen=True)

@@ -10,17 +10,17 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
-from .._adapt.adapter import Adapter
-from .._errors import StreamtmError, collected_warnings
-from .._options.options import Options
-from .._read.opening import open_source
-from .._read.shaper import Shaper
-from .._read.source import Source, TimedImage
-from .._write.formats import VideoFormat
-from .._write.segments import SegmentSink
+from ..._adapt.adapter import Adapter
+from ..._errors import StreamtmError, collected_warnings
+from ..._options.options import Options
+from ..._pipeline.processor import Processor
+from ..._pipeline.transcode import Progress, Transcode, shaper_for
+from ..._read.frames.shaper import Shaper
+from ..._read.opening import open_source
+from ..._read.source import Source, TimedImage
+from ..._write.formats import VideoFormat
+from ..._write.segments import SegmentSink
 from .parts import Parts, Record, SegmentResult
-from .processor import Processor
-from .transcode import Progress, Transcode, shaper_for
 
 
 def _release_memory() -> None:

@@ -10,12 +10,12 @@ from pathlib import Path
 
 import av
 
-from .._errors import StreamtmError, log
-from .._numbering import Numbering
-from .._options.options import Options
-from . import side_data
-from .limits import TooLargeError
-from .source import Item, Source, TimedImage
+from ..._errors import StreamtmError, log
+from ..._numbering import Numbering
+from ..._options.options import Options
+from ..frames import side_data
+from ..limits import TooLargeError
+from ..source import Item, Source, TimedImage
 from .stills import SUFFIXES, read_still
 
 DEFAULT_RATE = Fraction(24)

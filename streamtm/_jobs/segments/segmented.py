@@ -11,22 +11,22 @@ from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
-from .._adapt.adapter import Adapter
-from .._errors import OptionError, collected_warnings, log
-from .._options.options import Options, flag
-from .._read.source import Source
-from .._read.splitting import split_points
-from .._read.video import VideoSource
-from .._write.formats import ImageFormat, VideoFormat
-from .._write.segments import Joiner
-from .._write.staging import resumable
-from .._write.tracks import warn_of_skipped_tracks
-from . import cluster
-from .look_ahead import adapter_for
-from .outputs import Outputs
+from ..._adapt.adapter import Adapter
+from ..._errors import OptionError, collected_warnings, log
+from ..._options.options import Options, flag
+from ..._pipeline.look_ahead import adapter_for
+from ..._pipeline.transcode import Progress, Report, shaper_for
+from ..._read.source import Source
+from ..._read.video.reader import VideoSource
+from ..._read.video.splitting import split_points
+from ..._write.formats import ImageFormat, VideoFormat
+from ..._write.segments import Joiner
+from ..._write.staging import resumable
+from ..._write.tracks import warn_of_skipped_tracks
+from .. import cluster
+from ..outputs import Outputs
 from .parts import Parts, SegmentResult
 from .segment import Segment
-from .transcode import Progress, Report, shaper_for
 
 LONG_SECONDS = 120  # from this length on, a conversion can always be resumed
 _SEGMENTS, _SHORTEST_SECONDS, _LONGEST_SECONDS = 16, 2, 60

@@ -9,7 +9,7 @@ from fractions import Fraction
 import av
 import av.filter
 
-from .source import TimedImage
+from ..source import TimedImage
 
 
 class Deinterlacer:

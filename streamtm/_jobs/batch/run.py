@@ -8,17 +8,17 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
-from .._errors import StreamtmError, collected_warnings, reason
-from .._options.options import Options
-from .._read.containers import NoVideoError
-from .._read.opening import open_source
-from .._write.formats import choose_format
-from .._write.staging import cannot_write
-from . import cluster
-from .convert import run_conversion
+from ..._errors import StreamtmError, collected_warnings, reason
+from ..._options.options import Options
+from ..._pipeline.transcode import shaper_for
+from ..._read.opening import open_source
+from ..._read.video.containers import NoVideoError
+from ..._write.formats import choose_format
+from ..._write.staging import cannot_write
+from .. import cluster
+from ..convert import run_conversion
+from ..segments.parts import Parts, StalePartsError
 from .library import Journal, Library, Video, survey
-from .parts import Parts, StalePartsError
-from .transcode import shaper_for
 
 State = Literal["converted", "damaged", "to do", "finished", "sdr", "other", "failed"]
 _POLL_SECONDS = 0.2

@@ -5,12 +5,12 @@ from typing import cast
 
 import av
 
-from .._colour.dolby import Reshaping
-from .._colour.encoding import Encoding, Transfer
-from .._colour.primaries import BT709, BT2020, NAMED
-from .._errors import log
-from .._options.options import Options
-from .._picture import ChromaLayout
+from ..._colour.dolby import Reshaping
+from ..._colour.encoding import Encoding, Transfer
+from ..._colour.primaries import BT709, BT2020, NAMED
+from ..._errors import log
+from ..._options.options import Options
+from ..._picture import ChromaLayout
 from . import side_data
 
 # Code points of ITU-T H.273.

@@ -8,8 +8,8 @@ from functools import lru_cache
 import av
 import numpy as np
 
-from .._colour.dolby import BT2020_FROM_LMS, PiecewiseCurve, Polynomial, Regression, Reshaping
-from .._compiled.floats import as_matrix
+from ..._colour.dolby import BT2020_FROM_LMS, PiecewiseCurve, Polynomial, Regression, Reshaping
+from ..._compiled.floats import as_matrix
 
 _CURVE_BYTES, _MOST_PIVOTS = 1672, 9
 _COLOUR_TAGS_OFFSET = 280  # in AVFrame: range, primaries, transfer, matrix, then the chroma location

@@ -9,15 +9,15 @@ from pathlib import Path
 import av
 import numpy as np
 
-from .._colour.primaries import BT709, XYZ, Primaries
-from .._compiled.floats import FloatArray
-from .._errors import StreamtmError, reason
-from .._options.options import Options
-from .containers import main_video, open_container, video_decoder
+from ..._colour.primaries import BT709, XYZ, Primaries
+from ..._compiled.floats import FloatArray
+from ..._errors import StreamtmError, reason
+from ..._options.options import Options
+from ..frames.unpack import picture_from_floats, planes_of
+from ..limits import check_size
+from ..source import Image
+from ..video.containers import main_video, open_container, video_decoder
 from .exr import read_exr
-from .limits import check_size
-from .source import Image
-from .unpack import picture_from_floats, planes_of
 
 SUFFIXES = (".exr", ".hdr", ".pic", ".rgbe", ".pfm", ".png", ".tif", ".tiff", ".avif", ".jpg", ".jpeg", ".dpx")
 _EXR_MAGIC, _RADIANCE_MAGIC, _PNG_MAGIC = b"\x76\x2f\x31\x01", b"#?", b"\x89PNG"

@@ -8,7 +8,7 @@ from typing import TextIO
 from .._errors import StreamtmError, log
 from .._numbering import Numbering
 from .._options.options import Options
-from .._read.shaper import Shaper
+from .._read.frames.shaper import Shaper
 from .._read.source import Source
 from .._write.formats import ImageFormat, VideoFormat
 from .._write.images import ImageSink

@@ -12,11 +12,11 @@ from .._colour.primaries import BT709
 from .._errors import StreamtmError
 from .._options.options import INPUT, PARAMETERS, PICTURE, Options, names_in
 from .._picture import LinearPicture, Picture
-from .._read.geometry import fitted, resized
+from .._pipeline.processor import Processor
+from .._read.frames.geometry import fitted, resized
+from .._read.frames.unpack import Unpacker, picture_from_floats
 from .._read.limits import check_size
-from .._read.sequence import DEFAULT_RATE
-from .._read.unpack import Unpacker, picture_from_floats
-from .processor import Processor
+from .._read.pictures.sequence import DEFAULT_RATE
 
 
 class ToneMapper:

@@ -1,0 +1,1 @@
+"""A long conversion, in segments that can be resumed or shared out."""

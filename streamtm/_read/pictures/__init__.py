@@ -1,0 +1,1 @@
+"""Stills, and numbered runs of them."""

@@ -1,0 +1,1 @@
+"""From a container or a stream to decoded frames with their times."""
