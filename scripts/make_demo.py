@@ -9,8 +9,8 @@ from pathlib import Path
 import av
 import cv2
 import numpy as np
-from demo_room import render_room
-from demo_scenes import LUMINANCE_WEIGHTS, PEAK_NITS, SEED, Floats, Sunset, floats, log_average_nits, ramp
+from demo.room import render_room
+from demo.scenes import LUMINANCE_WEIGHTS, PEAK_NITS, SEED, Floats, Sunset, floats, log_average_nits, ramp
 
 WIDTH_PX, HEIGHT_PX, FRAMES_PER_S, SAMPLES_PER_S = 1280, 720, 30, 48000
 LIGHT_ON_S, CUT_S, FADE_START_S, FADE_END_S, DURATION_S = 3.5, 6.0, 8.5, 9.8, 10.0

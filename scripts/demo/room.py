@@ -5,9 +5,10 @@ from typing import Any
 
 import cv2
 import numpy as np
-from demo_scenes import SEED, Floats, add_lens_glow, blend, bt709, floats, noise, paint_window_view, ramp
-from demo_tracer import BOX, CYLINDER, ELLIPSOID, LIGHT, SOLID, Vector, smooth_along_surfaces, trace
 from numpy.typing import ArrayLike, NDArray
+
+from .scenes import SEED, Floats, add_lens_glow, blend, bt709, floats, noise, paint_window_view, ramp
+from .tracer import BOX, CYLINDER, ELLIPSOID, LIGHT, SOLID, Vector, smooth_along_surfaces, trace
 
 Solids = NDArray[np.void]
 
