@@ -97,7 +97,7 @@ def preview(source: str, loop: bool, compare: str | None, options: Options) -> s
 @_command
 @click.argument("source", metavar="IN")
 @click.option("--json", "as_json", is_flag=True, help="Prints JSON.")
-@with_options(["input_transfer", "input_primaries", "input_range", "fps"])
+@with_options(["input_transfer", "input_primaries", "input_range", "fps", "insecure"])
 def info(source: str, as_json: bool, options: Options) -> str:
     """Says what a file is, how bright it really is, and what a conversion will do."""
     with importing_kernels():

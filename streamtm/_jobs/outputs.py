@@ -55,10 +55,10 @@ class Outputs:
         if isinstance(form, ImageFormat):
             assert staged
             if numbering:
-                return ImageSink(staged.parent, form.encoder, lambda index: numbering.name(source.first_number + index))
+                return ImageSink(staged.parent, form.encoder, lambda *place: numbering.name(source.number_of(*place)))
             if not source.is_still:
                 log.warning("writing one frame only (--start picks it); for all of them, put %04d in the name")
-            return ImageSink(staged.parent, form.encoder, lambda _: staged.name)
+            return ImageSink(staged.parent, form.encoder, lambda *_: staged.name)
         if form.codec_name != "raw":
             return VideoSink(self.url, form, source, shaper, self._options)
         warn_of_skipped_tracks(source, form.container, True)

@@ -127,6 +127,7 @@ class Options:
         "Gives up on a pipe or URL that is silent this long; 0 waits.",
         30.0,
     )
+    insecure: bool = _option(TIMING, Flag(), "Reads an https URL without checking its certificate.", False)
 
     format: str | None = _option(
         OUTPUT,

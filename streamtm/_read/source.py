@@ -42,7 +42,8 @@ class Source(ABC):
     start_seconds = Fraction(0)  # the time in the whole input that has become zero
     can_seek = True  # by opening it again with another --start
     damaged_frames = 0
-    has_stalled = False
+    has_stalled = is_ending_early = False
+    late_tracks: tuple[str, ...] = ()  # that appeared after the start, and whose packets cannot be delivered
 
     @abstractmethod
     def items(self) -> Generator[Item, None, None]:
@@ -54,6 +55,14 @@ class Source(ABC):
 
         It goes on for `beyond_ticks` more, in which damage is not counted.
         """
+
+    def number_of(self, pts: int, index: int) -> int:
+        """In an image sequence made from it, of the frame that has this time and this place in the output."""
+        return self.first_number + index
+
+    def end_early(self) -> None:
+        """From any thread: makes `items` give what it has read already, and end."""
+        self.is_ending_early = True
 
     def close(self) -> None:  # noqa: B027 (most sources hold nothing open)
         pass

@@ -31,10 +31,12 @@ def encode_image(frame: av.VideoFrame, encoder_name: str) -> bytes:
 
 
 class ImageSink(Sink):
-    def __init__(self, folder: Path, encoder_name: str, name_of: Callable[[int], str]) -> None:
+    def __init__(self, folder: Path, encoder_name: str, name_of: Callable[[int, int], str]) -> None:
+        """`name_of` takes a frame's time, and its place in the output."""
         self._folder, self._encoder_name, self._name_of = folder, encoder_name, name_of
         self._frames = 0
 
     def write(self, frame: av.VideoFrame) -> None:
-        (self._folder / self._name_of(self._frames)).write_bytes(encode_image(frame, self._encoder_name))
+        path = self._folder / self._name_of(frame.pts or 0, self._frames)
+        path.write_bytes(encode_image(frame, self._encoder_name))
         self._frames += 1

@@ -124,6 +124,11 @@ class VideoSource(Source):
             yield self._ahead.popleft()
         yield from self._items
 
+    def end_early(self) -> None:
+        super().end_early()
+        if self._stream:
+            self._stream.end_early()
+
     def close(self) -> None:
         if hasattr(self, "_items"):
             self._items.close()
@@ -183,7 +188,7 @@ class VideoSource(Source):
                 break
         else:
             yield from wanted(decoding.add(None))
-            if self.video.index in unfinished and self._stop_pts is None:
+            if self.video.index in unfinished and self._stop_pts is None and not self.is_ending_early:
                 self.damaged_frames += self._missing_at_end(video_packets, latest_seconds)
         self.damaged_frames += decoding.damaged_frames(max(first_pts, 0), own_stop_seconds)
 
@@ -193,6 +198,8 @@ class VideoSource(Source):
         while errors < _MOST_ERRORS_IN_A_ROW:
             try:
                 for packet in self.container.demux():
+                    if self.is_ending_early:
+                        return
                     if packet.size:
                         errors = 0
                         yield packet

@@ -1,9 +1,11 @@
 """Opens inputs that arrive as they are read: standard input, named pipes and network streams."""
 
+import math
 import os
 import re
 import select
 import sys
+import time
 
 import av
 from av.container import InputContainer
@@ -15,6 +17,7 @@ from .containers import PROBING
 _URL = re.compile(r"([a-z][a-z0-9+.-]*)://", re.IGNORECASE)
 _SCHEMES = ("tcp", "udp", "http", "https")
 _DEMUXERS = {"ts": "mpegts", "mkv": "matroska", "webm": "matroska", "y4m": "yuv4mpegpipe"}
+_POLL_SECONDS = 0.1
 STALLS = av.ExitError, TimeoutError
 
 
@@ -30,15 +33,17 @@ class _Pipe:
     """FFmpeg's own pipe reader waits for ever."""
 
     def __init__(self, descriptor: int, timeout_seconds: float | None) -> None:
-        self._descriptor, self._timeout_seconds, self.has_stalled = descriptor, timeout_seconds, False
+        self._descriptor, self._timeout_seconds = descriptor, timeout_seconds or math.inf
+        self.has_stalled = self.is_ending_early = False
 
     def read(self, size: int) -> bytes:
-        if self.has_stalled:
-            return b""
-        if sys.platform != "win32" and not select.select([self._descriptor], [], [], self._timeout_seconds)[0]:
-            self.has_stalled = True
-            return b""  # as an end, so that the frames which are held back still come out
-        return os.read(self._descriptor, size)
+        """A stall or an early end looks like the true end, so that the frames which are held back still come out."""
+        deadline = time.monotonic() + self._timeout_seconds
+        while not (self.has_stalled or self.is_ending_early):
+            if sys.platform == "win32" or select.select([self._descriptor], [], [], _POLL_SECONDS)[0]:
+                return os.read(self._descriptor, size)
+            self.has_stalled = time.monotonic() > deadline
+        return b""
 
 
 class Stream:
@@ -63,6 +68,10 @@ class Stream:
     @property
     def has_stalled(self) -> bool:
         return bool(self._pipe and self._pipe.has_stalled)
+
+    def end_early(self) -> None:
+        if self._pipe:
+            self._pipe.is_ending_early = True
 
     def open(self) -> InputContainer:
         """What a stream holds can lead to no local file, and what a pipe holds to nothing at all."""
