@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import pickle
 import sys
 import tempfile
 from collections.abc import Callable
@@ -14,6 +13,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import codegen
 from numba.extending import register_jitable
+
+from .cache import KernelFiles
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -80,29 +81,21 @@ def kernel(function: Function) -> Function:
     finally:
         numba.config.CACHE_DIR = setting
     if folder and hasattr(dispatcher, "_cache"):
-        _make_cache_quick_and_forgiving(dispatcher._cache)
+        _make_cache_quick_and_safe(dispatcher._cache)
     return cast(Function, dispatcher)
 
 
-def _make_cache_quick_and_forgiving(disk_cache: Any) -> None:
-    """A cache that is full or damaged should cost a compilation, not the job."""
-    load, save = disk_cache.load_overload, disk_cache.save_overload
+def _make_cache_quick_and_safe(disk_cache: Any) -> None:
+    disk_cache._cache_file = KernelFiles(Path(disk_cache.cache_path), disk_cache._impl.filename_base)
     if numba.version_info.short in _LOADS_WITHOUT_COMPILER:
-        load = disk_cache._load_overload
-
-    def load_or_miss(*arguments: Any) -> Any:
-        try:
-            return load(*arguments)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            with suppress(OSError):
-                disk_cache.flush()
-            return None
+        disk_cache.load_overload = disk_cache._load_overload
+    save = disk_cache.save_overload
 
     def save_if_possible(*arguments: Any) -> None:
         with suppress(OSError):
             save(*arguments)
 
-    disk_cache.load_overload, disk_cache.save_overload = load_or_miss, save_if_possible
+    disk_cache.save_overload = save_if_possible
 
 
 def inlined(function: Function) -> Function:
