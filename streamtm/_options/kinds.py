@@ -3,11 +3,23 @@
 import math
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Protocol
 
+from . import spellings
+from .spellings import bare, name_for, plain
+
 MOST_PIXELS_A_SIDE = 16384
+_LARGEST_RATIO_TERM = 32  # 16:9 is a shape, not a size
+_UNIT_SECONDS = {
+    "h|hrs?|hours?": 3600,
+    "m|mins?|minutes?": 60,
+    "s|secs?|seconds?": 1,
+    "ms|msec": 1e-3,
+    "us|\u03bcs": 1e-6,
+}
+_WITH_UNITS = re.compile("(?:pt)?" + "".join(rf"(?:([\d.]+) ?(?:{unit}) ?)?" for unit in _UNIT_SECONDS))
 
 
 class Kind(Protocol):
@@ -25,14 +37,16 @@ class Kind(Protocol):
 class Choice:
     names: tuple[str, ...]
     metavar: str = "NAME"
-    aliases: tuple[tuple[str, str], ...] = ()
+    aliases: spellings.Aliases = field(default_factory=dict)
 
     @property
     def expects(self) -> str:
         return ", ".join(self.names[:-1]) + " or " + self.names[-1]
 
     def parse(self, value: Any) -> Any:
-        return self.names[self.names.index(dict(self.aliases).get(str(value).lower(), str(value).lower()))]
+        if not (name := name_for(value, self.names, self.aliases)):
+            raise ValueError
+        return name
 
 
 @dataclass(frozen=True)
@@ -42,6 +56,7 @@ class Number:
     words: tuple[str, ...] = ()
     is_whole: bool = False
     metavar: str = "NUMBER"
+    units: str = ""  # a pattern for what may follow the number
 
     @property
     def expects(self) -> str:
@@ -50,21 +65,35 @@ class Number:
         return f"{', '.join(self.words)} or {number}" if self.words else number
 
     def parse(self, value: Any) -> Any:
-        if str(value).lower() in self.words:
-            return str(value).lower()
-        number = float(value)
+        if self.words and not plain(value).startswith("-") and (word := name_for(value, self.words, spellings.WORDS)):
+            return word
+        number = self._read(plain(value)) if isinstance(value, str) else float(value)
         if isinstance(value, bool) or not (math.isfinite(number) and self.low <= number <= self.high):
             raise ValueError
         if self.is_whole and not number.is_integer():
             raise ValueError
         return int(number) if self.is_whole else number
 
+    def _read(self, text: str) -> float:
+        text = re.sub(rf"\s*(?:{self.units})$", "", text)
+        if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):  # 1,000 is one or a thousand, so the range must decide
+            readings = (float(text.replace(",", point)) for point in (".", ""))
+            (number,) = (reading for reading in readings if self.low <= reading <= self.high)
+            return number
+        above, is_fraction, below = text.replace(",", ".").partition("/")
+        return float(above) / (float(below) if is_fraction else 1)
+
+
+class Seconds(Number):
+    def _read(self, text: str) -> float:
+        return super()._read(text) if "/" in text else Time(may_be_zero=True).parse(text)
+
 
 class Depth:
     metavar, expects = "BITS", "8 or 10"
 
     def parse(self, value: Any) -> int:
-        return int(Choice(("8", "10")).parse(value))
+        return int(Choice(("8", "10"), aliases=spellings.DEPTHS).parse(value))
 
 
 class Flag:
@@ -92,10 +121,14 @@ class Time:
 
     @property
     def expects(self) -> str:
-        return f"a time{'' if self.may_be_zero else ' above zero'}, such as 12.5 or 1:02:30"
+        return f"a time{'' if self.may_be_zero else ' above zero'}, such as 12.5, 1:02:30 or 1m30s"
 
     def parse(self, value: Any) -> float:
-        parts = [Number(0, 1e8).parse(part) for part in str(value).split(":")]
+        text = plain(value).replace(",", ".")
+        if (match := _WITH_UNITS.fullmatch(text)) and any(match.groups()):
+            amounts = zip(match.groups("0"), _UNIT_SECONDS.values(), strict=True)
+            text = str(round(sum(float(amount) * unit for amount, unit in amounts), 9))
+        parts = [Number(0, 1e8).parse(float(part)) for part in text.split(":")]
         seconds = sum(part * 60**place for place, part in enumerate(reversed(parts)))
         if len(parts) > 3 or not (seconds or self.may_be_zero):
             raise ValueError
@@ -106,7 +139,8 @@ class Rate:
     metavar, expects = "RATE", "a rate up to 1000, such as 24, 29.97 or 30000/1001"
 
     def parse(self, value: Any) -> Fraction:
-        rate = Fraction(str(value)).limit_denominator(100_000)
+        text = re.sub(r"\s*(?:fps|hz|p)$", "", plain(value)).replace(",", ".").replace(":", "/")
+        rate = Fraction(spellings.RATES.get(bare(text), text)).limit_denominator(100_000)
         if not 0 < rate <= 1000:
             raise ValueError
         ntsc = Fraction(round(rate) * 1000, 1001)
@@ -126,17 +160,24 @@ class Box:
 
 
 class Size:
-    metavar, expects = "SIZE", f"a size such as 1080p or 1280x720, from 2 to {MOST_PIXELS_A_SIDE} a side"
+    metavar, expects = "SIZE", f"a size such as 1080p, 1280x720 or -2:720, from 2 to {MOST_PIXELS_A_SIDE} a side"
 
     def parse(self, value: Any) -> Box:
         if isinstance(value, Box):
             return value
-        text = "x".join(map(str, value)) if isinstance(value, tuple | list) else str(value).lower()
-        if lines := re.fullmatch(r"(\d+)p", {"4k": "2160p"}.get(text, text)):
+        text = "x".join(map(str, value)) if isinstance(value, tuple | list) else plain(value)
+        text = spellings.SIZES.get(bare(text), text).replace(" ", "")
+        if lines := re.fullmatch(r"(\d+)p", text):
             box = Box(math.ceil(int(lines[1]) * 8 / 9) * 2, int(lines[1]), turns=True)
+        elif sides := re.fullmatch(r"(?:scale=)?(?:w=)?(\d+|-[12])[x:*](?:h=)?(\d+|-[12])", text):
+            longest = max(map(int, sides.groups()))
+            if longest < 0 or (":" in text and "-" not in text and longest <= _LARGEST_RATIO_TERM):
+                raise ValueError
+            # For FFmpeg, a negative side follows from the other.
+            width, height = (MOST_PIXELS_A_SIDE if int(side) < 0 else int(side) for side in sides.groups())
+            box = Box(width, height)
         else:
-            width, height = text.split("x")
-            box = Box(int(width), int(height))
+            raise ValueError
         if min(box.width, box.height) < 2 or max(box.width, box.height) > MOST_PIXELS_A_SIDE:
             raise ValueError
         return box

@@ -7,7 +7,8 @@ from fractions import Fraction
 from typing import Any
 
 from .._errors import OptionError
-from .kinds import Box, Choice, Depth, Flag, Kind, Number, Rate, Size, Text, Time
+from . import spellings
+from .kinds import Box, Choice, Depth, Flag, Kind, Number, Rate, Seconds, Size, Text, Time
 from .registry import CORRECTIONS, OPERATORS
 
 PICTURE, PARAMETERS, INPUT, TIMING, OUTPUT, RUNNING = (
@@ -23,7 +24,7 @@ PRESETS = ("ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "sl
 GRADED_ADAPTATION = 0.5
 LOOK_AHEAD_SECONDS = 1 / 3
 
-_FORMAT_ALIASES = ("mpegts", "ts"), ("matroska", "mkv"), ("yuv4mpegpipe", "y4m"), ("fmp4", "mp4")
+_NITS = r"nits?|cd/m\^?2"
 
 
 def _option(group: str, kind: Kind, help_text: str, default: Any = None) -> Any:
@@ -34,15 +35,22 @@ def _option(group: str, kind: Kind, help_text: str, default: Any = None) -> Any:
 class Options:
     """None stands for a default that depends on the other options or on the files; the help says how."""
 
-    operator: str = _option(PICTURE, Choice(tuple(OPERATORS)), "The tone curve; see streamtm operators.", "reinhard")
+    operator: str = _option(
+        PICTURE,
+        Choice(tuple(OPERATORS), aliases=spellings.OPERATORS),
+        "The tone curve; see streamtm operators.",
+        "reinhard",
+    )
     temporal: str = _option(
         PICTURE,
-        Choice(("smooth", "ramsey", "kang", "off")),
+        Choice(("smooth", "ramsey", "kang", "off"), aliases=spellings.TEMPORAL),
         "How exposure follows the picture: without flicker, by Ramsey's adaptive window alone, by a fixed two-second "
         "window, or frame by frame.",
         "smooth",
     )
-    exposure: float = _option(PICTURE, Number(-10, 10, metavar="STOPS"), "Brightens or darkens.", 0.0)
+    exposure: float = _option(
+        PICTURE, Number(-10, 10, metavar="STOPS", units="ev|stops?"), "Brightens or darkens.", 0.0
+    )
     contrast: float | None = _option(
         PICTURE,
         Number(0.5, 2),
@@ -54,7 +62,9 @@ class Options:
         "Scales colourfulness; 0 is grey. Default: 1, or automatic with --color schlick and mantiuk.",
     )
     color: str | None = _option(PICTURE, Choice(tuple(CORRECTIONS)), "Colour correction. Default: the operator's.")
-    dither: str = _option(PICTURE, Choice(("ordered", "none")), "Hides banding in 8-bit output.", "ordered")
+    dither: str = _option(
+        PICTURE, Choice(("ordered", "none"), aliases=spellings.DITHER), "Hides banding in 8-bit output.", "ordered"
+    )
 
     adaptation: float | None = _option(
         PARAMETERS,
@@ -77,7 +87,9 @@ class Options:
     beta: float | None = _option(
         PARAMETERS, Number(-1e6, 1e6), "Its steepness; below 0, brighter scenes get higher keys. Default: -1/30."
     )
-    gamma: float | None = _option(PARAMETERS, Number(-1e6, 1e6), "The luminance at its middle. Default: 20 nits.")
+    gamma: float | None = _option(
+        PARAMETERS, Number(-1e6, 1e6, units=_NITS), "The luminance at its middle. Default: 20 nits."
+    )
     phi: float | None = _option(PARAMETERS, Number(1, 16), "Sharpening; higher ignores more fine edges. Default: 8.")
     threshold: float | None = _option(
         PARAMETERS, Number(0.001, 0.5), "The contrast that ends a neighbourhood; higher risks halos. Default: 0.05."
@@ -98,14 +110,22 @@ class Options:
     )
     color_exponent: float | None = _option(PARAMETERS, Number(0.1, 1), "Colourfulness under --color own. Default: 0.5.")
     target_nits: float | None = _option(
-        PARAMETERS, Number(48, 1000), "What SDR white stands for; lower is lighter. Default: 100, or 203 for bt2390."
+        PARAMETERS,
+        Number(48, 1000, units=_NITS),
+        "What SDR white stands for; lower is lighter. Default: 100, or 203 for bt2390.",
     )
 
-    input_transfer: str | None = _option(INPUT, Choice(("pq", "hlg", "sdr", "linear")), "Overrides the transfer tag.")
-    input_primaries: str | None = _option(
-        INPUT, Choice(("bt2020", "p3", "dci-p3", "bt709", "bt601-625", "bt601-525")), "Overrides the primaries tag."
+    input_transfer: str | None = _option(
+        INPUT, Choice(("pq", "hlg", "sdr", "linear"), aliases=spellings.TRANSFERS), "Overrides the transfer tag."
     )
-    input_range: str | None = _option(INPUT, Choice(("limited", "full")), "Overrides the range tag.")
+    input_primaries: str | None = _option(
+        INPUT,
+        Choice(("bt2020", "p3", "dci-p3", "bt709", "bt601-625", "bt601-525"), aliases=spellings.PRIMARIES),
+        "Overrides the primaries tag.",
+    )
+    input_range: str | None = _option(
+        INPUT, Choice(("limited", "full"), aliases=spellings.RANGES), "Overrides the range tag."
+    )
     fps: Fraction | None = _option(
         INPUT, Rate(), "The frame rate of pictures that carry no times. Default: 24 for an image sequence."
     )
@@ -114,28 +134,31 @@ class Options:
 
     start: float = _option(TIMING, Time(may_be_zero=True), "Skips to this time.", 0.0)
     duration: float | None = _option(TIMING, Time(), "Stops after this long.")
+    end: float | None = _option(TIMING, Time(), "Stops at this time in the input, in place of --duration.")
     look_ahead: float | None = _option(
         TIMING,
-        Number(0, 4, metavar="SECONDS"),
+        Seconds(0, 4, metavar="SECONDS"),
         "How far the smooth mode sees ahead, to make room for highlights. Default: a third of a second, or less "
         "where the frames would take much memory; 0 with --live.",
     )
     live: bool = _option(TIMING, Flag(), "Tunes for low delay, and drops frames if the output falls behind.", False)
     timeout: float = _option(
         TIMING,
-        Number(0, 86400, metavar="SECONDS"),
-        "Gives up on a pipe or URL that is silent this long; 0 waits.",
+        Seconds(0, 86400, metavar="SECONDS"),
+        "Gives up on a pipe or URL that is silent this long, or a cluster that is silent or has no workers; 0 waits.",
         30.0,
     )
     insecure: bool = _option(TIMING, Flag(), "Reads an https URL without checking its certificate.", False)
 
     format: str | None = _option(
         OUTPUT,
-        Choice(("ts", "mkv", "nut", "y4m", "mp4", "mov", "webm"), aliases=_FORMAT_ALIASES),
+        Choice(("ts", "mkv", "nut", "y4m", "mp4", "mov", "webm"), aliases=spellings.FORMATS),
         "The container, in place of a name's ending. If only IN is -, it is the input's. Default for -: ts.",
     )
     codec: str | None = _option(
-        OUTPUT, Choice(("h264", "hevc", "av1", "vp9", "prores", "ffv1")), "Default: h264, or vp9 in WebM."
+        OUTPUT,
+        Choice(("h264", "hevc", "av1", "vp9", "prores", "ffv1"), aliases=spellings.CODECS),
+        "Default: h264, or vp9 in WebM.",
     )
     crf: float | None = _option(
         OUTPUT, Number(0, 63), "Quality; lower is better. Default: 20 for h264, 22 for hevc, 30 for av1 and vp9."
@@ -157,7 +180,7 @@ class Options:
         RUNNING, Time(), "Converts in segments about this long. Default: a sixteenth of the whole, from 2 to 60 s."
     )
     stats: str | None = _option(RUNNING, Text("FILE.csv", "a file name"), "Writes a row of figures for each frame.")
-    overwrite: bool = _option(RUNNING, Flag(), "Replaces existing output.", False)
+    overwrite: bool = _option(RUNNING, Flag(), "Replaces existing output. An HDR file is moved aside instead.", False)
     quiet: bool = _option(RUNNING, Flag(), "Prints only warnings and errors.", False)
 
     def __post_init__(self) -> None:
@@ -167,6 +190,7 @@ class Options:
                 object.__setattr__(self, name, option.default if value is None else kind.parse(value))
             except (ValueError, TypeError, ZeroDivisionError, OverflowError):
                 raise OptionError(f"{flag(name)} cannot be {value!r}; use {kind.expects}") from None
+        self._turn_end_into_duration()
         for name in names_in(PARAMETERS):
             if getattr(self, name) is not None and name not in OPERATORS[self.operator].parameters:
                 owners = " or ".join(owner for owner, entry in OPERATORS.items() if name in entry.parameters)
@@ -179,6 +203,20 @@ class Options:
             raise OptionError("--live holds no frame back, so it cannot look ahead; drop --look-ahead or --live")
         if self.look_ahead and self.temporal != "smooth":
             raise OptionError(f"--temporal {self.temporal} does not look ahead; drop --look-ahead or --temporal")
+
+    def _turn_end_into_duration(self) -> None:
+        """So that a span has one form, for the readers, for stored settings and for `replace`."""
+        if self.end is None:
+            return
+        if self.duration is not None:
+            raise OptionError("--end and --duration both say where to stop; drop one")
+        duration = round(self.end - self.start, 9)
+        if duration <= 0:
+            raise OptionError(
+                f"--end {self.end:g} is not after --start {self.start:g}; give a later time, or --duration"
+            )
+        object.__setattr__(self, "duration", duration)
+        object.__setattr__(self, "end", None)
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any], allowed: Iterable[str] | None = None) -> "Options":

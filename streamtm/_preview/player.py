@@ -48,7 +48,7 @@ class Player:
             self._feed.stop()
 
     def command(self) -> str:
-        return settings.convert_command(self._name, self._options)
+        return settings.convert_command(self._name, self._options, self._source.is_still)
 
     def summary(self) -> str:
         return f"showed {self._shown_frames} frames and dropped {self._dropped_frames}"

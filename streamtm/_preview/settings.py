@@ -9,6 +9,7 @@ from .._errors import OptionError
 from .._map.look import contrast_of
 from .._options.options import FIELDS, INPUT, PARAMETERS, PICTURE, TIMING, Options, flag, names_in
 from .._options.registry import OPERATORS
+from .._options.spellings import name_for
 
 _STEPS = {"exposure": 0.25, "contrast": 0.05, "saturation": 0.1, "adaptation": 0.1}
 
@@ -42,8 +43,9 @@ def changed_by(action: str, options: Options, first: Options, is_in_nits: bool) 
 
 def second_setting(options: Options, wish: str | None) -> Options:
     for name in ("temporal", "operator"):
-        if wish in FIELDS[name].metadata["kind"].names:
-            return _with_choice(options, name, wish or "", options)
+        kind = FIELDS[name].metadata["kind"]
+        if wish and (choice := name_for(wish, kind.names, kind.aliases)):
+            return _with_choice(options, name, choice, options)
     if wish not in (None, "clip"):
         raise OptionError(f"--compare cannot be {wish!r}; use clip, a --temporal mode or an --operator")
     return _with_choice(options, "temporal", "ramsey" if options.temporal == "smooth" else "smooth", options)
@@ -68,13 +70,13 @@ def describe(options: Options, is_in_nits: bool) -> str:
     return ", ".join([options.operator, options.temporal, *values])
 
 
-def convert_command(source_name: str, options: Options) -> str:
+def convert_command(source_name: str, options: Options, is_still: bool = False) -> str:
     words = [
         "streamtm",
         "convert",
         f"./{source_name}" if source_name.startswith("-") and source_name != "-" else source_name,
     ]
-    words.append(f"{output_stem(source_name)}-sdr.mp4")
+    words.append(f"{output_stem(source_name)}-sdr.{'png' if is_still else 'mp4'}")
     for name, value in options.changed(names_in(PICTURE, PARAMETERS, INPUT, TIMING)).items():
         words += (
             [flag(name)] if value is True else [flag(name), f"{value:.10g}" if isinstance(value, float) else str(value)]
