@@ -12,6 +12,7 @@ Canvas = NDArray[np.uint8]
 Colour = tuple[int, int, int]  # BGR
 
 SLIDER_HEIGHT = 24
+_LONGEST_BARS = 16384
 _LINE, _GAP, _PLOT_SECONDS = 20, 8, 10
 _WHITE, _GREY, _ORANGE, _BLUE, _GREEN = (
     (255, 255, 255),
@@ -84,6 +85,22 @@ def draw(view: View, frames_a_second: float, shows_help: bool, shows_slider: boo
             _write(canvas, keys, left + 2 * _GAP, top + 4 + place * _LINE, _ORANGE)
             _write(canvas, text, left + 110, top + 4 + place * _LINE)
     return canvas
+
+
+def bars_for(width: int, height: int, window: tuple[int, int]) -> tuple[int, int]:
+    """The columns and rows that a picture lacks of the window's shape. A mere rounding error is stretched away."""
+    if min(window) < 2:
+        return 0, 0
+    columns, rows = round(height * window[0] / window[1]) - width, round(width * window[1] / window[0]) - height
+    return (0, 0) if max(columns, rows) < 3 else (min(max(columns, 0), _LONGEST_BARS), min(max(rows, 0), _LONGEST_BARS))
+
+
+def with_bars(canvas: Canvas, columns: int, rows: int) -> Canvas:
+    """The window's own bars are often white, which spoils one's eye for a picture."""
+    sides = rows // 2, rows - rows // 2, columns // 2, columns - columns // 2
+    return (
+        cast(Canvas, cv2.copyMakeBorder(canvas, *sides, cv2.BORDER_CONSTANT, value=(0, 0, 0))) if any(sides) else canvas
+    )
 
 
 def _draw_legend(canvas: Canvas) -> None:

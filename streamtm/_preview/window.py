@@ -7,7 +7,7 @@ from typing import IO
 
 import cv2
 
-from .drawing import SLIDER_HEIGHT, draw
+from .drawing import SLIDER_HEIGHT, bars_for, draw, with_bars
 from .messages import KEYS, View, received, send
 
 _NAME = "streamtm"
@@ -30,7 +30,7 @@ class Window:
         self._waiting: deque[View | None] = deque()
         self._view: View | None = None
         self._shown_at: deque[float] = deque(maxlen=30)
-        self._size = 0, 0
+        self._size = self._bars = 0, 0
         self._is_full_screen = self._shows_help = self._needs_drawing = self._shows_slider = False
         self._mouse_moved_at = 0.0
 
@@ -54,7 +54,9 @@ class Window:
             if self._needs_drawing or shows_slider != self._shows_slider:
                 self._needs_drawing, self._shows_slider, times = False, shows_slider, self._shown_at
                 rate = (len(times) - 1) / (times[-1] - times[0]) if len(times) > 1 and not self._view.is_paused else 0
-                cv2.imshow(_NAME, draw(self._view, rate, self._shows_help, shows_slider))
+                canvas = draw(self._view, rate, self._shows_help, shows_slider)
+                self._bars = bars_for(canvas.shape[1], canvas.shape[0], self._size)
+                cv2.imshow(_NAME, with_bars(canvas, *self._bars))
             self._press(cv2.waitKeyEx(1 if self._waiting else 4))
             try:
                 if cv2.getWindowProperty(_NAME, cv2.WND_PROP_VISIBLE) < 1:
@@ -63,12 +65,12 @@ class Window:
             except cv2.error:  # which is how some back ends say that it was closed
                 return
             if size != self._size and min(size) > 1:
-                self._size = size  # type: ignore[assignment]
+                self._size, self._needs_drawing = size, True  # type: ignore[assignment]
                 send(self._events, ("size", size))
 
     def _take(self, view: View) -> None:
         if not self._view:
-            cv2.namedWindow(_NAME, cv2.WINDOW_NORMAL | cv2.WINDOW_KEEPRATIO | cv2.WINDOW_GUI_NORMAL)
+            cv2.namedWindow(_NAME, cv2.WINDOW_NORMAL | cv2.WINDOW_FREERATIO | cv2.WINDOW_GUI_NORMAL)
             cv2.setWindowTitle(_NAME, view.title)
             cv2.imshow(_NAME, draw(view, 0, False, False))
             _, height, width = view.pixels.shape
@@ -93,6 +95,7 @@ class Window:
 
     def _point(self, event: int, x: int, y: int, flags: int, _: object) -> None:
         self._mouse_moved_at = time.monotonic()
+        x, y = x - self._bars[0] // 2, y - self._bars[1] // 2
         is_pressed = event == cv2.EVENT_LBUTTONDOWN or (event == cv2.EVENT_MOUSEMOVE and flags & cv2.EVENT_FLAG_LBUTTON)
         if self._view and is_pressed and y >= self._view.pixels.shape[1] - 2 * SLIDER_HEIGHT:
             send(self._events, ("slide", min(max(x / self._view.pixels.shape[2], 0), 1)))

@@ -203,6 +203,29 @@ def test_comparisons_and_overlays(preview, film):
 
 
 @needs_x
+def test_bars_are_black_in_a_window_of_any_shape(preview, film):
+    with preview(film) as shown:
+        shown.pause_at_start()
+        for size, bars, picture in (
+            ((900, 360), (np.s_[:, :125], np.s_[:, -125:]), np.s_[100:220, 150:610]),
+            ((640, 600), (np.s_[:115], np.s_[-115:]), np.s_[220:340, 20:480]),
+        ):
+            shown.xdotool("windowsize", shown.window, *size)
+            eventually(lambda size=size: shown.pixels().shape[1::-1] == size)
+            eventually(lambda area=picture: np.abs(shown.pixels()[area] - mapped(film)[MIDDLE]).mean() < 0.8, 10)
+            assert all(shown.pixels()[bar].max() == 0 for bar in bars)
+        shown.xdotool("mousemove", "--window", shown.window, WIDTH // 4, 120 + HEIGHT - 10, "click", 1)
+        eventually(lambda: shown.pixels()[120 + 248, 4::8, 1].argmax() in (20, 21), 10)
+
+
+@needs_x
+def test_a_still_is_suggested_a_still(preview, tmp_path):
+    with preview(media.write_exr(tmp_path / "in.exr", media.scenery())) as shown:
+        shown.press("q")
+        assert shown.result()[0][3] == "in-sdr.png"
+
+
+@needs_x
 def test_a_large_sideways_clip_is_upright_and_fits_the_screen(preview, tmp_path):
     light = media.painted(np.full((720, 1280, 3), 5.0), np.s_[:360, :640], 300)
     source = media.write_video(
