@@ -16,6 +16,7 @@ _WORDING = {
     "finished": "finished before",
     "sdr": "SDR, left alone",
     "other": "other files, left alone",
+    "skipped": "folders or links skipped",
     "failed": "failed",
 }
 
@@ -23,7 +24,11 @@ _WORDING = {
 def run_batch(source_name: str, target_name: str, options: Options, is_dry_run: bool) -> int:
     batch = Batch(source_name, target_name, options, is_dry_run)
     failures, progress = dict(batch.library.unreadable), Progress(len(batch.library.videos))
-    counts = Counter({"other": batch.library.other_files, "failed": len(failures)})
+    counts = Counter(
+        {"other": batch.library.other_files, "failed": len(failures), "skipped": len(batch.library.skipped)}
+    )
+    for name, why in batch.library.skipped.items():
+        log.warning(f"skipped {name}: {why}")
     with progress_display(options.quiet, "files") as report:
         for outcome in batch.outcomes(lambda: report(progress)):
             video = outcome.video

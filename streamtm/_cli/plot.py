@@ -5,7 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from .._errors import OptionError, StreamtmError
-from .._write.staging import cannot_write, check_target, publish, staging_folder
+from .._jobs.originals import Originals
+from .._options.options import Options
+from .._write.staging import cannot_write, staging_folder
 from .._write.stats import read_stats
 
 _FORMATS = ("png", "svg", "pdf", "jpg")
@@ -24,7 +26,8 @@ def plot_stats(stats_name: str, target_name: str, overwrite: bool) -> None:
     if form not in _FORMATS:
         raise OptionError(f"cannot tell the format from the name {target}; end it in .{', .'.join(_FORMATS)}")
     stats = read_stats(Path(stats_name))
-    check_target(target, [Path(stats_name)], overwrite)
+    originals = Originals(Options(overwrite=overwrite))
+    originals.check([target], [Path(stats_name)])
     if np.isnan(stats["gain"]).all():
         raise StreamtmError(f"{stats_name} has no figures, because its video was SDR already; plot an HDR conversion")
     try:
@@ -51,4 +54,4 @@ def plot_stats(stats_name: str, target_name: str, overwrite: bool) -> None:
             figure.savefig(folder / "plot", format=form, dpi=90)
         except OSError as error:
             raise cannot_write(target, error) from None
-        publish(folder / "plot", target, overwrite)
+        originals.publish({folder / "plot": target})

@@ -1,18 +1,31 @@
-"""Connects to Dask, which does the scheduling and the retries."""
+"""Connects to Dask, which does the scheduling and the retries. Here no wait for it is silent or endless."""
 
 import logging
+import math
+import threading
 import time
+import uuid
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import Future, wait
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from .. import __version__
-from .._errors import StreamtmError, reason
+from .._errors import StreamtmError, log, reason
 from .._options.options import Options
 from .._workers import available_cores
 
-_CONNECT_SECONDS, _POLL_SECONDS = 10, 0.1
+_CONNECT_SECONDS, _START_SECONDS, _CLOSE_SECONDS, _POLL_SECONDS = 10, 120, 3, 0.1
+_ASK_SECONDS = 0.5  # between questions to the scheduler
+_NOTICE_SECONDS = 3.0  # a longer wait is announced
+_SILENT_WORKER_SECONDS = 30.0  # its heart beats every few seconds
+# An expression needs nothing of ours to arrive, so a worker without streamtm can answer too.
+_VERSIONS = {"streamtm": "__import__('streamtm').__version__", "PyAV": "__import__('av').__version__"}
+
+
+class ClusterError(StreamtmError):
+    """The fault is the cluster's, not one task's."""
 
 
 def _local_workers(options: Options) -> int:
@@ -25,73 +38,201 @@ def for_workers(options: Options) -> Options:
     return replace(options, scheduler=None, threads=options.threads or share)
 
 
+def _in_background(call: Callable[[], Any]) -> Future[Any]:
+    """Dask's calls wait for ever on a peer that accepts a connection and then says nothing."""
+    answer = Future[Any]()
+
+    def run() -> None:
+        try:
+            answer.set_result(call())
+        except BaseException as error:
+            answer.set_exception(error)
+
+    threading.Thread(target=run, name="streamtm-cluster", daemon=True).start()
+    return answer
+
+
 @contextmanager
-def connected(options: Options) -> Iterator[Any]:
+def connected(options: Options, to_go_on: str = "give --resume") -> Iterator["Cluster"]:
     try:
         import distributed
     except ImportError:
         raise StreamtmError('--scheduler needs Dask; run pip install ".[cluster]" in the project') from None
-    with ExitStack() as stack:
-        address: Any = options.scheduler
-        try:
-            if address == "local":
-                logging.getLogger("distributed").setLevel(logging.CRITICAL)
-                address = stack.enter_context(
-                    distributed.LocalCluster(
-                        host="127.0.0.1",
-                        dashboard_address=None,
-                        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},  # its status pages are served regardless
-                        n_workers=_local_workers(options),
-                        threads_per_worker=1,
-                        memory_limit=0,
-                        silence_logs=logging.CRITICAL,
-                    )
+    is_local, opened = options.scheduler == "local", list[Any]()
+
+    def connect() -> Any:
+        if is_local:
+            logging.getLogger("distributed").setLevel(logging.CRITICAL)
+            opened.append(
+                distributed.LocalCluster(
+                    host="127.0.0.1",
+                    dashboard_address=None,
+                    scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},  # its status pages are served regardless
+                    n_workers=_local_workers(options),
+                    threads_per_worker=1,
+                    memory_limit=0,
+                    silence_logs=logging.CRITICAL,
                 )
-            client = stack.enter_context(distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
-        except (OSError, ValueError, TypeError, RuntimeError) as error:
-            raise StreamtmError(
-                f"cannot reach the Dask scheduler {options.scheduler} ({reason(error)[:200]}); "
-                "give its address, such as tcp://host:8786, or local"
-            ) from None
-        _check_workers(client, options)
-        yield client
+            )
+        address = opened[0] if is_local else options.scheduler
+        opened.append(distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
+        return opened[-1]
 
-
-def _check_workers(client: Any, options: Options) -> None:
     try:
-        client.wait_for_workers(1, timeout=options.timeout or None)
-    except TimeoutError:
-        raise StreamtmError(f"the scheduler {options.scheduler} has no workers; start some with dask worker") from None
-    # The expression needs nothing of ours to arrive, so a worker without streamtm can say so.
-    versions = client.run(eval, "__import__('streamtm').__version__", on_error="return")
-    for worker, version in versions.items():
-        if version != __version__:
-            has = f"streamtm {version}" if isinstance(version, str) else "no streamtm"
-            raise StreamtmError(f"the worker {worker} has {has}; install version {__version__} on every worker")
+        cluster = Cluster(_client_from(_in_background(connect), options), options, to_go_on)
+        cluster.check_workers()
+        yield cluster
+    finally:
+        for each in reversed(opened):
+            wait([_in_background(each.close)], _START_SECONDS if is_local else _CLOSE_SECONDS)
 
 
-def as_they_finish(client: Any, pending: set[Any], tick: Callable[[], None]) -> Iterator[Any]:
-    """Takes each future out of `pending` when it is done, or has failed. The caller may add more meanwhile."""
-    while pending:
-        time.sleep(_POLL_SECONDS)
-        if client.status != "running":
-            raise _lost()
-        done = {future for future in pending if future.done()}
-        pending -= done
-        yield from done
-        tick()
+def _client_from(connecting: Future[Any], options: Options) -> Any:
+    is_local = options.scheduler == "local"
+    if not wait([connecting], min(_NOTICE_SECONDS, _CONNECT_SECONDS)).done:
+        log.info("starting local workers" if is_local else f"waiting for the Dask scheduler {options.scheduler}")
+    try:
+        return connecting.result(_START_SECONDS if is_local else _CONNECT_SECONDS)
+    except Exception as error:  # what Dask raises depends on what answered
+        cause = reason(error)[:200] or "what is there does not answer as a scheduler does"
+        if is_local:
+            raise ClusterError(f"cannot start local Dask workers ({cause}); drop --scheduler") from None
+        raise ClusterError(
+            f"cannot reach the Dask scheduler {options.scheduler} ({cause}); "
+            "give its own address, such as tcp://host:8786, and not its status page's; or give local"
+        ) from None
 
 
-def _lost() -> StreamtmError:
-    return StreamtmError("the Dask scheduler has gone; start it again, and give --resume")
+def _own_versions() -> dict[str, str]:
+    return {package: eval(expression) for package, expression in _VERSIONS.items()}
 
 
-def result_of(future: Any) -> Any:
+def _check_version(worker: str, package: str, version: Any, wanted: str) -> None:
+    if version != wanted:
+        has = f"{package} {version}" if isinstance(version, str) else f"no {package}"
+        raise ClusterError(f"the worker {worker} has {has}; install version {wanted} on every worker")
+
+
+def _on_worker(versions: dict[str, str], task: Callable[..., Any], *arguments: Any) -> Any:
+    """Every task checks, because a worker may join at any time."""
     import distributed
 
-    try:
-        return future.result()
-    except distributed.KilledWorker:
-        raise StreamtmError("one task killed every worker that tried it; check their memory, and run again") from None
-    except distributed.client.FutureCancelledError:
-        raise _lost() from None
+    for package, version in _own_versions().items():
+        _check_version(distributed.get_worker().address, package, version, versions[package])
+    return task(*arguments)
+
+
+class Cluster:
+    def __init__(self, client: Any, options: Options, to_go_on: str) -> None:
+        self._client, self._name, self._to_go_on = client, options.scheduler, to_go_on
+        self._patience_seconds = options.timeout or math.inf
+        self._question: Future[Any] | None = None
+        self._asked_at, self._staffed_at = -math.inf, time.monotonic()
+        self._heartbeats: dict[str, tuple[float, float]] = {}  # each worker's last, and when we learnt of it
+        self._is_staffed, self._has_had_workers = False, False
+        self._said: set[str] = set()
+
+    def submit(self, task: Callable[..., Any], *arguments: Any, priority: int = 0) -> Any:
+        self._check_connection()
+        key = f"{task.__name__}-{uuid.uuid4().hex}"  # Dask learns how long each name of task takes
+        return self._client.submit(partial(_on_worker, _own_versions(), task), *arguments, key=key, priority=priority)
+
+    def as_they_finish(self, pending: set[Any], tick: Callable[[], None]) -> Iterator[Any]:
+        """Takes each future out of `pending` when it is done, or has failed. The caller may add more meanwhile."""
+        while pending:
+            time.sleep(_POLL_SECONDS)
+            self._watch()
+            done = {future for future in pending if future.done()}
+            pending -= done
+            yield from done
+            tick()
+
+    def result_of(self, future: Any) -> Any:
+        import distributed
+
+        try:
+            return self._awaited(future.result).result()
+        except distributed.KilledWorker:
+            raise StreamtmError(
+                "one task killed every worker that tried it; check their memory, and run again"
+            ) from None
+        except distributed.client.FutureCancelledError:
+            raise self._lost() from None
+        except StreamtmError:
+            raise
+        except Exception:
+            self.check_workers()  # one with another streamtm, or none, may not even be able to unpack a task
+            raise
+
+    def check_workers(self) -> None:
+        """Waits for the first. One that does not answer now is checked when it takes a task."""
+        while not self._is_staffed:
+            self._watch()
+            time.sleep(_POLL_SECONDS / 5)
+        for package, wanted in _own_versions().items():
+            answer = self._awaited(
+                partial(self._client.run, eval, _VERSIONS[package], on_error="return"), _CONNECT_SECONDS
+            )
+            for worker, version in answer.result().items() if answer.done() and not answer.exception() else ():
+                if isinstance(version, str | ImportError | AttributeError):  # or else the worker has just gone
+                    _check_version(worker, package, version, wanted)
+
+    def _awaited(self, call: Callable[[], Any], seconds: float = math.inf) -> Future[Any]:
+        answer, deadline = _in_background(call), time.monotonic() + seconds
+        while not wait([answer], _POLL_SECONDS).done and time.monotonic() < deadline:
+            self._watch()
+        return answer
+
+    def _watch(self) -> None:
+        """Says so when the scheduler is silent or has no workers, and gives up after --timeout."""
+        self._check_connection()
+        now = time.monotonic()
+        if self._question and self._question.done():
+            with suppress(OSError):
+                self._take_roll(self._question.result().get("workers", {}), now)
+            self._question = None
+        if self._question:
+            self._bear("does not answer", now - self._asked_at, "restart it")
+        elif now > self._asked_at + _ASK_SECONDS:
+            self._question, self._asked_at = _in_background(partial(self._client.scheduler_info, n_workers=-1)), now
+
+    def _take_roll(self, workers: dict[str, Any], now: float) -> None:
+        known, self._heartbeats = self._heartbeats, {}
+        for worker, facts in workers.items():
+            beat = facts["last_seen"]
+            self._heartbeats[worker] = known[worker] if worker in known and known[worker][0] == beat else (beat, now)
+        silent = [
+            worker for worker, (_, heard_at) in self._heartbeats.items() if now > heard_at + _SILENT_WORKER_SECONDS
+        ]
+        for worker in silent:
+            self._say(
+                f"the worker {worker} has fallen silent; Dask will in time give its work to others, or stop it now"
+            )
+        if len(workers) > len(silent) or self._is_staffed:
+            self._staffed_at = now
+        self._is_staffed = len(workers) > len(silent)
+        self._has_had_workers |= self._is_staffed
+        if not self._is_staffed:
+            trouble = "has lost its last worker" if self._has_had_workers else "has no workers"
+            self._bear(trouble, now - self._staffed_at, "start some with dask worker")
+
+    def _bear(self, trouble: str, seconds: float, remedy: str) -> None:
+        trouble, patience = f"the Dask scheduler {self._name} {trouble}", self._patience_seconds
+        if seconds > max(patience, _ASK_SECONDS):
+            raise ClusterError(f"{trouble}; {remedy}" + f", and {self._to_go_on}" * self._has_had_workers)
+        if seconds > _NOTICE_SECONDS:
+            self._say(
+                f"{trouble}; waiting {f'up to {patience:g} s' if patience < math.inf else 'for ever'} (--timeout)"
+            )
+
+    def _say(self, message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            log.warning(message)
+
+    def _check_connection(self) -> None:
+        if self._client.status != "running":
+            raise self._lost()
+
+    def _lost(self) -> ClusterError:
+        return ClusterError(f"the Dask scheduler has gone; start it again, and {self._to_go_on}")

@@ -25,7 +25,9 @@ def check_target(path: Path, inputs: Iterable[Path], overwrite: bool) -> None:
             raise StreamtmError(f"{path} is the input itself; choose another name for the output")
         if path.exists() and not path.is_file():
             kind = "a folder" if path.is_dir() else "a device or a pipe"
-            raise StreamtmError(f"{path} is {kind}; name a file, such as out.mp4 or frames/out.%04d.png")
+            raise StreamtmError(
+                f"{path} is {kind}; name a file, such as out.mp4 or frames/out.%04d.png, or - for a pipe"
+            )
     except OSError as error:
         raise cannot_write(path, error) from None
     if not overwrite:
@@ -71,6 +73,13 @@ def publish(staged: Path, target: Path, overwrite: bool) -> None:
         staged.replace(target.resolve())
     except OSError as error:
         raise cannot_write(target, error) from None
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """A signal waits for these few steps."""
+    with _lock:
+        yield
 
 
 @contextmanager

@@ -98,6 +98,39 @@ def test_version_1_of_the_journal_even_after_a_crash(tmp_path):
     assert states(source.parent, tmp_path / "out", crf=18) == {"a.mp4": "finished"}
 
 
+def test_every_skipped_folder_is_named(tmp_path):
+    source = hdr(tmp_path / "in" / "real" / "a.mp4").parent.parent
+    hdr(tmp_path / "elsewhere" / "b.mp4")
+    for name, place in {
+        "holiday": "../elsewhere",
+        "real/up": "..",
+        "twin": "real",
+        "knot": "knot",
+        "disk": "no",
+    }.items():
+        (source / name).symlink_to(place)
+    run = media.streamtm("batch", source, source / "sdr")
+    said = dict(line.split(": ", 3)[2:] for line in run.stderr.splitlines() if "warning: skipped" in line)
+    why = {
+        "holiday": "elsewhere",
+        "real/up": "loop",
+        "twin": "already",
+        "knot": "loop",
+        "disk": "nowhere",
+        "sdr": "output",
+    }
+    assert len(said) == len(why) and all(words in said[f"skipped {name}"] for name, words in why.items())
+    assert run.returncode == 0 and files(source / "sdr") == ["real/a.mp4"]
+
+
+def test_an_original_in_the_output_folder_survives(tmp_path):
+    source, original = hdr(tmp_path / "in" / "a.mp4").parent, hdr(tmp_path / "out" / "a.mp4", 5).read_bytes()
+    (outcome,) = Batch(source, tmp_path / "out", Options(), False).outcomes(lambda: None)
+    assert "HDR" in outcome.messages[0] and "overwrite" not in outcome.messages[0]
+    (outcome,) = Batch(source, tmp_path / "out", Options(overwrite=True), False).outcomes(lambda: None)
+    assert "a-hdr.mp4" in outcome.messages[0] and (tmp_path / "out" / "a-hdr.mp4").read_bytes() == original
+
+
 def test_damage_has_its_own_status(tmp_path):
     (tmp_path / "in").mkdir()
     source = media.write_video(tmp_path / "in" / "cut.mkv", media.panning(40))

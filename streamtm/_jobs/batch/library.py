@@ -69,6 +69,7 @@ class Library:
     videos: list[Video] = field(default_factory=list)
     other_files: int = 0
     unreadable: dict[str, str] = field(default_factory=dict)
+    skipped: dict[str, str] = field(default_factory=dict)  # folders, and links that may have been to one, with why
 
 
 def survey(source: Path, target: Path, journal: Journal, options: Options) -> Library:
@@ -77,13 +78,23 @@ def survey(source: Path, target: Path, journal: Journal, options: Options) -> Li
     def cannot_read(error: OSError) -> None:
         library.unreadable[str(Path(error.filename).relative_to(source))] = f"{reason(error)}; check its permissions"
 
+    def is_skipped(path: Path) -> bool:
+        try:
+            why = _why_skipped(path, source, target)
+        except OSError as error:
+            cannot_read(error)
+            return True
+        if why:
+            library.skipped[path.relative_to(source).as_posix()] = why
+        return bool(why)
+
     for folder, subfolders, names in os.walk(source, onerror=cannot_read):
-        subfolders[:] = sorted(name for name in subfolders if Path(folder, name).resolve() != target.resolve())
+        subfolders[:] = [name for name in sorted(subfolders) if not is_skipped(Path(folder, name))]
         for path in (Path(folder, name) for name in sorted(names)):
             try:
                 if path.suffix.lower()[1:] in _VIDEO_ENDINGS and not path.name.startswith("._") and path.is_file():
                     found[path.relative_to(source)] = stamp(path)
-                else:
+                elif path.exists() or not is_skipped(path):
                     library.other_files += 1
             except OSError as error:
                 cannot_read(error)
@@ -93,6 +104,22 @@ def survey(source: Path, target: Path, journal: Journal, options: Options) -> Li
             Video(path.as_posix(), outputs[path].as_posix(), source / path, target / outputs[path], its_stamp)
         )
     return library
+
+
+def _why_skipped(path: Path, source: Path, target: Path) -> str | None:
+    """Links to folders are not followed: they may lead anywhere, and to the same videos twice."""
+    if not path.exists():
+        return "it is a link that leads nowhere, or round in a loop; mend it, or mount its disk"
+    place = path.resolve()
+    if place == target.resolve():
+        return "it is the output folder"
+    if not path.is_symlink():
+        return None
+    if path.parent.resolve().is_relative_to(place):
+        return f"it is a link back to {place}, which would be a loop"
+    if place.is_relative_to(source.resolve()):
+        return f"it is a link to {place.relative_to(source.resolve())}, which is in this tree already"
+    return f"it is a link to the folder {place}; run a batch on that too"
 
 
 def _ending_for(path: Path, options: Options) -> str:

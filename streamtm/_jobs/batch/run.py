@@ -13,10 +13,12 @@ from ..._options.options import Options
 from ..._pipeline.transcode import shaper_for
 from ..._read.opening import open_source
 from ..._read.video.containers import NoVideoError
+from ..._read.video.streams import is_url
 from ..._write.formats import choose_format
 from ..._write.staging import cannot_write
 from .. import cluster
 from ..convert import run_conversion
+from ..originals import Originals
 from ..segments.parts import Parts, StalePartsError
 from .library import Journal, Library, Video, survey
 
@@ -34,6 +36,9 @@ class Outcome:
 class Batch:
     def __init__(self, source_name: str, target_name: str, options: Options, is_dry_run: bool) -> None:
         source, target = Path(source_name).absolute(), Path(target_name).absolute()
+        for name in map(str, (source_name, target_name)):
+            if name == "-" or is_url(name):
+                raise StreamtmError(f"a batch works on folders, not on a pipe or a URL such as {name}; name a folder")
         if not source.is_dir():
             raise StreamtmError(f"{source_name} is not a folder; name one, or use streamtm convert for a file")
         if source.resolve().is_relative_to(target.resolve()):
@@ -77,11 +82,13 @@ class Batch:
 
     def _on_cluster(self, videos: list[Video], tick: Callable[[], None]) -> Iterator[Outcome]:
         options = cluster.for_workers(self._options)
-        with cluster.connected(self._options) as client:
-            futures = {client.submit(convert_one, video, options, False, pure=False): video for video in videos}
-            for future in cluster.as_they_finish(client, set(futures), tick):
+        with cluster.connected(self._options, "run the batch again") as workers:
+            futures = {workers.submit(convert_one, video, options, False): video for video in videos}
+            for future in workers.as_they_finish(set(futures), tick):
                 try:
-                    yield cluster.result_of(future)
+                    yield workers.result_of(future)
+                except cluster.ClusterError:
+                    raise
                 except StreamtmError as error:
                     yield Outcome(futures[future], "failed", [str(error)])
 
@@ -93,6 +100,11 @@ def convert_one(video: Video, options: Options, is_dry_run: bool) -> Outcome:
         if not is_hdr:
             return Outcome(video, "sdr")
         if video.target.exists() and not options.overwrite:
+            if Originals(options).is_hdr(video.target):
+                raise StreamtmError(
+                    f"{video.output_name} in the output folder is an HDR file, so perhaps an original; "
+                    "move it, or choose another folder"
+                )
             raise StreamtmError(
                 f"{video.output_name} exists, but not from this input and these settings; give --overwrite"
             )

@@ -108,16 +108,16 @@ def _on_cluster(
     The replay runs here. As a chain of tasks it would tie every segment to the worker that holds the adapter, and
     Dask would free only about one a second.
     """
-    with cluster.connected(options) as client:
-        submit = partial(client.submit, pure=False)
+    with cluster.connected(options) as workers:
+        submit = workers.submit
         measurings = {
             submit(segment.store_measurements, priority=len(segments) - segment.index): segment.index
             for segment in segments[:-1]
         }
         replayed, measured = 0, set()
         pending = {*measurings, submit(segments[0].encode, adapter)}
-        for future in cluster.as_they_finish(client, pending, lambda: report(progress)):
-            result = cluster.result_of(future)
+        for future in workers.as_they_finish(pending, lambda: report(progress)):
+            result = workers.result_of(future)
             if future in measurings:
                 measured.add(measurings[future])
             else:

@@ -1,0 +1,101 @@
+"""We write only SDR, so an HDR file in the output's place is somebody's original. It is never destroyed."""
+
+import os
+from collections.abc import Iterable
+from contextlib import closing, suppress
+from itertools import count
+from pathlib import Path
+
+import av
+
+from .._errors import StreamtmError, collected_warnings, log
+from .._options.options import Options
+from .._read.frames.unpack import Unpacker
+from .._read.opening import open_source
+from .._read.source import Source
+from .._read.video.containers import open_container
+from .._write.staging import cannot_write, check_target, publish, uninterrupted
+
+_HDR_TRANSFERS, _UNTAGGED = (16, 18), (0, 2, 3)  # of ITU-T H.273
+_LINEAR_MAGICS = (b"\x76\x2f\x31\x01", b"#?RADIANCE", b"#?RGBE")
+_MOST_LOOKED_AT = 50  # of a sequence, to word a refusal
+
+
+class Originals:
+    """Guards the targets of one job."""
+
+    def __init__(self, options: Options, source: Source | None = None) -> None:
+        self._overwrite = options.overwrite
+        # Untagged files of the input's own kind are HDR if the user has said that of the input.
+        is_said_to_be_hdr = source and options.input_transfer not in (None, "sdr")
+        self._untagged_ending = (
+            source.files[0].suffix.lower() if source and source.files and is_said_to_be_hdr else None
+        )
+
+    def is_hdr(self, path: Path) -> bool:
+        if not os.path.isfile(path):  # noqa: PTH113 (it never raises)
+            return False
+        try:
+            with collected_warnings(), closing(open_source(str(path.absolute()), Options(threads=1))) as source:
+                first = source.first
+                if not isinstance(first, av.VideoFrame):
+                    return True
+                is_deep = first.format.components[0].bits > 8
+                if is_deep and first.color_trc in _UNTAGGED and path.suffix.lower() == self._untagged_ending:
+                    return True
+                return Unpacker(Options()).picture(first).is_hdr
+        except (StreamtmError, av.FFmpegError, OSError, ValueError):
+            return _has_hdr_header(path)
+
+    def check(self, paths: Iterable[Path], inputs: Iterable[Path]) -> None:
+        paths = list(paths)
+        for path in paths:
+            check_target(path, inputs, overwrite=True)
+        if self._overwrite:
+            return
+        for path in filter(self.is_hdr, paths[:_MOST_LOOKED_AT]):
+            raise StreamtmError(
+                f"{path} is an HDR file, so perhaps an original, but is named as an output; "
+                "choose another name, or convert many files with streamtm batch"
+            )
+        for path in paths:
+            check_target(path, (), overwrite=False)
+
+    def publish(self, targets: dict[Path, Path]) -> None:
+        """Gives each staged file its target's name."""
+        moved: list[tuple[Path, Path]] = []
+        try:
+            for staged, target in targets.items():
+                if self._overwrite and self.is_hdr(target):
+                    with uninterrupted():
+                        moved.append((target, _move_aside(target)))
+                        publish(staged, target, overwrite=True)
+                else:
+                    publish(staged, target, self._overwrite)
+        finally:
+            if moved:
+                more = f", and {len(moved) - 1} more likewise" * (len(moved) > 1)
+                log.warning(f"{moved[0][0]} was an HDR file, so it was kept: it is now {moved[0][1]}{more}")
+
+
+def _has_hdr_header(path: Path) -> bool:
+    """For a file that we cannot decode, which another program may."""
+    with suppress(StreamtmError, av.FFmpegError, OSError):
+        with path.open("rb") as stream:
+            if stream.read(16).startswith(_LINEAR_MAGICS):
+                return True
+        with open_container(path) as container:
+            decoders = (video.codec_context for video in container.streams.video)
+            return any(decoder and decoder.color_trc in _HDR_TRANSFERS for decoder in decoders)
+    return False
+
+
+def _move_aside(target: Path) -> Path:
+    """Through a symbolic link, it is the linked file that would be replaced."""
+    original = target.resolve() if target.is_symlink() else target
+    names = (f"{original.stem}-hdr{f'-{number}' * (number > 1)}{original.suffix}" for number in count(1))
+    free = next(path for path in map(original.with_name, names) if not os.path.lexists(path))
+    try:
+        return original.rename(free)
+    except OSError as error:
+        raise cannot_write(free, error) from None

@@ -1,0 +1,76 @@
+"""Clusters that are wrong, or go wrong: a real scheduler and workers, on loopback."""
+
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import av
+import pytest
+from distributed import Client
+
+import streamtm
+from streamtm._jobs import cluster
+from streamtm._options.options import Options
+
+
+@pytest.fixture
+def dask(tmp_path, monkeypatch):
+    """Starts a scheduler or a worker."""
+    monkeypatch.setattr(cluster, "_NOTICE_SECONDS", 0.1)
+    monkeypatch.setattr(cluster, "_CLOSE_SECONDS", 0.1)
+    processes, loopback = [], ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+    def start(*words):
+        command = [sys.executable, "-m", "dask", *words, *loopback, "--scheduler-file", "cluster.json"]
+        processes.append(subprocess.Popen(command, cwd=tmp_path))
+        return processes[-1]
+
+    yield start
+    for process in processes:
+        process.kill()
+        process.wait()
+
+
+def finish(workers, *task):
+    return [workers.result_of(each) for each in workers.as_they_finish({workers.submit(*task)}, lambda: None)]
+
+
+def test_a_cluster_that_decays(dask, tmp_path, caplog):
+    scheduler, worker = dask("scheduler", "--port", "0"), dask("worker", "--no-nanny")
+    with Client(scheduler_file=str(tmp_path / "cluster.json"), timeout=60, set_as_default=False) as client:
+        client.wait_for_workers(1, timeout=60)
+        options = Options(scheduler=client.scheduler.address, timeout=1.5)
+        client.run(exec, "import streamtm._jobs.cluster, av")
+        with cluster.connected(options) as workers:
+            assert finish(workers, abs, -1) == [1]
+            client.run(exec, "import av; av.__version__ = '17.0'")  # as one that joins after the first check
+            for attempt in (lambda: finish(workers, abs, -1), workers.check_workers):
+                with pytest.raises(streamtm.StreamtmError, match=f"has PyAV 17.0; install version {av.__version__}"):
+                    attempt()
+            client.close()
+            scheduler.send_signal(signal.SIGSTOP)
+            with pytest.raises(streamtm.StreamtmError, match="does not answer"):
+                finish(workers, abs, -1)
+            scheduler.send_signal(signal.SIGCONT)
+            time.sleep(0.3)
+            worker.kill()
+            with pytest.raises(streamtm.StreamtmError, match="lost its last worker; start some"):
+                finish(workers, time.sleep, 60)
+            assert "last worker; waiting up to 1.5 s" in caplog.text
+
+
+def test_what_is_no_scheduler(monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.3)
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        for address in (
+            f"tcp://127.0.0.1:{mute.getsockname()[1]}",
+            "tcp://127.0.0.1:port",
+            "http://127.0.0.1:1/status",
+        ):
+            with (
+                pytest.raises(streamtm.StreamtmError, match="cannot reach"),
+                cluster.connected(Options(scheduler=address)),
+            ):
+                pass
