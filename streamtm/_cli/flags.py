@@ -8,6 +8,7 @@ import click
 from .._options.kinds import Choice, Flag, Text
 from .._options.options import FIELDS, PARAMETERS, flag
 from .._options.registry import OPERATORS
+from .hints import for_extra_arguments
 
 
 def help_of(name: str) -> str:
@@ -36,7 +37,19 @@ def with_options(names: Iterable[str]) -> Callable[[Callable[..., Any]], Callabl
     return decorate
 
 
+def our_spelling(name: str) -> str:
+    return name.replace("colour", "color").replace("_", "-")
+
+
 class GroupedCommand(click.Command):
+    allow_extra_args = True  # to refuse them in our own words
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        words = list(args)
+        if extras := super().parse_args(ctx, args):
+            ctx.fail(for_extra_arguments(self.name or "", words, extras))
+        return extras
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         groups: dict[str, list[tuple[str, str]]] = {}
         for parameter in self.get_params(ctx):

@@ -13,11 +13,18 @@ import click
 from .. import __version__
 from .._options.options import FIELDS, INPUT, OUTPUT, PARAMETERS, PICTURE, TIMING, Options, flag, names_in
 from .._options.registry import CORRECTIONS, OPERATORS
-from .flags import GroupedCommand, with_options
-from .running import BAD_USAGE, DAMAGED_INPUT, end_gently_on_signal, importing_kernels, run, say
+from .flags import GroupedCommand, our_spelling, with_options
+from .hints import for_unknown_flag
+from .running import BAD_USAGE, DAMAGED_INPUT, end_gently_on_signal, finish_on_signal, importing_kernels, run, say
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.group(
+    context_settings={
+        "help_option_names": ["-h", "--help"],
+        "max_content_width": 110,
+        "token_normalize_func": our_spelling,
+    }
+)
 @click.version_option(__version__, prog_name="streamtm")
 def commands() -> None:
     """Tone maps HDR video and pictures to SDR, in real time and without flicker."""
@@ -58,8 +65,8 @@ def convert(source: str, target: str, options: Options) -> int:
         from .progress import progress_display, summary_line
 
     with progress_display(options.quiet) as report:
-        summary = run_conversion(source, target, options, report)
-    if not options.quiet and summary.ending != "closed":
+        summary = run_conversion(source, target, options, report, finish_on_signal)
+    if not options.quiet and summary.ending in ("done", "stalled"):
         say(summary_line(summary, target))
     return DAMAGED_INPUT if summary.damaged_frames or summary.ending == "stalled" else 0
 
@@ -68,7 +75,9 @@ def convert(source: str, target: str, options: Options) -> int:
 @click.argument("source", metavar="IN_DIR")
 @click.argument("target", metavar="OUT_DIR")
 @click.option("--dry-run", is_flag=True, help="Only says what would be done.")
-@with_options([*names_in(PICTURE, PARAMETERS, INPUT, OUTPUT), "look_ahead", "scheduler", "jobs", "overwrite", "quiet"])
+@with_options(
+    [*names_in(PICTURE, PARAMETERS, INPUT, OUTPUT), "look_ahead", "timeout", "scheduler", "jobs", "overwrite", "quiet"]
+)
 def batch(source: str, target: str, dry_run: bool, options: Options) -> int:
     """Converts every HDR video under IN_DIR to the same place under OUT_DIR. Run again, it does what is left."""
     with importing_kernels():
@@ -149,7 +158,8 @@ def main() -> None:
         sys.exit(BAD_USAGE)
     except click.UsageError as error:
         command = error.ctx.command_path if error.ctx else "streamtm"
-        say(f"error: {error.format_message().rstrip('.')}; see {command} --help")
+        hint = for_unknown_flag(error, sys.argv[1:]) if isinstance(error, click.NoSuchOption) else None
+        say(f"error: {hint or error.format_message().rstrip('.')}; see {command} --help")
         sys.exit(BAD_USAGE)
     except click.Abort:
         sys.exit(130)

@@ -17,13 +17,17 @@ from .._write.staging import abandon_all, kept_for_resuming
 FAILED, BAD_USAGE, DAMAGED_INPUT = 1, 2, 3
 _gentle_endings: list[Callable[[], None]] = []
 _GENTLE_SECONDS = 1.5
+_recordings: list[Callable[[], None]] = []
+_signals: list[int] = []  # that a recording has been told of
+_MOST_SIGNALS = 5  # a recording heeds three; after these, it must be stuck in the file system
 _message_descriptor = 2
 _IS_DEBUGGING = bool(os.environ.get("STREAMTM_DEBUG"))
 
 
 def say(message: str) -> None:
     """One line on standard error, whatever a file's name holds."""
-    print("streamtm: " + message.replace("\n", "\\n").replace("\r", "\\r"), file=sys.stderr, flush=True)
+    with suppress(OSError):  # a job is not lost for want of a listener
+        print("streamtm: " + message.replace("\n", "\\n").replace("\r", "\\r"), file=sys.stderr, flush=True)
 
 
 class _Warnings(logging.Handler):
@@ -93,7 +97,7 @@ def run(job: Callable[[], int | None], is_quiet: bool = False) -> NoReturn:
     worker.start()
     while worker.is_alive():
         worker.join(0.1)
-    _exit(statuses[0] if statuses else FAILED)
+    _exit(128 + _signals[0] if _signals else statuses[0] if statuses else FAILED)
 
 
 def _status_of(job: Callable[[], int | None]) -> int:
@@ -118,15 +122,27 @@ def end_gently_on_signal(ask_to_end: Callable[[], None]) -> None:
     _gentle_endings.append(ask_to_end)
 
 
+def finish_on_signal(interrupt: Callable[[], None]) -> None:
+    """For a recording, which bounds its own waits, and whose output is never removed."""
+    _recordings.append(interrupt)
+
+
 def _stop(number: int, _: Any) -> None:
+    if _recordings and len(_signals) < _MOST_SIGNALS:
+        _signals.append(number)
+        _recordings[0]()
+        return
     if _gentle_endings:
         _gentle_endings.pop()()
         threading.Timer(_GENTLE_SECONDS, _stop, (number, None)).start()
         return
-    abandon_all()
+    if _recordings:
+        ending = "what was recorded is beside the output, in a hidden folder that ends in .partial"
+    else:
+        abandon_all()
+        ending = kept_for_resuming() or "unfinished output was removed"
     with suppress(OSError):  # written directly, since another thread may hold the stream's lock
         restore_cursor = "\x1b[?25h\n" * os.isatty(_message_descriptor)
-        ending = kept_for_resuming() or "unfinished output was removed"
         os.write(_message_descriptor, f"{restore_cursor}streamtm: interrupted; {ending}\n".encode())
     os._exit(128 + number)
 

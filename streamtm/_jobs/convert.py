@@ -1,6 +1,7 @@
 """Converts one input to one output: checks and plans everything, runs it, and only then names the result."""
 
 import os
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,9 +18,10 @@ from .._pipeline.transcode import Progress, Report, Transcode, shaper_for
 from .._read.opening import open_source
 from .._read.source import Source
 from .._read.video.streams import stall_message
-from .._write.formats import ImageFormat, VideoFormat, choose_format
+from .._write.formats import ImageFormat, VideoFormat
 from .._write.staging import cannot_write
-from .outputs import Outputs
+from .outputs import Outputs, format_for
+from .recording import Recording
 from .segments.segmented import convert_in_segments, is_segmented
 
 
@@ -30,22 +32,37 @@ class Summary:
     dropped_frames: int  # by `live`
     video_seconds: float
     elapsed_seconds: float
-    ending: Literal["done", "stalled", "closed"] = "done"  # or the input fell silent, or the output's reader left
+    # Or the input fell silent, or the output's reader left, or a recording was stopped.
+    ending: Literal["done", "stalled", "closed", "interrupted"] = "done"
 
 
 def convert(source: str | os.PathLike[str], target: str | os.PathLike[str], **options: Any) -> Summary:
     """Converts an HDR video, image sequence or still to SDR. Options are named as the command line's flags are.
 
     Raises StreamtmError if it cannot, and then leaves no output. Warnings go to the `streamtm` logger.
+    From a pipe or a URL, or with `live`, a KeyboardInterrupt is raised only once the output is finished and kept.
     """
-    return run_conversion(os.fspath(source), os.fspath(target), Options.from_keywords(options), lambda _: None)
+    summary = run_conversion(os.fspath(source), os.fspath(target), Options.from_keywords(options), lambda _: None)
+    if summary.ending == "interrupted":
+        raise KeyboardInterrupt
+    return summary
 
 
-def run_conversion(source_name: str, target_name: str, options: Options, report: Report) -> Summary:
+def run_conversion(
+    source_name: str,
+    target_name: str,
+    options: Options,
+    report: Report,
+    on_recording: Callable[[Callable[[], None]], None] = lambda interrupt: None,
+) -> Summary:
+    """If the input cannot be read again, `on_recording` is given the way to end early and keep the output."""
     stream_format = options.format if source_name == "-" and target_name != "-" else None
     options = replace(options, format=None) if stream_format else options
-    progress, form = Progress(), choose_format(target_name, options)
+    progress, form = Progress(), format_for(target_name, options)
     source = open_source(source_name, options, stream_format)
+    recording = Recording(
+        source, progress, isinstance(form, VideoFormat) and form.container.is_quicktime and target_name != "-"
+    )
     try:
         with ExitStack() as stack:
             outputs = Outputs(target_name, form, source, options, stack)
@@ -54,17 +71,26 @@ def run_conversion(source_name: str, target_name: str, options: Options, report:
                 assert isinstance(form, VideoFormat)
                 convert_in_segments(source, Path(target_name), outputs, form, options, progress, report)
             else:
-                _transcode(source, outputs, form, options, progress, report)
-                outputs.publish()
+                job = _transcode(source, outputs, form, options, progress)
+                if options.live or not source.files:
+                    on_recording(recording.interrupt)
+                    recording.run(job.run, lambda: report(progress))
+                else:
+                    job.run(lambda: report(progress))
+                if progress.frames or not recording.is_interrupted:
+                    outputs.publish()
     except BrokenPipeError:
-        return Summary(progress.frames, 0, 0, progress.video_seconds, progress.elapsed_seconds, "closed")
+        ending: Any = "interrupted" if recording.is_interrupted else "closed"
+        return Summary(progress.frames, 0, 0, progress.video_seconds, progress.elapsed_seconds, ending)
     except OSError as error:
         raise cannot_write(target_name, error) from None
     except av.FFmpegError as error:
         raise StreamtmError(
             f"FFmpeg could not write {target_name} ({reason(error)}); try another --codec or container"
         ) from None
-    if source.has_stalled:
+    if recording.is_interrupted:
+        log.warning(f"interrupted; {recording.outcome('standard output' if target_name == '-' else target_name)}")
+    elif source.has_stalled:
         log.warning(f"{stall_message(source.name, options)}; the {progress.frames} frames that came were converted")
     elif source.damaged_frames:
         log.warning(
@@ -72,9 +98,8 @@ def run_conversion(source_name: str, target_name: str, options: Options, report:
             f"the {progress.frames} that could be decoded were converted"
         )
     counts = progress.frames, source.damaged_frames, progress.dropped_frames
-    return Summary(
-        *counts, progress.video_seconds, progress.elapsed_seconds, "stalled" if source.has_stalled else "done"
-    )
+    ending = "interrupted" if recording.is_interrupted else "stalled" if source.has_stalled else "done"
+    return Summary(*counts, progress.video_seconds, progress.elapsed_seconds, ending)
 
 
 def fitted_to(source: Source, options: Options) -> Options:
@@ -89,13 +114,11 @@ def _transcode(
     form: VideoFormat | ImageFormat,
     options: Options,
     progress: Progress,
-    report: Report,
-) -> None:
+) -> Transcode:
     shaper = shaper_for(source, form, options)
     processor = Processor(options, adapter_for(options, source, shaper(source.first)))
     if outputs.is_one_picture or source.seconds:
         progress.expected_frames = 1 if outputs.is_one_picture else round((source.seconds or 0) * source.rate)
     gate = LiveGate() if options.live else None
     sink = outputs.sink(shaper)
-    job = Transcode(source, shaper, processor, form, sink, progress, outputs.stats, outputs.is_one_picture, gate)
-    job.run(lambda: report(progress))
+    return Transcode(source, shaper, processor, form, sink, progress, outputs.stats, outputs.is_one_picture, gate)

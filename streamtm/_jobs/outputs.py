@@ -5,19 +5,38 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TextIO
 
-from .._errors import StreamtmError, log
+from .._errors import OptionError, StreamtmError, log
 from .._numbering import Numbering
 from .._options.options import Options
 from .._read.frames.shaper import Shaper
 from .._read.source import Source
-from .._write.formats import ImageFormat, VideoFormat
+from .._read.video.streams import is_url
+from .._write.formats import ImageFormat, VideoFormat, choose_format
 from .._write.images import ImageSink
 from .._write.sink import Sink
-from .._write.staging import check_target, publish, staging_folder
+from .._write.staging import staging_folder
 from .._write.stats import HEADER
 from .._write.tracks import warn_of_skipped_tracks
 from .._write.video import VideoSink
 from .._write.y4m import Y4mSink
+from .originals import Originals
+
+
+def format_for(name: str, options: Options) -> VideoFormat | ImageFormat:
+    """Refuses, before the input is opened, the names that cannot be written to."""
+    if is_url(name):
+        raise OptionError(
+            f"the output cannot be a URL, such as {name}; write a file, or give - and pipe standard output to a "
+            "program that sends it, such as ffmpeg -i - -c copy -f mpegts URL"
+        )
+    if options.stats == "-" or is_url(options.stats or ""):
+        raise OptionError("--stats writes only to a file, not to standard output or a URL; name one, such as stats.csv")
+    try:
+        return choose_format(name, options)
+    except OptionError as error:
+        if Originals(options).is_hdr(Path(name)):
+            raise OptionError(f"{name} is an HDR file, so perhaps an original, and also: {error}") from None
+        raise
 
 
 class Outputs:
@@ -30,8 +49,9 @@ class Outputs:
         self.is_one_picture = isinstance(form, ImageFormat) and not self._numbering
         if not target and os.isatty(1):
             raise StreamtmError("standard output is a terminal; pipe it to a player, or name a file")
-        for path in filter(None, (target, *(self._numbering.existing().values() if self._numbering else ()))):
-            check_target(path, source.files, options.overwrite)
+        self._originals = Originals(options, source)
+        numbered = sorted(self._numbering.existing().values()) if self._numbering else ()
+        self._originals.check(filter(None, (target, *numbered)), source.files)
         self.stats: TextIO | None = None
         self._stats_paths: tuple[Path, Path] | None = None
         if options.stats:
@@ -40,7 +60,7 @@ class Outputs:
                 raise StreamtmError(
                     f"--stats names the output itself, {target}; choose another name, such as stats.csv"
                 )
-            check_target(stats_target, source.files, options.overwrite)
+            self._originals.check([stats_target], source.files)
             self._stats_paths = stack.enter_context(staging_folder(stats_target)) / "stats", stats_target
             self.stats = stack.enter_context(self._stats_paths[0].open("w", encoding="utf-8"))
             self.stats.write(HEADER)
@@ -65,11 +85,12 @@ class Outputs:
         return Y4mSink(staged.open("wb") if staged else os.fdopen(os.dup(1), "wb"), source.rate, shaper.pixel_aspect)
 
     def publish(self) -> None:
-        overwrite = self._options.overwrite
+        targets = {}
         if self.stats:
             self.stats.close()
         if self._staged and self._target:
-            for staged in list(self._staged.parent.iterdir()):
-                publish(staged, self._target.with_name(staged.name) if self._numbering else self._target, overwrite)
+            for staged in sorted(self._staged.parent.iterdir()):
+                targets[staged] = self._target.with_name(staged.name) if self._numbering else self._target
         if self._stats_paths:
-            publish(*self._stats_paths, overwrite)
+            targets.update([self._stats_paths])
+        self._originals.publish(targets)

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from contextvars import copy_context
+from functools import partial
 from typing import Any
 
 # Takes the stream of what the stage before it made. The first stage's is empty, and what the last yields is dropped.
@@ -20,6 +21,14 @@ class _StoppedError(Exception):
     """Another stage has failed."""
 
 
+class StopReading(Exception):
+    """From `tick`: once the first stage falls silent, the others finish without it."""
+
+
+class StopWorking(Exception):
+    """From `tick`: every stage drops what it holds and closes. The last is still waited for."""
+
+
 def run_stages(
     stages: Sequence[tuple[str, Stage]], queue_length: int, tick: Callable[[], None], when_all_ended: Callable[[], None]
 ) -> None:
@@ -29,6 +38,7 @@ def run_stages(
     """
     queues: list[queue.Queue[Any]] = [queue.Queue(queue_length) for _ in stages[1:]]
     stopped, errors = threading.Event(), list[BaseException]()
+    reading_stopped = threading.Event()
 
     def patiently(attempt: Callable[[], Any]) -> Any:
         while not stopped.is_set():
@@ -37,7 +47,11 @@ def run_stages(
         raise _StoppedError
 
     def received(inbox: queue.Queue[Any]) -> Iterator[Any]:
-        while (item := patiently(lambda: inbox.get(timeout=_POLL_SECONDS))) is not _END:
+        def take(deadline: float) -> Any:
+            is_deserted = inbox is queues[0] and reading_stopped.is_set() and time.monotonic() > deadline
+            return _END if is_deserted and inbox.empty() else inbox.get(timeout=_POLL_SECONDS)
+
+        while (item := patiently(partial(take, time.monotonic() + _GRACE_SECONDS))) is not _END:
             yield item
 
     def send(outbox: queue.Queue[Any], item: Any) -> None:
@@ -66,9 +80,14 @@ def run_stages(
     for thread in threads:
         thread.start()
     try:
-        while threads[-1].is_alive() and not stopped.is_set():
+        while threads[-1].is_alive() and not errors:
             threads[-1].join(_POLL_SECONDS)
-            tick()
+            try:
+                tick()
+            except StopReading:
+                reading_stopped.set()
+            except StopWorking:
+                stopped.set()
     finally:
         stopped.set()
         deadline = time.monotonic() + _GRACE_SECONDS
