@@ -72,7 +72,7 @@ def run_conversion(
                 convert_in_segments(source, Path(target_name), outputs, form, options, progress, report)
             else:
                 job = _transcode(source, outputs, form, options, progress)
-                if options.live or not source.files:
+                if outputs.is_recording:
                     on_recording(recording.interrupt)
                     recording.run(job.run, lambda: report(progress))
                 else:

@@ -61,8 +61,8 @@ class Originals:
         for path in paths:
             check_target(path, (), overwrite=False)
 
-    def publish(self, targets: dict[Path, Path]) -> None:
-        """Gives each staged file its target's name."""
+    def publish(self, targets: dict[Path, Path], is_recording: bool = False) -> None:
+        """Gives each staged file its target's name. A recording whose name has since been taken gets another."""
         moved: list[tuple[Path, Path]] = []
         try:
             for staged, target in targets.items():
@@ -70,6 +70,9 @@ class Originals:
                     with uninterrupted():
                         moved.append((target, _move_aside(target)))
                         publish(staged, target, overwrite=True)
+                elif is_recording and not self._overwrite and os.path.lexists(target):
+                    publish(staged, free := _free_name(target, "recorded"), overwrite=False)
+                    log.warning(f"another {target} has appeared meanwhile, so the recording is in {free}")
                 else:
                     publish(staged, target, self._overwrite)
         finally:
@@ -90,11 +93,15 @@ def _has_hdr_header(path: Path) -> bool:
     return False
 
 
+def _free_name(path: Path, word: str) -> Path:
+    names = (f"{path.stem}-{word}{f'-{number}' * (number > 1)}{path.suffix}" for number in count(1))
+    return next(other for other in map(path.with_name, names) if not os.path.lexists(other))
+
+
 def _move_aside(target: Path) -> Path:
     """Through a symbolic link, it is the linked file that would be replaced."""
     original = target.resolve() if target.is_symlink() else target
-    names = (f"{original.stem}-hdr{f'-{number}' * (number > 1)}{original.suffix}" for number in count(1))
-    free = next(path for path in map(original.with_name, names) if not os.path.lexists(path))
+    free = _free_name(original, "hdr")
     try:
         return original.rename(free)
     except OSError as error:

@@ -49,6 +49,7 @@ class Outputs:
         self.is_one_picture = isinstance(form, ImageFormat) and not self._numbering
         if not target and os.isatty(1):
             raise StreamtmError("standard output is a terminal; pipe it to a player, or name a file")
+        self.is_recording = options.live or not source.files  # the input cannot be read again
         self._originals = Originals(options, source)
         numbered = sorted(self._numbering.existing().values()) if self._numbering else ()
         self._originals.check(filter(None, (target, *numbered)), source.files)
@@ -93,4 +94,4 @@ class Outputs:
                 targets[staged] = self._target.with_name(staged.name) if self._numbering else self._target
         if self._stats_paths:
             targets.update([self._stats_paths])
-        self._originals.publish(targets)
+        self._originals.publish(targets, self.is_recording)

@@ -34,7 +34,7 @@ class Recording:
         self._interrupted_at: list[float] = []
         self._worked_at, self._work = time.monotonic(), (0, time.process_time())
         self._said: set[str] = set()
-        self._is_closed = True
+        self._is_closed, self._has_halted = True, False
 
     @property
     def is_interrupted(self) -> bool:
@@ -73,8 +73,14 @@ class Recording:
         frames, seconds = self._progress.frames, self._progress.video_seconds
         if not frames:
             return "no frame had been recorded"
-        flaw = "; it has no index, so it needs repair to play" if self._needs_closing else "; its end is cut short"
-        return f"kept the recording in {target_name}: {frames} frames, {seconds:.1f} s{flaw * (not self._is_closed)}"
+        kept = f"kept the recording in {target_name}"
+        if not self._is_closed:
+            return (
+                f"{kept}; {'it has no index, so it needs repair to play' if self._needs_closing else 'it is cut short'}"
+            )
+        if self._has_halted:  # the count includes frames that never left the encoder
+            return f"{kept}, without its last frames"
+        return f"{kept}: {frames} frames, {seconds:.1f} s"
 
     def _steer(self) -> None:
         now, times = time.monotonic(), self._interrupted_at
@@ -91,6 +97,7 @@ class Recording:
         if now < halted_at:
             self._say("finishing the recording; interrupt again to end at once")
             raise StopReading
+        self._has_halted = True
         if now > halted_at + _CLOSING_SECONDS:
             is_worth_waiting = self._needs_closing and len(times) == 2 and now < times[0] + _LONGEST_SECONDS
             if not is_worth_waiting or now > self._worked_at + _STUCK_SECONDS:

@@ -69,11 +69,19 @@ def test_a_keyboard_interrupt_does_not_wait_for_a_silent_server(stream, tmp_path
     assert len(media.read_frames(tmp_path / "out.mp4")) >= 20
 
 
-def test_a_second_interrupt_still_leaves_a_file_that_plays(clip, tmp_path, interrupt_at):
+def test_a_second_interrupt_still_leaves_a_file_that_plays(clip, tmp_path, interrupt_at, caplog):
     interrupt_at(1, lambda: (time.sleep(0.3), os.kill(os.getpid(), signal.SIGINT), time.sleep(0.4)))
     with pytest.raises(KeyboardInterrupt):
         streamtm.convert(clip, tmp_path / "out.mp4", live=True)
-    assert len(media.read_frames(tmp_path / "out.mp4")) == 1
+    assert len(media.read_frames(tmp_path / "out.mp4")) == 1 and "without its last frames" in caplog.text
+
+
+def test_a_recording_whose_name_is_taken_meanwhile_gets_another(clip, tmp_path, monkeypatch):
+    finish = VideoSink.finish
+    monkeypatch.setattr(VideoSink, "finish", lambda self: ((tmp_path / "out.mp4").write_text("precious"), finish(self)))
+    frames = streamtm.convert(clip, tmp_path / "out.mp4", live=True).frames
+    assert (tmp_path / "out.mp4").read_text() == "precious"
+    assert len(media.read_frames(tmp_path / "out-recorded.mp4")) == frames
 
 
 def test_a_stuck_writer_is_not_waited_for(clip, tmp_path, interrupt_at, monkeypatch, caplog):
