@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ._colour.encoding import Encoding
 from ._colour.primaries import Primaries
+from ._colour.transfer import Transfer
 from ._compiled.floats import FloatArray, padded
 
 Plane = NDArray[Any]  # uint8 or uint16; rows may be longer than the picture is wide
@@ -63,6 +64,7 @@ class LinearPicture:
     primaries: Primaries
     is_in_nits: bool = False  # or else in unknown units
     is_hdr: bool = True
+    transfer: Transfer = "linear"  # that it was stored with
 
     @property
     def visible_light(self) -> FloatArray:

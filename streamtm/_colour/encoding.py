@@ -1,8 +1,7 @@
 """From a video's sample values to the light that they stand for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,34 +21,34 @@ from .._compiled.floats import (
 )
 from .._compiled.jit import kernel
 from .dolby import Reshaping
-from .primaries import BT709, Primaries
-from .transfer import light_from_sdr, nits_from_hlg, nits_from_pq
-
-Transfer = Literal["pq", "hlg", "sdr", "linear"]
+from .matrices import CONSTANT_LUMINANCE, luma_weights, mix_of_light, mix_of_signals
+from .primaries import BT709, BT2020, Primaries
+from .transfer import (
+    Curve,
+    Transfer,
+    bt709_from_scene_light,
+    light_from_sdr,
+    nits_from_hlg,
+    nits_from_pq,
+    scene_light_from_bt709,
+    signal_from_share,
+)
 
 # Samples of any depth are shifted to 15 bits, so that the difference of two fits a signed 16-bit lane.
 CODE_BITS = 15
 
-_RED_AND_BLUE_WEIGHTS = {
-    "bt709": (0.2126, 0.0722),
-    "bt2020": (0.2627, 0.0593),
-    "bt601": (0.299, 0.114),
-    "smpte240m": (0.212, 0.087),
-}
-# BT.2100, Table 7.
-_ICTCP_FROM_LMS = {
-    "pq": np.array([[2048, 2048, 0], [6610, -13613, 7003], [17933, -17390, -543]]) / 4096,
-    "hlg": np.array([[2048, 2048, 0], [3625, -7465, 3840], [9500, -9212, -288]]) / 4096,
-}
-_ICTCP_LMS_FROM_BT2020 = np.array([[1688, 2146, 262], [683, 2951, 462], [99, 309, 3688]]) / 4096
+_UNMIXED = as_matrix(np.eye(3))
 
 
 def ycbcr_from_rgb(matrix: str) -> NDArray[np.float64]:
-    if matrix == "ycgco":
-        return np.array([[0.25, 0.5, 0.25], [-0.25, 0.5, -0.25], [0.5, 0, -0.5]])
-    red, blue = _RED_AND_BLUE_WEIGHTS[matrix]
-    luma = np.array([red, 1 - red - blue, blue])
-    return np.array([luma, ([0, 0, 1] - luma) / (2 - 2 * blue), ([1, 0, 0] - luma) / (2 - 2 * red)])
+    return mix_of_signals(matrix, BT709)
+
+
+def in_real_primaries(encoding: "Encoding") -> "Encoding":
+    """The stages that follow need primaries that are colours, as those of XYZ and ACES are not."""
+    corners = encoding.primaries.red, encoding.primaries.green, encoding.primaries.blue
+    is_real = all(x > 0.01 and y > 0.01 and x + y < 1.001 for x, y in corners)
+    return encoding if is_real else replace(encoding, primaries=BT2020, coded_primaries=encoding.primaries)
 
 
 @dataclass(frozen=True)
@@ -62,20 +61,44 @@ class Encoding:
     full_range: bool = False
     bits: int = 10
     reshaping: Reshaping | None = None
+    curve: Curve | None = None  # of SDR that is not for an ordinary display
+    coded_primaries: Primaries | None = None  # where those are no colours, so that the light is given in others
 
     def light(self, codes: FloatArray, is_srgb: bool = False) -> FloatArray:
         """Linear RGB from 15-bit codes: in nits for PQ and HLG, and from 0 to 1 for SDR."""
         if self.reshaping:
             codes = self.reshaping.reshaped(codes / np.float32(self._top_code))
+        elif self.matrix in CONSTANT_LUMINANCE:
+            codes = self._with_even_chroma(codes)
         light = np.empty_like(codes)
         offsets, to_signal, to_rgb, weights = self._constants
         if self.transfer == "pq":
             _decode_pq(codes, offsets, to_signal, to_rgb, light)
         elif self.transfer == "hlg":
             _decode_hlg(codes, offsets, to_signal, to_rgb, weights, light)
+        elif self.curve or to_rgb != _UNMIXED:
+            _decode_sdr(codes, offsets, to_signal, True, False, light)
+            light[:] = self._rare_sdr_light(light, np.array(to_rgb, np.float32), is_srgb)
         else:
             _decode_sdr(codes, offsets, to_signal, self.transfer == "linear", is_srgb, light)
         return light
+
+    def _rare_sdr_light(self, signals: FloatArray, to_rgb: FloatArray, is_srgb: bool) -> FloatArray:
+        if self.curve or self.transfer == "linear":
+            return np.maximum(np.einsum("ij,jn->in", to_rgb, self.curve(signals) if self.curve else signals), 0)
+        # It was the camera's light that was mixed, and the display's curve is not the inverse of the camera's.
+        signals = bt709_from_scene_light(np.einsum("ij,jn->in", to_rgb, scene_light_from_bt709(signals)))
+        _decode_sdr(signals, (0.0, 0.0, 0.0), _UNMIXED, False, is_srgb, signals)
+        return signals
+
+    def _with_even_chroma(self, codes: FloatArray) -> FloatArray:
+        """Constant luminance divides a colour difference by one number below zero, and by another above."""
+        red, _, blue = luma_weights(self.matrix, self.coded_primaries or self.primaries).clip(0, 1)
+        codes, neutral = codes.copy(), 2.0 ** (CODE_BITS - 1)
+        for row, weight in zip(codes[1:], (blue, red), strict=True):
+            below, above = signal_from_share(1 - weight, self.transfer), 1 - signal_from_share(weight, self.transfer)
+            row[:] = neutral + (row - neutral) * np.where(row < neutral, 2 * below, 2 * above)
+        return codes
 
     @property
     def _top_code(self) -> float:
@@ -83,21 +106,22 @@ class Encoding:
 
     @cached_property
     def _constants(self) -> tuple[Row, Matrix, Matrix, Row]:
-        weights = self.primaries.luminance_weights
         if self.reshaping:
+            weights = self.primaries.luminance_weights
             return self.reshaping.offsets, self.reshaping.to_signal, self.reshaping.to_bt2020, weights
         step = 2.0 ** (CODE_BITS - 8)
-        black, spans = (0.0, [self._top_code] * 3) if self.full_range else (16 * step, [219 * step, *[224 * step] * 2])
-        offsets, to_rgb = (black, 128 * step, 128 * step), np.eye(3)
-        if self.matrix == "rgb":
-            offsets, to_signal = (black, black, black), np.eye(3) / spans[0]
-        elif self.matrix == "ictcp":
-            to_signal = np.linalg.inv(_ICTCP_FROM_LMS.get(self.transfer, _ICTCP_FROM_LMS["pq"])) / spans
-            to_rgb = np.linalg.inv(_ICTCP_LMS_FROM_BT2020)
-            weights = as_matrix(self.primaries.to_xyz @ to_rgb)[1]
-        else:
-            to_signal = np.linalg.inv(ycbcr_from_rgb(self.matrix)) / spans
-        return offsets, as_matrix(to_signal), as_matrix(to_rgb), weights
+        black, span = (0.0, self._top_code) if self.full_range else (16 * step, 219 * step)
+        is_rgb = self.matrix in ("rgb", "gbr")
+        neutral = black if is_rgb else 128 * step
+        chroma_span = span if self.full_range or is_rgb or self.matrix == "ycgco" else 224 * step
+        coded = self.coded_primaries or self.primaries
+        from_signal = mix_of_signals(self.matrix, coded, self.transfer == "hlg")
+        to_signal = np.linalg.inv(from_signal) / [span, chroma_span, chroma_span]
+        to_rgb = coded.to(self.primaries) if self.coded_primaries else np.eye(3)
+        if (mix := mix_of_light(self.matrix, coded)) is not None:
+            to_rgb = to_rgb @ np.linalg.inv(mix)
+        weights = as_matrix(self.primaries.to_xyz @ to_rgb)[1]
+        return (black, neutral, neutral), as_matrix(to_signal), as_matrix(to_rgb), weights
 
 
 @kernel

@@ -1,5 +1,6 @@
 """RGB colour spaces and the matrices between them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -32,11 +33,14 @@ class Primaries:
     white: Chromaticity = D65
 
     @cached_property
+    def to_own_xyz(self) -> NDArray[np.float64]:
+        corners = np.stack([_xyz(self.red), _xyz(self.green), _xyz(self.blue)], axis=1)
+        return corners * np.linalg.solve(corners, _xyz(self.white) / self.white[1])
+
+    @cached_property
     def to_xyz(self) -> NDArray[np.float64]:
         """RGB to XYZ, with this space's white adapted to D65 (Bradford)."""
-        white = _xyz(self.white) / self.white[1]
-        corners = np.stack([_xyz(self.red), _xyz(self.green), _xyz(self.blue)], axis=1)
-        native = corners * np.linalg.solve(corners, white)
+        native, white = self.to_own_xyz, _xyz(self.white) / self.white[1]
         if (self.red, self.green, self.blue) == ((1, 0), (0, 1), (0, 0)):
             return native  # XYZ values are the colours themselves: its equal-energy white is no illuminant to discount
         cone_gains = (_BRADFORD @ (_xyz(D65) / D65[1])) / (_BRADFORD @ white)
@@ -75,6 +79,9 @@ DCI_P3 = Primaries((0.680, 0.320), (0.265, 0.690), (0.150, 0.060), (0.314, 0.351
 BT601_625 = Primaries((0.640, 0.330), (0.290, 0.600), (0.150, 0.060))
 BT601_525 = Primaries((0.630, 0.340), (0.310, 0.595), (0.155, 0.070))
 XYZ = Primaries((1, 0), (0, 1), (0, 0), (1 / 3, 1 / 3))
+ADOBE_RGB = Primaries((0.640, 0.330), (0.210, 0.710), (0.150, 0.060))
+ACES_AP0 = Primaries((0.7347, 0.2653), (0.0, 1.0), (0.0001, -0.077), (0.32168, 0.33767))
+ACES_AP1 = Primaries((0.713, 0.293), (0.165, 0.830), (0.128, 0.044), (0.32168, 0.33767))
 
 NAMED = {
     "bt709": BT709,
@@ -84,3 +91,29 @@ NAMED = {
     "bt601-625": BT601_625,
     "bt601-525": BT601_525,
 }
+# By their code points in ITU-T H.273.
+CODED = {
+    1: BT709,
+    4: Primaries((0.67, 0.33), (0.21, 0.71), (0.14, 0.08), (0.310, 0.316)),  # NTSC of 1953
+    5: BT601_625,
+    6: BT601_525,
+    7: BT601_525,
+    8: Primaries((0.681, 0.319), (0.243, 0.692), (0.145, 0.049), (0.310, 0.316)),  # film
+    9: BT2020,
+    10: XYZ,
+    11: DCI_P3,
+    12: DISPLAY_P3,
+    22: Primaries((0.630, 0.340), (0.295, 0.605), (0.155, 0.077)),  # EBU Tech 3213
+}
+
+
+def primaries_from(values: Sequence[float]) -> Primaries:
+    """From the x and y of red, green, blue and white. Raises ValueError if they are no colour space."""
+    if len(values) == 8 and all(abs(value) < 10 for value in values):
+        red, green, blue, white = ((round(values[place], 5), round(values[place + 1], 5)) for place in (0, 2, 4, 6))
+        for known in (BT709, BT2020, DISPLAY_P3, ADOBE_RGB, ACES_AP0, ACES_AP1, XYZ):
+            if np.allclose([red, green, blue, white], [known.red, known.green, known.blue, known.white], atol=1e-3):
+                return known
+        if white[1] > 1e-3 and abs(np.linalg.det([[*red, 1], [*green, 1], [*blue, 1]])) >= 1e-6:
+            return Primaries(red, green, blue, white)
+    raise ValueError("its chromaticities describe no colour space")

@@ -1,9 +1,17 @@
 """Transfer curves, between signals from 0 to 1 and light."""
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
 
-from .._compiled.floats import Floats, Row, clamp, dot, exp2, maximum, where
+import numpy as np
+
+from .._compiled.floats import FloatArray, Floats, Row, clamp, dot, exp2, maximum, where
 from .._compiled.jit import inlined
+
+Transfer = Literal["pq", "hlg", "sdr", "linear"]
+Curve = Callable[[FloatArray], FloatArray]  # a rare one, from signal to light, which has no kernel
 
 # SMPTE ST 2084.
 PQ_PEAK_NITS = 10000.0
@@ -17,6 +25,67 @@ _HLG_B, _HLG_C = 1 - 4 * _HLG_A, 0.5 - _HLG_A * math.log(4 * _HLG_A)
 _HLG_SUPER_WHITE = 1.1  # cameras use the codes above nominal peak
 
 BT1886_GAMMA = 2.4
+_BT709_ALPHA, _BT709_BETA = 1.09929682680944, 0.018053968510807
+
+
+@dataclass(frozen=True)
+class Power:
+    gamma: float
+    peak: float = 1.0
+
+    def __call__(self, signal: FloatArray) -> FloatArray:
+        return np.copysign(self.peak * np.abs(signal) ** self.gamma, signal)
+
+
+@dataclass(frozen=True)
+class Logarithmic:
+    """A camera's curve. Its scene light is shown as that of a BT.709 camera would be."""
+
+    decades: float
+
+    def __call__(self, signal: FloatArray) -> FloatArray:
+        return bt709_from_scene_light(np.where(signal > 0, 10 ** ((signal - 1) * self.decades), 0)) ** BT1886_GAMMA
+
+
+CINEMA = Power(2.6, 52.37 / 48)  # SMPTE ST 428-1
+
+# By their code points in ITU-T H.273. The curves of ordinary cameras and monitors are all left to the display.
+CODED_TRANSFERS: dict[int, tuple[Transfer, Curve | None]] = {
+    **dict.fromkeys((1, 4, 6, 7, 11, 12, 13, 14, 15), ("sdr", None)),
+    5: ("sdr", Power(2.8)),
+    8: ("linear", None),
+    9: ("sdr", Logarithmic(2)),
+    10: ("sdr", Logarithmic(2.5)),
+    16: ("pq", None),
+    17: ("sdr", CINEMA),
+    18: ("hlg", None),
+}
+
+
+def light_from_srgb(signal: FloatArray) -> FloatArray:
+    """Carried on beyond 1, and mirrored below 0."""
+    size = np.abs(signal)
+    return np.copysign(np.where(size < 0.04045, size / 12.92, ((size + 0.055) / 1.055) ** 2.4), signal)
+
+
+def bt709_from_scene_light(light: FloatArray) -> FloatArray:
+    light = np.clip(light, 0, 1)
+    return np.where(light < _BT709_BETA, 4.5 * light, _BT709_ALPHA * light**0.45 - (_BT709_ALPHA - 1))
+
+
+def scene_light_from_bt709(signal: FloatArray) -> FloatArray:
+    return np.where(
+        signal < 4.5 * _BT709_BETA, signal / 4.5, ((signal + _BT709_ALPHA - 1) / _BT709_ALPHA) ** (1 / 0.45)
+    )
+
+
+def signal_from_share(share: float, transfer: Transfer) -> float:
+    """H.273's transfer characteristic, for a share of the most light that can be coded."""
+    if transfer == "pq":
+        return float(pq_from_nits(share * PQ_PEAK_NITS))
+    if transfer == "hlg":
+        return math.sqrt(3 * share) if share <= 1 / 12 else _HLG_A * math.log(12 * share - _HLG_B) + _HLG_C
+    return share if transfer == "linear" else float(bt709_from_scene_light(np.array(share)))
 
 
 @inlined

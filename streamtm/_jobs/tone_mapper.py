@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._colour.primaries import BT709
-from .._errors import StreamtmError
+from .._errors import StreamtmError, log
 from .._options.options import INPUT, PARAMETERS, PICTURE, Options, names_in
 from .._picture import LinearPicture, Picture
 from .._pipeline.processor import Processor
@@ -26,6 +26,7 @@ class ToneMapper:
         self._options = Options.from_keywords(options, [*names_in(PICTURE, PARAMETERS, INPUT), "bit_depth"])
         self._unpacker, self._processor = Unpacker(self._options), Processor(self._options)
         self._seconds: float | None = None
+        self._has_seen_integers = False
 
     @overload
     def process(self, frame: av.VideoFrame, time: float | None = None) -> av.VideoFrame: ...
@@ -37,12 +38,16 @@ class ToneMapper:
         """Maps one frame, and leaves it unchanged.
 
         A PyAV frame gives a BT.709 yuv420p frame with the same timestamp. An array of linear RGB, shaped (height,
-        width, 3), gives an sRGB array of uint8. `time` is in seconds; without it a frame's own is used, or else one
-        frame at `fps` after the last. A time earlier than the last starts the adaptation afresh.
+        width, 3), gives an sRGB array of uint8; with `input_transfer` it holds signals, from 0 to 1 or over the whole
+        of its integer type. `time` is in seconds; without it a frame's own is used, or else one frame at
+        `fps` after the last. A time earlier than the last starts the adaptation afresh.
         """
         is_deep = self._options.bit_depth == 10
         if not isinstance(frame, av.VideoFrame):
-            linear = self._resized(picture_from_floats(_planes_of_array(frame), BT709, self._options))
+            planes = _planes_of_array(frame)
+            if planes.dtype.kind != "f":
+                self._check_integers(planes)
+            linear = self._resized(picture_from_floats(planes, BT709, self._options))
             return self._processor.to_srgb(
                 linear, self._processor.adapt(linear, self._clock(time)), 16 if is_deep else 8
             )
@@ -56,6 +61,17 @@ class ToneMapper:
         result = self._processor.to_video(picture, self._processor.adapt(picture, seconds), 10 if is_deep else 8)
         result.pts, result.duration, result.time_base = frame.pts, frame.duration, frame.time_base or Fraction(0)
         return result
+
+    def _check_integers(self, codes: NDArray[Any]) -> None:
+        transfer, is_first = self._options.input_transfer, not self._has_seen_integers
+        remedy = "divide by the largest possible code, and give floats"
+        if transfer not in (None, "linear") and codes.itemsize > 2 and codes.dtype != np.uint32:
+            raise StreamtmError(f"an array of {codes.dtype} does not tell the depth of its codes; {remedy}")
+        self._has_seen_integers = True
+        if is_first and not transfer:
+            log.warning("an integer array is taken as linear light; if it holds codes, give input_transfer")
+        elif is_first and transfer != "linear" and codes.itemsize > 1 and 0 < codes.max() < 1 << 12:
+            log.warning(f"codes are taken to span all of {codes.dtype}; if these are of 10 or 12 bits, {remedy}")
 
     def _clock(self, seconds: float | None) -> float:
         if seconds is None:

@@ -188,6 +188,17 @@ def test_sequences_out_keep_their_numbers(tmp_path, ending, within):
         streamtm.convert(folder, tmp_path / f"out.%03d.{ending}")
 
 
+@pytest.mark.parametrize(("start", "expected"), [(0, [-1, 0, 6, 7]), (0.125, [6, 7])])
+def test_numbers_survive_gaps_damage_and_a_start(tmp_path, start, expected):
+    numbers = [-2, -1, 0, 3, 6, 7]
+    folder = shots(tmp_path / "in", numbers, "shot_{:04d}.exr")
+    for damaged in ("shot_-002.exr", "shot_0003.exr"):
+        (folder / damaged).write_bytes((folder / damaged).read_bytes()[:200])
+    streamtm.convert(folder, tmp_path / "out.%04d.png", start=start)
+    marks = {path.name: media.read_picture(path)[1, 1::4, 1].argmin() for path in tmp_path.glob("out.*")}
+    assert marks == {f"out.{number:04d}.png": numbers.index(number) for number in expected}
+
+
 def test_video_to_pictures(clip, tmp_path, caplog):
     streamtm.convert(clip, tmp_path / "all.%d.png", temporal="off")
     assert len(list(tmp_path.glob("all.*.png"))) == 12

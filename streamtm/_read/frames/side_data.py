@@ -1,5 +1,6 @@
 """Reads the C structs that FFmpeg attaches to a frame."""
 
+import ctypes
 import struct
 from dataclasses import dataclass
 from fractions import Fraction
@@ -7,17 +8,35 @@ from functools import lru_cache
 
 import av
 import numpy as np
+from av.sidedata.sidedata import Type
 
 from ..._colour.dolby import BT2020_FROM_LMS, PiecewiseCurve, Polynomial, Regression, Reshaping
 from ..._compiled.floats import as_matrix
 
 _CURVE_BYTES, _MOST_PIVOTS = 1672, 9
 _COLOUR_TAGS_OFFSET = 280  # in AVFrame: range, primaries, transfer, matrix, then the chroma location
+_SIDE_DATA_OFFSET = 264  # a pointer to its list, then the length of that
+_ALPHA_MODE_OFFSET, _PREMULTIPLIED = 416, 1
 
 
 def _bytes_of(frame: av.VideoFrame, name: str) -> bytes | None:
-    data = frame.side_data.get(name)
-    return None if data is None else bytes(data)
+    """PyAV's `side_data` frees the name of a PNG's ICC profile at every use, and crashes. So only YCbCr may use it."""
+    pixels = frame.format
+    if not pixels.is_rgb and len(pixels.components) >= 3:
+        data = frame.side_data.get(name)
+        return None if data is None else bytes(data)
+    if (copy := _struct_of(frame)) is None:
+        return None
+    entries, count = struct.unpack_from("Pi", memoryview(copy), _SIDE_DATA_OFFSET)
+    for entry in struct.unpack(f"{count}P", ctypes.string_at(entries, count * struct.calcsize("P"))):
+        kind, start, length = struct.unpack("iPN", ctypes.string_at(entry, struct.calcsize("iPN")))
+        if kind == Type[name].value:
+            return ctypes.string_at(start, length)
+    return None
+
+
+def has(frame: av.VideoFrame, name: str) -> bool:
+    return _bytes_of(frame, name) is not None
 
 
 def display_matrix(frame: av.VideoFrame) -> tuple[int, ...] | None:
@@ -40,11 +59,29 @@ def content_light_nits(frame: av.VideoFrame) -> tuple[int, ...] | None:
     return struct.unpack_from("2I", data) if data and len(data) >= 8 else None
 
 
-def chroma_location(frame: av.VideoFrame) -> int:
-    """FFmpeg's AVChromaLocation, or 0 if unknown.
+def icc_profile(frame: av.VideoFrame) -> bytes | None:
+    return _bytes_of(frame, "ICC_PROFILE")
 
-    PyAV does not show this field, but a packet from the `wrapped_avframe` encoder is a copy of the whole struct.
-    The four tags ahead of it confirm the layout.
+
+def chroma_location(frame: av.VideoFrame) -> int:
+    """FFmpeg's AVChromaLocation, or 0 if unknown."""
+    return _hidden_field(frame, _COLOUR_TAGS_OFFSET + 16)
+
+
+def is_premultiplied(frame: av.VideoFrame) -> bool:
+    return _hidden_field(frame, _ALPHA_MODE_OFFSET) == _PREMULTIPLIED
+
+
+def _hidden_field(frame: av.VideoFrame, offset: int) -> int:
+    """An enum of AVFrame, or 0 if unknown."""
+    copy = _struct_of(frame)
+    return 0 if copy is None or copy.size < offset + 4 else struct.unpack_from("i", memoryview(copy), offset)[0]
+
+
+def _struct_of(frame: av.VideoFrame) -> av.Packet | None:
+    """PyAV does not show every field, but a packet from the `wrapped_avframe` encoder is a copy of the whole AVFrame.
+
+    What it points to lives as long as the packet. The four colour tags confirm the layout.
     """
     wrapper = av.CodecContext.create("wrapped_avframe", "w")
     assert isinstance(wrapper, av.VideoCodecContext)
@@ -52,13 +89,13 @@ def chroma_location(frame: av.VideoFrame) -> int:
     pts, time_base = frame.pts, frame.time_base
     wrapper.time_base = time_base or Fraction(1)
     try:
-        *tags, location = struct.unpack_from("5i", bytes(wrapper.encode(frame)[0]), _COLOUR_TAGS_OFFSET)
+        copy = wrapper.encode(frame)[0]
+        tags = struct.unpack_from("4i", memoryview(copy), _COLOUR_TAGS_OFFSET)
     except (av.FFmpegError, struct.error):
-        return 0
+        return None
     finally:  # encoding gives a frame the time that it lacked
         frame.pts, frame.time_base = pts, time_base or Fraction(0)
-    is_as_expected = tags == [frame.color_range, frame.color_primaries, frame.color_trc, frame.colorspace]
-    return location if is_as_expected else 0
+    return copy if tags == (frame.color_range, frame.color_primaries, frame.color_trc, frame.colorspace) else None
 
 
 @dataclass(frozen=True)

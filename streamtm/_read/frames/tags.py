@@ -6,27 +6,36 @@ from typing import cast
 import av
 
 from ..._colour.dolby import Reshaping
-from ..._colour.encoding import Encoding, Transfer
-from ..._colour.primaries import BT709, BT2020, NAMED
+from ..._colour.encoding import Encoding, in_real_primaries
+from ..._colour.primaries import BT709, BT2020, CODED, NAMED, XYZ, Primaries
+from ..._colour.spaces import UNFOLLOWED_PROFILE, ColourSpace, from_icc_profile
+from ..._colour.transfer import CINEMA, CODED_TRANSFERS, Curve, Transfer
 from ..._errors import log
 from ..._options.options import Options
 from ..._picture import ChromaLayout
 from . import side_data
 
 # Code points of ITU-T H.273.
-_TRANSFERS: dict[int, Transfer] = {16: "pq", 18: "hlg", 8: "linear"}
 _UNTAGGED = (0, 2, 3)
-_PRIMARIES = {1: "bt709", 5: "bt601-625", 6: "bt601-525", 7: "bt601-525", 9: "bt2020", 11: "dci-p3", 12: "p3"}
+_EXTENDED_GAMUTS = {11: "xvYCC (IEC 61966-2-4)", 12: "BT.1361"}
+_V_LOG = 256  # FFmpeg's own, for Panasonic's curve and its gamut
 _MATRICES = {
+    0: "gbr",
     1: "bt709",
-    4: "bt601",
+    4: "fcc",
     5: "bt601",
     6: "bt601",
     7: "smpte240m",
     8: "ycgco",
     9: "bt2020",
-    10: "bt2020",
+    10: "bt2020-cl",
+    11: "ydzdx",
+    12: "derived",
+    13: "derived-cl",
     14: "ictcp",
+    15: "ipt-c2",
+    16: "ycgco-re",
+    17: "ycgco-ro",
 }
 _LIMITED, _FULL = 1, 2
 # By AVChromaLocation: columns across and rows down. Untagged video is sited left.
@@ -43,6 +52,7 @@ class TagReader:
         self._said: set[str] = set()
         self._is_settled = False
         self.encoding, self.layout = Encoding("sdr"), ChromaLayout()
+        self.is_premultiplied = False
 
     def read(self, frame: av.VideoFrame) -> None:
         tags = (
@@ -52,12 +62,14 @@ class TagReader:
             frame.color_primaries,
             frame.colorspace,
             frame.color_range,
+            side_data.icc_profile(frame),
         )
         if tags != self._tags or not self._is_settled:
             self._tags = tags
             self.encoding = self._decide(frame)
             across, down = _SITES.get(side_data.chroma_location(frame), (0.0, 0.5))
             self.layout = ChromaLayout(columns_across=across, rows_down=down)
+            self.is_premultiplied = has_alpha(frame.format) and side_data.is_premultiplied(frame)
         elif self.encoding.reshaping and (reshaping := _reshaping(frame)) not in (None, self.encoding.reshaping):
             self.encoding = replace(self.encoding, reshaping=reshaping)
 
@@ -66,29 +78,78 @@ class TagReader:
         self._is_settled = True
         if not options.input_transfer and (reshaping := _reshaping(frame)):
             return Encoding("pq", BT2020, "bt2020", True, reshaping=reshaping)
-        transfer = cast(Transfer, options.input_transfer) or self._transfer(frame)
-        is_wide = transfer in ("pq", "hlg") or _MATRICES.get(frame.colorspace) == "bt2020"
-        name = options.input_primaries or _PRIMARIES.get(frame.color_primaries)
-        primaries = NAMED[name] if name else BT2020 if is_wide else BT709
-        if not name and transfer in ("pq", "hlg") and frame.color_trc not in _UNTAGGED:
-            self._say("the video's primaries are not tagged; taking BT.2020 (--input-primaries overrides)")
-
-        is_standard_definition = frame.height <= 576 and frame.width < 1280 and name != "bt709"
-        usual = "bt2020" if is_wide or primaries == BT2020 else "bt601" if is_standard_definition else "bt709"
-        is_rgb = pixels.is_rgb or pixels.has_palette
-        matrix = "rgb" if is_rgb else _MATRICES.get(frame.colorspace, usual)
-        is_full_by_custom = is_rgb or len(pixels.components) < 3 or pixels.name.startswith("yuvj")
+        described = self._described(frame)
+        transfer, curve = self._transfer(frame, described)
+        primaries = self._primaries(frame, described, transfer)
+        matrix = self._matrix(frame, primaries, transfer)
+        is_full_by_custom = matrix in ("rgb", "gbr") or len(pixels.components) < 3 or pixels.name.startswith("yuvj")
         is_full = frame.color_range == _FULL or (frame.color_range != _LIMITED and is_full_by_custom)
-        return Encoding(transfer, primaries, matrix, options.input_range == "full" if options.input_range else is_full)
+        is_full = options.input_range == "full" if options.input_range else is_full
+        return in_real_primaries(Encoding(transfer, primaries or _usual(frame, transfer), matrix, is_full, curve=curve))
 
-    def _transfer(self, frame: av.VideoFrame) -> Transfer:
-        if frame.color_trc not in _UNTAGGED:
-            return _TRANSFERS.get(frame.color_trc, "sdr")
+    def _described(self, frame: av.VideoFrame) -> ColourSpace | None:
+        """What stands in for missing tags."""
+        if frame.format.name.startswith("xyz"):
+            return ColourSpace(XYZ, "sdr", CINEMA)
+        profile = side_data.icc_profile(frame)
+        if not profile or (frame.color_trc not in _UNTAGGED and frame.color_primaries not in _UNTAGGED):
+            return None
+        space = from_icc_profile(profile)
+        if not space and not self._options.input_transfer:
+            self._say(UNFOLLOWED_PROFILE)
+        return space
+
+    def _primaries(self, frame: av.VideoFrame, described: ColourSpace | None, transfer: Transfer) -> Primaries | None:
+        code = frame.color_primaries
+        if self._options.input_primaries:
+            return NAMED[self._options.input_primaries]
+        if code in CODED:
+            return CODED[code]
+        if described:
+            return described.primaries
+        usual = {BT709: "BT.709", BT2020: "BT.2020", XYZ: "XYZ"}[_usual(frame, transfer)]
+        if code not in _UNTAGGED:
+            name = "V-Gamut" if code == _V_LOG else f"code {code}"
+            self._say(f"the video's primaries ({name}) are not known; taking {usual} (--input-primaries overrides)")
+        elif transfer in ("pq", "hlg") and frame.color_trc not in _UNTAGGED:
+            self._say(f"the video's primaries are not tagged; taking {usual} (--input-primaries overrides)")
+        return None
+
+    def _matrix(self, frame: av.VideoFrame, primaries: Primaries | None, transfer: Transfer) -> str:
+        pixels, code = frame.format, frame.colorspace
+        if pixels.is_rgb or pixels.has_palette or pixels.name.startswith("xyz"):
+            return "rgb"
+        is_standard_definition = frame.height <= 576 and frame.width < 1280 and primaries != BT709
+        is_wide = BT2020 in (primaries, _usual(frame, transfer))
+        usual = "bt2020" if is_wide else "bt601" if is_standard_definition else "bt709"
+        if len(pixels.components) < 3:
+            return "bt709" if code == 1 else usual  # grey has no use for one
+        if code == 0 and pixels.chroma_width(64) < 64:
+            self._say(f"the matrix tag says RGB, which subsampled video cannot be; taking BT.{usual[2:]}")
+            return usual
+        if code not in _MATRICES and code not in _UNTAGGED:
+            self._say(f"the video's matrix (code {code}) is not known; taking BT.{usual[2:]}, so colours may be wrong")
+        return _MATRICES.get(code, usual)
+
+    def _transfer(self, frame: av.VideoFrame, described: ColourSpace | None) -> tuple[Transfer, Curve | None]:
+        code = frame.color_trc
+        if self._options.input_transfer:
+            return cast(Transfer, self._options.input_transfer), None
+        if code in _UNTAGGED:
+            return (described.transfer, described.curve) if described else (self._guessed_transfer(frame), None)
+        if code in _EXTENDED_GAMUTS:
+            self._say(f"the video is {_EXTENDED_GAMUTS[code]}; its colours beyond the primaries are not followed")
+        elif code not in CODED_TRANSFERS:
+            name = "V-Log" if code == _V_LOG else f"code {code}"
+            self._say(f"the video's transfer ({name}) is not known; treating it as SDR (--input-transfer overrides)")
+        return CODED_TRANSFERS.get(code, ("sdr", None))
+
+    def _guessed_transfer(self, frame: av.VideoFrame) -> Transfer:
         if is_float(frame.format):
             return "linear"
-        dolby, extras = side_data.dolby_vision(frame), frame.side_data
-        if dolby or any(name in extras for name in (*_PQ_EVIDENCE, "AMBIENT_VIEWING_ENVIRONMENT")):
-            is_hlg = "AMBIENT_VIEWING_ENVIRONMENT" in extras or (dolby and dolby.has_hlg_base)
+        dolby, has_ambience = side_data.dolby_vision(frame), side_data.has(frame, "AMBIENT_VIEWING_ENVIRONMENT")
+        if dolby or has_ambience or any(side_data.has(frame, name) for name in _PQ_EVIDENCE):
+            is_hlg = has_ambience or (dolby and dolby.has_hlg_base)
             transfer: Transfer = "hlg" if is_hlg else "pq"
             evidence = "Dolby Vision" if dolby else "HDR"
             self._say(
@@ -106,6 +167,16 @@ class TagReader:
         if message not in self._said:
             self._said.add(message)
             log.warning(message)
+
+
+def _usual(frame: av.VideoFrame, transfer: Transfer) -> Primaries:
+    matrix = _MATRICES.get(frame.colorspace)
+    is_wide = transfer in ("pq", "hlg") or matrix in ("bt2020", "bt2020-cl", "ictcp", "ipt-c2")
+    return XYZ if matrix == "ydzdx" else BT2020 if is_wide else BT709
+
+
+def has_alpha(pixels: av.VideoFormat) -> bool:
+    return pixels.has_palette or len(pixels.components) in (2, 4)
 
 
 def is_float(pixels: av.VideoFormat) -> bool:

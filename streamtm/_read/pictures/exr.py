@@ -1,32 +1,37 @@
 """Reads OpenEXR pictures."""
 
+import io
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..._colour.primaries import BT709, BT2020, Primaries
+from ..._colour.primaries import ACES_AP0, BT709, Primaries, primaries_from
+from ..._colour.spaces import ColourSpace, from_interop_id
 from ..._compiled.floats import FloatArray
+from ..._options.options import Options
 from ..frames.geometry import resampled
+from ..frames.unpack import picture_from_floats
 from ..limits import check_size
+from .exr_text import with_utf8_header
+from .still import Still, pixel_shape
 
 
-def read_exr(path: Path) -> tuple[FloatArray, Primaries, float]:
-    """The display window's three planes, their primaries, and the pixels' aspect. Raises ValueError if damaged.
+def read_exr(path: Path, options: Options) -> Still:
+    """The display window. Raises ValueError if damaged.
 
     Colours are premultiplied, so leaving alpha out puts them over black.
     """
     import OpenEXR
 
+    data = with_utf8_header(path.read_bytes())
     try:
-        with path.open("rb") as stream:
-            headers = [dict(part.header) for part in OpenEXR.File(stream, header_only=True).parts]
+        headers = [dict(part.header) for part in OpenEXR.File(io.BytesIO(data), header_only=True).parts]
         for header in headers:
             check_size(*_size(header["dataWindow"]), str(path))
             check_size(*_size(header["displayWindow"]), str(path))
-        with path.open("rb") as stream:
-            parts = OpenEXR.File(stream, separate_channels=True).parts
-    except RuntimeError as error:
+        parts = OpenEXR.File(io.BytesIO(data), separate_channels=True).parts
+    except (RuntimeError, KeyError, UnicodeError) as error:
         raise ValueError("its header is damaged") from error
     if len(parts) < len(headers):
         raise ValueError("its pixels are cut short or damaged")
@@ -36,13 +41,17 @@ def read_exr(path: Path) -> tuple[FloatArray, Primaries, float]:
     ]
     if not layers:
         raise ValueError("it has no RGB or luminance channels")
-    part, _, channels = min(layers, key=lambda layer: layer[1])
-    primaries = _primaries(part.header.get("chromaticities"))
+    part, _, channels = min(layers, key=lambda layer: (layer[0].header.get("colorInteropID") == "data", layer[1]))
+    # A part that does not say what its colours are shares those of the first.
+    shared = {name: value for name, value in headers[0].items() if name != "colorInteropID" or value != "data"}
+    space, doubt = _colour_space(shared | part.header)
     width, height = _size(part.header["dataWindow"])
     planes = {name: _full_size(channel, width, height) for name, channel in channels.items()}
-    with np.errstate(invalid="ignore", over="ignore"):
-        colours = _in_display_window(_rgb(planes, primaries), part.header)
-    return colours, primaries, float(part.header.get("pixelAspectRatio", 1))
+    with np.errstate(all="ignore"):
+        colours = _in_display_window(_rgb(planes, space.primaries), part.header)
+    picture = picture_from_floats(colours, space.primaries, options, space.transfer, space.curve)
+    doubts = (doubt,) if doubt and not options.input_primaries else ()
+    return Still(picture, pixel_shape(part.header.get("pixelAspectRatio", 1)), doubts)
 
 
 def _size(window: Any) -> tuple[int, int]:
@@ -69,16 +78,26 @@ def _layers(channels: dict[str, Any]) -> list[tuple[int, dict[str, Any]]]:
     return ranked
 
 
-def _primaries(values: tuple[float, ...] | None) -> Primaries:
-    if not values:
-        return BT709
-    red, green, blue, white = ((round(values[place], 5), round(values[place + 1], 5)) for place in (0, 2, 4, 6))
-    for known in (BT709, BT2020):
-        if np.allclose([red, green, blue, white], [known.red, known.green, known.blue, known.white], atol=1e-3):
-            return known
-    if not white[1] > 0 or abs(np.linalg.det([[*red, 1], [*green, 1], [*blue, 1]])) < 1e-6:
-        raise ValueError("its chromaticities describe no colour space")
-    return Primaries(red, green, blue, white)
+def _colour_space(header: dict[str, Any]) -> tuple[ColourSpace, str | None]:
+    """And any doubt about it. The order is the Color Interop Forum's: the ACES flag, the ID, the chromaticities."""
+    name, numbers = str(header.get("colorInteropID") or "unknown"), header.get("chromaticities")
+    named, remedy = from_interop_id(name), "--input-primaries and --input-transfer override"
+    if header.get("acesImageContainerFlag") == 1:
+        doubt = f"the EXR is flagged as ACES, so its colorInteropID {name!r} is ignored ({remedy})"
+        return ColourSpace(ACES_AP0), None if name == "unknown" or named == ColourSpace(ACES_AP0) else doubt
+    try:
+        measured = primaries_from(numbers) if isinstance(numbers, tuple) else None
+    except ValueError:
+        if not named:
+            raise
+        measured = None
+    if named:
+        doubt = f"the EXR's chromaticities disagree with its colorInteropID {name!r}, which is followed ({remedy})"
+        return named, None if measured in (None, named.primaries) else doubt
+    fault = "says that it holds no colours" if name == "data" else "is not known"
+    taken = "linear light with its chromaticities" if measured else "linear BT.709"
+    doubt = f"the EXR's colorInteropID {name!r} {fault}; taking {taken} ({remedy})"
+    return ColourSpace(measured or BT709), None if name == "unknown" else doubt
 
 
 def _full_size(channel: Any, width: int, height: int) -> FloatArray:

@@ -16,6 +16,7 @@ from ..._options.options import Options
 from ..frames import side_data
 from ..limits import TooLargeError
 from ..source import Item, Source, TimedImage
+from .still import Still
 from .stills import SUFFIXES, read_still
 
 DEFAULT_RATE = Fraction(24)
@@ -39,7 +40,7 @@ def _numbered(paths: Iterable[Path], given: Path) -> dict[int, Path]:
     pictures = sorted(path for path in paths if path.suffix.lower() in SUFFIXES and not path.name.startswith("."))
     runs: dict[tuple[str, ...], dict[int, Path]] = {}
     for path in pictures:
-        if match := re.fullmatch(r"(.*?)((?:(?<=\.)-)?[0-9]+)([^0-9]*)", path.stem):
+        if match := re.fullmatch(r"(.*?)((?:(?<![^._])-)?[0-9]+)([^0-9]*)", path.stem):
             run = runs.setdefault((str(path.parent), match[1], match[3], path.suffix.lower()), {})
             if run.setdefault(int(match[2]), path) != path:
                 raise StreamtmError(f"{path} and {run[int(match[2])].name} have the same number; remove or rename one")
@@ -66,12 +67,35 @@ class SequenceSource(Source):
             )
         self.files = tuple(frames[number] for number in numbers)
         self.start_seconds, self._span, self._stop_pts = first / self.rate, slice(None), math.inf
-        self._chosen, self.first_number = self.files[first:stop], numbers[first]
+        self._chosen, self._numbers = self.files[first:stop], numbers[first:stop]
         self.seconds, self.is_still = float(len(self._chosen) / self.rate), len(numbers) == 1
-        still = read_still(self._chosen[0], options)
+        self._said: set[str] = set()
+        self._first_index, still = self._first_whole()
         self.first, self.pixel_aspect = still.image, still.pixel_aspect
         if isinstance(still.image, av.VideoFrame):
             self.display_matrix = side_data.display_matrix(still.image)
+
+    def _first_whole(self) -> tuple[int, Still]:
+        errors = []
+        for index in range(len(self._chosen)):
+            try:
+                return index, self._read(index)
+            except TooLargeError:
+                raise
+            except StreamtmError as error:
+                errors.append(str(error))
+        raise StreamtmError(errors[0])
+
+    def _read(self, index: int) -> Still:
+        still = read_still(self._chosen[index], self._options)
+        for doubt in still.doubts:
+            if doubt not in self._said:
+                self._said.add(doubt)
+                log.warning(doubt)
+        return still
+
+    def number_of(self, pts: int, index: int) -> int:
+        return self._numbers[pts]
 
     def narrow_to(self, first_pts: int | None, stop_pts: int | None, beyond_ticks: int = 0) -> None:
         self._span = slice(first_pts, stop_pts and stop_pts + beyond_ticks)
@@ -80,9 +104,7 @@ class SequenceSource(Source):
     def items(self) -> Generator[Item, None, None]:
         for index in range(len(self._chosen))[self._span]:
             try:
-                yield TimedImage(
-                    read_still(self._chosen[index], self._options).image if index else self.first, index, 1
-                )
+                yield TimedImage(self.first if index == self._first_index else self._read(index).image, index, 1)
             except TooLargeError:
                 raise
             except StreamtmError as error:
