@@ -70,7 +70,7 @@ def _default_format() -> VideoFormat:
 
 def _ffmpeg(clip: Path, folder: Path, graph: str) -> Contender:
     """With our own encoder settings, so that tuning x264 does not count as mapping faster."""
-    command, encoder = peers.ffmpeg_command(), (json.dumps(_default_format().settings), usual_encoder_threads())
+    command, encoder = peers.ffmpeg_command(), (json.dumps(_default_format().settings_here()), usual_encoder_threads())
     return (lambda: _run([*command, "transcode", clip, graph, folder / "peer.mp4", *encoder])) if command else None
 
 

@@ -10,10 +10,12 @@ from typing import TextIO
 import av
 
 from .._adapt.adapter import Adaptation
+from .._errors import log
 from .._options.options import Options
 from .._picture import Picture
 from .._read.frames.shaper import Shaper
 from .._read.source import Source, TimedImage
+from .._write.captions import captions_of, without_padding
 from .._write.formats import ImageFormat, VideoFormat
 from .._write.sink import Sink
 from .._write.stats import stats_row
@@ -52,6 +54,7 @@ class _Parcel:
     picture: Picture | None = None
     pts: int = 0
     duration: int = 0
+    captions: bytes = b""
     mapped: av.VideoFrame | None = None
     stats: str = ""
 
@@ -87,7 +90,7 @@ class Transcode:
             if isinstance(item, TimedImage):
                 if self.first_frame_only:
                     self.stop_pts = min(self.stop_pts, item.pts + 1)
-                yield _Parcel(packets, self.shaper(item.image), item.pts, item.duration)
+                yield _Parcel(packets, self.shaper(item.image), item.pts, item.duration, captions_of(item.image))
                 packets = []
                 first_seconds = self._seconds(self.stop_pts - 1)
                 if self.first_frame_only and not adapter.is_in_sight(self._seconds(item.pts), first_seconds):
@@ -104,20 +107,28 @@ class Transcode:
 
     def _process(self, parcels: Iterator[_Parcel]) -> Iterator[_Parcel]:
         held: deque[av.Packet] = deque(maxlen=_MOST_PACKETS_HELD)
+        captions, lost_packets = b"", 0  # of dropped frames
         for parcel in self._looked_ahead(parcels):
             picture, parcel.picture = parcel.picture, None
             adaptation = picture and self.processor.adapt_to_seen(picture, self._seconds(parcel.pts))
             if self.gate and picture:
+                lost_packets += max(len(held) + len(parcel.packets) - _MOST_PACKETS_HELD, 0)
                 held.extend(parcel.packets)
                 if not self.gate.admits(self._seconds(parcel.duration)):
                     self.progress.dropped_frames += 1
+                    captions += without_padding(parcel.captions)
                     continue
                 parcel.packets = []
             parcel.packets[:0] = held
             held.clear()
             if picture:
                 self._map(parcel, picture, adaptation or None)
+                parcel.captions, captions = captions + parcel.captions, b""
             yield parcel
+        if held or captions:
+            yield _Parcel(list(held), captions=captions)
+        if lost_packets:
+            log.warning(f"{lost_packets} packets of audio or subtitles were dropped while the output stood still")
 
     def _looked_ahead(self, parcels: Iterator[_Parcel]) -> Iterator[_Parcel]:
         """Each frame once those after it have been seen. The other tracks' packets do not wait."""
@@ -152,6 +163,8 @@ class Transcode:
             for parcel in parcels:
                 for packet in parcel.packets:
                     self.sink.carry(packet)
+                if parcel.captions:
+                    self.sink.caption(parcel.captions)
                 if parcel.mapped:
                     self.sink.write(parcel.mapped)
                     if self.gate:

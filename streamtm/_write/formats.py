@@ -23,7 +23,7 @@ class Container:
     subtitles: frozenset[str] = frozenset()
     subtitle_encoder: str | None = None
     keeps_orientation: bool = False
-    keeps_chapters: bool = True
+    keeps_chapters: bool = True  # and tags, such as a timecode
     options: dict[str, str] = field(default_factory=dict)
     is_streamed: bool = False  # its header cannot be revised
 
@@ -32,16 +32,15 @@ class Container:
         return self.muxer in ("mp4", "mov")
 
 
-_QUICKTIME_TEXT = frozenset({"mov_text"}), "mov_text"
 _FAST_START = {"movflags": "+faststart"}
 CONTAINERS = {
     "mp4": Container(
         "MP4", "mp4", ("h264", "hevc", "av1", "vp9"), _BROADCAST_AUDIO | {"alac", "flac", "opus"}, "aac",
-        *_QUICKTIME_TEXT, keeps_orientation=True, options=_FAST_START,
+        frozenset({"mov_text"}), "mov_text", keeps_orientation=True, options=_FAST_START,
     ),
     "mov": Container(
         "MOV", "mov", ("h264", "hevc", "prores"), _BROADCAST_AUDIO | _PCM | {"alac"}, "aac",
-        *_QUICKTIME_TEXT, keeps_orientation=True, options=_FAST_START,
+        frozenset({"mov_text", "eia_608"}), "mov_text", keeps_orientation=True, options=_FAST_START,
     ),
     "mkv": Container(
         "MKV", "matroska", ("h264", "hevc", "av1", "vp9", "prores", "ffv1"), ANY, "flac", ANY, "subrip",
@@ -97,7 +96,15 @@ class VideoFormat:
     container: Container
     codec_name: str
     bits: int
-    settings: dict[str, str]
+    settings: dict[str, str]  # true of any machine, since they are sent to workers
+
+    def settings_here(self) -> dict[str, str]:
+        """For an encoder in this process."""
+        if self.codec_name == "av1":
+            os.environ.setdefault("SVT_LOG", "0")  # the only way to stop its banner
+        # x264 leaves AVX-512 off because it slowed the first processors to have it. Those with VBMI2 gain by it.
+        is_wide = self.codec_name == "h264" and "+avx512vbmi2" in CPU_FEATURES
+        return joined_settings(self.settings, {"x264-params": "asm=avx512"} if is_wide else {})
 
     @property
     def codec(self) -> Codec:
@@ -145,7 +152,14 @@ def choose_format(target: str, options: Options) -> VideoFormat | ImageFormat:
         _refuse(options, ("crf", "preset"), name)
     elif options.crf is not None and options.crf > codec.most_crf:
         raise OptionError(f"--crf cannot be {options.crf:g} for {name}; use a number from 0 to {codec.most_crf}")
-    return VideoFormat(container, name, bits, _settings(name, options) | (_LIVE.get(name, {}) if options.live else {}))
+    live = _LIVE.get(name, {}) if options.live else {}
+    return VideoFormat(container, name, bits, joined_settings(_settings(name, options), live))
+
+
+def joined_settings(settings: dict[str, str], more: dict[str, str]) -> dict[str, str]:
+    """An encoder's own parameters are one setting, a list, which is added to."""
+    lists = {key: f"{settings[key]}:{more[key]}" for key in more if key in settings and key.endswith("-params")}
+    return settings | more | lists
 
 
 def _for_streaming(container: Container, is_live: bool) -> Container:
@@ -166,17 +180,18 @@ def _settings(name: str, options: Options) -> dict[str, str]:
     crf = CODECS[name].crf or 0 if options.crf is None else options.crf
     preset = options.preset or ("ultrafast" if options.live else "veryfast")
     if name == "h264":
-        # x264 leaves AVX-512 off because it slowed the first processors to have it. Those with VBMI2 gain by it.
-        wide = {"x264-params": "asm=avx512"} if "+avx512vbmi2" in CPU_FEATURES else {}
-        return {"crf": f"{crf:g}", "preset": preset, **wide}
+        return {"crf": f"{crf:g}", "preset": preset} if crf else {"qp": "0", "preset": preset}  # at 10 bits too
     if name == "hevc":
-        extras = ["log-level=none", *["lossless=1"] * (crf == 0), *[f"pools={options.threads}"] * bool(options.threads)]
+        # With `info`, the header would hold this machine's processor and threads.
+        extras = ["log-level=none", "info=0", *["lossless=1"] * (crf == 0)]
+        extras += [f"pools={options.threads}"] * bool(options.threads)
         return {"crf": f"{crf:g}", "preset": preset, "x265-params": ":".join(extras)}
     if name == "av1":
-        os.environ.setdefault("SVT_LOG", "0")  # the only way to stop its banner
-        return {"crf": str(max(round(crf), 1)), "preset": str(_SVT_PRESETS[PRESETS.index(preset)])}
+        quality = {"crf": str(max(round(crf), 1))} if crf else {"svtav1-params": "lossless=1"}
+        return {**quality, "preset": str(_SVT_PRESETS[PRESETS.index(preset)])}
     if name == "vp9":
         speed = _VPX_SPEEDS[PRESETS.index(preset)]
         deadline = "realtime" if speed > 5 else "good"
-        return {"crf": str(round(crf)), "b": "0", "cpu-used": str(speed), "deadline": deadline, "row-mt": "1"}
+        quality = {"crf": str(round(crf))} if crf else {"crf": "0", "lossless": "1"}
+        return {**quality, "b": "0", "cpu-used": str(speed), "deadline": deadline, "row-mt": "1"}
     return {"profile": "3"} if name == "prores" else {}  # ProRes 422 HQ

@@ -1,5 +1,7 @@
 """An output container with everything of the input's in it but the video."""
 
+import math
+from collections.abc import Iterable
 from contextlib import suppress
 from fractions import Fraction
 from typing import Any
@@ -10,9 +12,15 @@ from .._options.options import Options
 from .._read.source import Source
 from .._read.video.containers import is_cover_art
 from .._read.video.reader import VideoSource
-from .carriers import Copier, carrier_for
-from .formats import Container
-from .tracks import Fate, codec_name, kept_tags, needs_keyed_tags, plan_tracks, warn_of_skipped_tracks
+from .audio import AudioConverter
+from .audit import Audit, Tally
+from .carriers import Carrier
+from .formats import VideoFormat
+from .projection import Viewing, keep_one_stereo_box
+from .scouting import audio_layouts, cues_showing_at_start
+from .subtitles import SubtitleConverter, SubtitleCopier
+from .timecode import first_timecode, is_timecode
+from .tracks import Fate, codec_name, kept_tags, needs_keyed_tags, noun, plan_tracks, warn_of_skipped_tracks
 
 # ISO 639-2 has two codes for some languages, and FFmpeg's MOV muxer drops the one that it does not know.
 _MOV_LANGUAGES = {
@@ -24,15 +32,21 @@ _MOV_LANGUAGES = {
 class Muxer:
     """Add the video stream to `output`, then call `start`."""
 
-    def __init__(self, url: str, container: Container, source: Source, options: Options) -> None:
+    def __init__(self, url: str, form: VideoFormat, source: Source, options: Options) -> None:
+        container = form.container
         self._container, self._source, self._options = container, source, options
         tags = kept_tags(source.container.metadata, options.strip_metadata) if isinstance(source, VideoSource) else {}
         settings = dict(container.options)
         if container.is_quicktime and needs_keyed_tags(tags):
             settings["movflags"] += "+use_metadata_tags"
+        self._url, self._viewing = url, Viewing.of(source).held_by(container)
+        if container.muxer == "mp4" and self._viewing != Viewing():
+            settings["strict"] = "unofficial"  # the boxes for it are Google's, and not ISO's
         self.output = av.open(url, "w", container.muxer, container_options=settings, metadata_errors="surrogateescape")
         self.output.metadata.update(tags)
-        self._carriers: dict[int, Copier] = {}
+        self._carriers: dict[int, Carrier] = {}
+        self._early_cues: dict[int, list[av.Packet]] = {}
+        self.audit = Audit()
 
     def start(self, video: av.VideoStream) -> None:
         source, container = self._source, self._container
@@ -42,13 +56,27 @@ class Muxer:
             fates = plan_tracks(source, container, self._options.strip_metadata)
             warn_of_skipped_tracks(source, container, self._options.strip_metadata)
             self._label(video, source.video)
+            self._set_timecode(video, source)
+            self.audit.tracks = {fate.stream.index: None for fate in fates}
             # Matroska numbers its tracks by their place, so attachments go last.
             for fate in sorted(fates, key=lambda fate: fate.stream.type in ("attachment", "video")):
                 if fate.action in ("copy", "convert"):
                     self._add_track(fate, source)
             if container.keeps_chapters:
                 self.output.set_chapters(_chapters(source))
+            subtitles = [track.index for track in source.container.streams.subtitles if track.index in self._carriers]
+            self._early_cues = cues_showing_at_start(source, subtitles)
         self.output.start_encoding()
+        for index, cues in self._early_cues.items():
+            for cue in cues:
+                self._carriers[index].tally.given.count(cue)
+                self._put(self._carriers[index], self._carriers[index].carry(cue))
+
+    def _set_timecode(self, video: av.VideoStream, source: VideoSource) -> None:
+        if not self._options.strip_metadata and (timecode := first_timecode(source)):
+            video.metadata["timecode"] = timecode  # of which MP4 and MOV make a track
+            if not self._container.is_quicktime and any(map(is_timecode, source.container.metadata)):
+                self.output.metadata["timecode"] = timecode
 
     def _add_track(self, fate: Fate, source: VideoSource) -> None:
         track: Any = fate.stream
@@ -63,26 +91,69 @@ class Muxer:
                 track.metadata.get("filename", f"cover.{kind}"), f"image/{kind}", source.covers[track.index]
             )
         else:
-            carrier = self._carriers[track.index] = carrier_for(fate, self.output, is_matroska)
-            self._label(carrier.stream, track)
+            carrier = self._carriers[track.index] = self._carrier_for(fate, source)
+            self.audit.tracks[track.index] = carrier.tally
+            for new in carrier.tracks:
+                self._label(new.stream, track)
+
+    def _carrier_for(self, fate: Fate, source: VideoSource) -> Carrier:
+        track, encoder = fate.stream, fate.detail
+        tally = Tally(noun(track).replace(", ", " (") + ")" * (track.type != "video"), track.type == "audio")
+        if isinstance(track, av.AudioStream):
+            if track.duration and track.time_base and source.container.format.name.startswith("mov"):
+                ticks = (track.start_time or 0) + track.duration
+                tally.stated_end_seconds = float(ticks * track.time_base - source.zero_seconds)
+            # Outside a transport stream, AAC has one layout for the whole track.
+            is_adts = codec_name(track) == "aac" and not track.codec_context.extradata
+            may_not_fit = is_adts and self._container.muxer != "mpegts"
+            layouts = audio_layouts(source, track) if encoder or may_not_fit else []
+            if encoder or len(layouts) > 1:
+                tally.is_recoded = True
+                return AudioConverter(track, layouts, self.output, encoder or "aac", tally)
+        elif encoder:
+            tally.is_recoded = True
+            return SubtitleConverter(track, self.output, encoder, source.stop_seconds, tally)
+        copy = self.output.add_stream_from_template(track, opaque=True)
+        return SubtitleCopier(copy, source.stop_seconds, tally) if track.type == "subtitle" else Carrier([copy], tally)
 
     def _label(self, new: av.stream.Stream, old: av.stream.Stream) -> None:
         tags = kept_tags(old.metadata, self._options.strip_metadata)
         if not self._container.is_quicktime:
             tags.pop("handler_name", None)
+        if self._container.muxer != "matroska":
+            tags.pop("stereo_mode", None)  # WebM refuses most, and `Viewing` gives it the others
         if self._container.muxer == "mov" and tags.get("language") in _MOV_LANGUAGES:
             tags["language"] = _MOV_LANGUAGES[tags["language"]]
         new.metadata.update(tags)
         new.disposition = old.disposition
 
+    def put_video(self, packet: av.Packet) -> None:
+        self.audit.video.written.count(packet)
+        seconds = float((packet.dts or 0) * packet.time_base)
+        self.output.mux(packet)
+        for carrier in self._carriers.values():
+            self._put(carrier, carrier.release(seconds))
+
     def carry(self, packet: av.Packet) -> None:
+        if packet.stream.index in self._early_cues and (packet.pts or 0) < 0:
+            return  # written at the start
+        self.audit.count_given(packet)
         if carrier := self._carriers.get(packet.stream.index):
-            self.output.mux(list(carrier.carry(packet)))
+            self._put(carrier, carrier.carry(packet))
+
+    def _put(self, carrier: Carrier, packets: Iterable[av.Packet]) -> None:
+        for packet in packets:
+            if packet.stream is carrier.tracks[0].stream:
+                carrier.tally.written.count(packet)
+            self.output.mux(packet)
 
     def finish(self) -> None:
         for carrier in self._carriers.values():
-            self.output.mux(list(carrier.carry(None)))
+            self._put(carrier, carrier.release(math.inf))
         self.output.close()
+        if self._container.muxer == "mp4" and self._viewing.stereo_mode and not self._container.is_streamed:
+            keep_one_stereo_box(self._url.removeprefix("file:"))
+        self.audit.report(self._source.late_tracks)
 
     def close(self) -> None:
         with suppress(av.FFmpegError, OSError):

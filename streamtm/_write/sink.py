@@ -12,6 +12,9 @@ class Sink(ABC):
     def carry(self, packet: av.Packet) -> None:  # noqa: B027
         """Takes a packet of another track, if there is a place for it."""
 
+    def caption(self, captions: bytes) -> None:  # noqa: B027
+        """Takes the closed captions of the next frame."""
+
     def finish(self) -> None:  # noqa: B027
         """Writes what is held back."""
 

@@ -15,8 +15,10 @@ from .._read.source import Source
 from .._read.video.containers import is_cover_art
 from .._read.video.reader import VideoSource
 from .formats import ANY, Container
+from .projection import Viewing
+from .timecode import first_timecode, is_timecode
 
-_TEXT_SUBTITLES = {"subrip", "srt", "ass", "ssa", "mov_text", "webvtt", "text"}
+_TEXT_SUBTITLES = {"subrip", "srt", "ass", "ssa", "mov_text", "webvtt", "text", "eia_608"}
 # Tags that describe the old file's encoding, and would be false of the new one.
 _STALE_TAG = re.compile(
     r"(encoder|duration|bps|number_of_\w+|_statistics_\w+|major_brand|minor_version|compatible_brands|vendor_id)(-\w+)?",
@@ -46,9 +48,10 @@ def codec_name(stream: Stream) -> str:
 
 
 def kept_tags(tags: Mapping[str, str], strips: bool) -> dict[str, str]:
+    """Without the timecode, which has to be moved."""
     if strips:
         return {key: value for key, value in tags.items() if key.lower() == "language"}
-    return {key: value for key, value in tags.items() if not _STALE_TAG.fullmatch(key)}
+    return {key: value for key, value in tags.items() if not _STALE_TAG.fullmatch(key) and not is_timecode(key)}
 
 
 def needs_keyed_tags(tags: Mapping[str, str]) -> bool:
@@ -118,7 +121,7 @@ def warn_of_skipped_tracks(source: Source, container: Container, strips: bool) -
         return
     has_chapters = bool(source.container.chapters())
     losses = Counter(
-        f"{_noun(fate.stream)} ({fate.detail})"
+        f"{noun(fate.stream)} ({fate.detail})"
         for fate in plan_tracks(source, container, strips)
         if fate.action == "skip"
         and not (fate.stream.type == "data" and "timecode" in fate.stream.metadata)
@@ -126,6 +129,9 @@ def warn_of_skipped_tracks(source: Source, container: Container, strips: bool) -
     )
     if has_chapters and not container.keeps_chapters:
         losses[f"the chapters ({container.name} cannot hold them)"] = 1
+    if not strips and not container.keeps_chapters and first_timecode(source):
+        losses[f"the timecode ({container.name} cannot hold it)"] = 1
+    losses.update(Viewing.of(source).losses(container))
     if not losses:
         return
     remedy = "; write .mkv to keep what this container cannot" * any("cannot hold" in loss for loss in losses)
@@ -133,7 +139,7 @@ def warn_of_skipped_tracks(source: Source, container: Container, strips: bool) -
     log.warning(f"skipping {named}{remedy}")
 
 
-def _noun(stream: Stream) -> str:
+def noun(stream: Stream) -> str:
     if stream.type in ("audio", "subtitle"):
         return f"{stream.type} track {stream.index}" + (f", {codec_name(stream)}" if stream.codec_context else "")
     return (

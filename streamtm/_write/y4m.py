@@ -5,14 +5,21 @@ from typing import BinaryIO
 
 import av
 
+from .._errors import log
 from .._read.frames.unpack import planes_of
+from .captions import without_padding
 from .sink import Sink
 
 
 class Y4mSink(Sink):
     def __init__(self, stream: BinaryIO, rate: Fraction, pixel_aspect: Fraction) -> None:
         self._stream, self._rate, self._pixel_aspect = stream, rate, pixel_aspect
-        self._has_header = False
+        self._has_header = self._has_warned = False
+
+    def caption(self, captions: bytes) -> None:
+        if not self._has_warned and without_padding(captions):
+            self._has_warned = True
+            log.warning("skipping the closed captions (Y4M cannot hold them); write .mkv to keep them")
 
     def write(self, frame: av.VideoFrame) -> None:
         if not self._has_header:

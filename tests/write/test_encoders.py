@@ -1,0 +1,87 @@
+"""Lossless output, and segments that were made elsewhere or have been damaged."""
+
+import random
+import tracemalloc
+from dataclasses import replace
+
+import films
+import media
+import numpy as np
+import pytest
+
+import streamtm
+from streamtm._options.options import Options
+from streamtm._write import formats, segments
+
+
+@pytest.fixture(scope="module")
+def film(tmp_path_factory):
+    return films.write_film(tmp_path_factory.mktemp("film") / "in.mp4")
+
+
+@pytest.mark.parametrize(
+    ("codec", "bits"), [("h264", 8), ("h264", 10), ("hevc", 8), ("hevc", 10), ("vp9", 8), ("av1", 8), ("av1", 10)]
+)
+def test_crf_0_is_lossless(film, tmp_path, codec, bits):
+    streamtm.convert(film, tmp_path / "exact.mkv", codec="ffv1", bit_depth=bits)
+    streamtm.convert(film, tmp_path / "o.mkv", codec=codec, crf=0, bit_depth=bits)
+    for pair in zip(*(media.read_frames(tmp_path / name) for name in ("exact.mkv", "o.mkv")), strict=True):
+        assert all(map(np.array_equal, *map(media.planes, pair)))
+
+
+def test_the_process_that_encodes_chooses_its_instructions(monkeypatch):
+    monkeypatch.setattr(formats, "CPU_FEATURES", "+avx512vbmi2")
+    form = formats.choose_format("o.mp4", Options())
+    assert "avx512" in str(form.settings_here())
+    monkeypatch.setattr(formats, "CPU_FEATURES", "+avx2")
+    assert "avx512" not in str(form.settings_here())
+
+
+@pytest.mark.parametrize("codec", ["h264", "hevc", "av1", "vp9", "prores", "ffv1"])
+def test_segments_of_another_machine_join(film, tmp_path, monkeypatch, codec):
+    begin = segments.SegmentSink.__init__
+    older = {"hevc": {"x265-params": "asm=0:pools=7"}, "av1": {"svtav1-params": "lp=1"}}.get(codec, {})
+
+    def elsewhere(self, path, form, source, shaper, options):
+        form = replace(form, settings=formats.joined_settings(form.settings, older))
+        with monkeypatch.context() as patch:
+            patch.setattr(formats, "CPU_FEATURES", "")
+            begin(self, path, form, source, shaper, replace(options, threads=7))
+
+    monkeypatch.setattr(segments.SegmentSink, "__init__", elsewhere)
+    streamtm.convert(film, tmp_path / "o.mkv", codec=codec, **films.IN_SEGMENTS)
+    streamtm.convert(film, tmp_path / "whole.mkv", codec=codec)
+    assert np.abs(media.lumas(tmp_path / "o.mkv") - media.lumas(tmp_path / "whole.mkv")).mean() < 4
+
+
+@pytest.fixture
+def unjoined(film, tmp_path, monkeypatch):
+    """A segment of a job that was stopped just before the join."""
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(segments.Joiner, "_packets", lambda *_: 1 / 0)
+        streamtm.convert(film, tmp_path / "o.mkv", **films.IN_SEGMENTS)
+    return tmp_path / "o.mkv.parts" / "00001.packets"
+
+
+def test_a_damaged_segment_is_named_and_can_be_redone(film, tmp_path, unjoined):
+    whole, dice = unjoined.read_bytes(), random.Random(1)
+    for place in (0, 20, len(whole) - 1, *dice.sample(range(len(whole)), 5)):
+        for damaged in (whole[:place], whole[:place] + bytes([whole[place] ^ 0xFF]) + whole[place + 1 :]):
+            unjoined.write_bytes(damaged)
+            with pytest.raises(streamtm.StreamtmError, match=r"00001\.packets is damaged"):
+                streamtm.convert(film, tmp_path / "o.mkv", resume=True)
+    unjoined.unlink()
+    assert streamtm.convert(film, tmp_path / "o.mkv", resume=True).frames == 10
+
+
+def test_a_segment_of_version_1_joins_and_its_lengths_are_not_trusted(film, tmp_path, unjoined):
+    old = unjoined.read_bytes()[:-5].replace(b"segment 2", b"segment 1", 1)
+    unjoined.write_bytes(old + bytes(25) + b"\xff" * 4)
+    tracemalloc.start()
+    with pytest.raises(streamtm.StreamtmError, match="is damaged"):
+        streamtm.convert(film, tmp_path / "o.mkv", resume=True)
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    unjoined.write_bytes(old)
+    streamtm.convert(film, tmp_path / "o.mkv", resume=True)
+    assert peak_bytes < 1e8 and len(media.lumas(tmp_path / "o.mkv")) == 10
