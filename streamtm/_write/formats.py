@@ -153,7 +153,7 @@ def choose_format(target: str, options: Options) -> VideoFormat | ImageFormat:
     elif options.crf is not None and options.crf > codec.most_crf:
         raise OptionError(f"--crf cannot be {options.crf:g} for {name}; use a number from 0 to {codec.most_crf}")
     live = _LIVE.get(name, {}) if options.live else {}
-    return VideoFormat(container, name, bits, joined_settings(_settings(name, options), live))
+    return VideoFormat(container, name, bits, joined_settings(_settings(name, bits, options), live))
 
 
 def joined_settings(settings: dict[str, str], more: dict[str, str]) -> dict[str, str]:
@@ -176,7 +176,7 @@ def _refuse(options: Options, names: tuple[str, ...], subject: str) -> None:
         raise OptionError(f"{flag(name)} does not apply to {subject}; drop it")
 
 
-def _settings(name: str, options: Options) -> dict[str, str]:
+def _settings(name: str, bits: int, options: Options) -> dict[str, str]:
     crf = CODECS[name].crf or 0 if options.crf is None else options.crf
     preset = options.preset or ("ultrafast" if options.live else "veryfast")
     if name == "h264":
@@ -187,7 +187,10 @@ def _settings(name: str, options: Options) -> dict[str, str]:
         extras += [f"pools={options.threads}"] * bool(options.threads)
         return {"crf": f"{crf:g}", "preset": preset, "x265-params": ":".join(extras)}
     if name == "av1":
-        quality = {"crf": str(max(round(crf), 1))} if crf else {"svtav1-params": "lossless=1"}
+        # At 10 bits it is exact only if it also chooses its modes at 10 bits.
+        quality = (
+            {"crf": str(max(round(crf), 1))} if crf else {"svtav1-params": "lossless=1" + ":hbd-mds=1" * (bits == 10)}
+        )
         return {**quality, "preset": str(_SVT_PRESETS[PRESETS.index(preset)])}
     if name == "vp9":
         speed = _VPX_SPEEDS[PRESETS.index(preset)]

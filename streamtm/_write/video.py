@@ -44,6 +44,8 @@ class VideoSink(Sink):
         settings, viewing = form.settings_here(), Viewing.of(source)
         if form.codec_name == "h264" and viewing.h264_packing is not None:
             settings = joined_settings(settings, {"x264-params": f"frame-packing={viewing.h264_packing}"})
+        if form.codec_name == "hevc" and width <= 64:  # x265 mispredicts a picture that is only one block wide
+            settings = joined_settings(settings, {"x265-params": "ctu=16" if width > 16 else "keyint=1"})
         stream = self._muxer.output.add_stream(form.codec.encoder, rate, settings, time_base=source.time_base)
         assert isinstance(stream, av.VideoStream)
         if (held := viewing.held_by(form.container)) != Viewing():

@@ -79,7 +79,7 @@ def marked(path, viewing):
         for name, value in kept.items():
             setattr(encoder, name, value)
 
-    return films.write_film(path, prepare=prepare)
+    return films.write_film(path, 1.5, prepare=prepare)
 
 
 @WAYS

@@ -16,7 +16,7 @@ from streamtm._write import formats, segments
 
 @pytest.fixture(scope="module")
 def film(tmp_path_factory):
-    return films.write_film(tmp_path_factory.mktemp("film") / "in.mp4")
+    return films.write_film(tmp_path_factory.mktemp("film") / "in.mp4", 3)
 
 
 @pytest.mark.parametrize(
@@ -71,7 +71,7 @@ def test_a_damaged_segment_is_named_and_can_be_redone(film, tmp_path, unjoined):
             with pytest.raises(streamtm.StreamtmError, match=r"00001\.packets is damaged"):
                 streamtm.convert(film, tmp_path / "o.mkv", resume=True)
     unjoined.unlink()
-    assert streamtm.convert(film, tmp_path / "o.mkv", resume=True).frames == 10
+    assert streamtm.convert(film, tmp_path / "o.mkv", resume=True).frames == 30
 
 
 def test_a_segment_of_version_1_joins_and_its_lengths_are_not_trusted(film, tmp_path, unjoined):
@@ -84,4 +84,4 @@ def test_a_segment_of_version_1_joins_and_its_lengths_are_not_trusted(film, tmp_
     tracemalloc.stop()
     unjoined.write_bytes(old)
     streamtm.convert(film, tmp_path / "o.mkv", resume=True)
-    assert peak_bytes < 1e8 and len(media.lumas(tmp_path / "o.mkv")) == 10
+    assert peak_bytes < 1e8 and len(media.lumas(tmp_path / "o.mkv")) == 30

@@ -9,6 +9,7 @@ import pytest
 import streamtm
 from streamtm._read.video.reader import VideoSource
 from streamtm._write.carriers import Carrier
+from streamtm._write.channels import Seating
 
 WAYS = pytest.mark.parametrize("way", [{}, films.IN_SEGMENTS], ids=["one pass", "segments"])
 
@@ -37,12 +38,18 @@ def test_labelled_channels_keep_their_labels(tmp_path, caplog, layout, labels, n
     assert not caplog.messages
 
 
-@pytest.mark.parametrize("layout", ["ambisonic 1", "5.1.2", "7.1.4"])
+@pytest.mark.parametrize("layout", ["5.1.2", "7.1.4"])
 def test_channels_whose_labels_have_no_place_arrive_and_are_named(tmp_path, caplog, layout):
     streamtm.convert(films.write_film(tmp_path / "in.mov", 0.5, [("pcm_s16le", layout)]), tmp_path / "o.mp4")
     count = av.AudioLayout(layout).nb_channels
     assert [found[1:] for found in films.heard(tmp_path / "o.mp4")] == [(films.tone_hertz(n),) for n in range(count)]
     assert "audio track 1" in caplog.text
+
+
+def test_ambisonic_channels_stay_in_order():
+    layout = av.AudioLayout("ambisonic 1")
+    seating = Seating.plan([layout], "aac")
+    assert (seating.layouts, seating.is_by_label, seating.places(layout)) == (("4.0",), False, [0, 1, 2, 3])
 
 
 @pytest.fixture
