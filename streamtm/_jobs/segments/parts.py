@@ -1,19 +1,22 @@
 """The folder that holds a segmented conversion until it is joined: `OUT.parts`.
 
 `plan.json` says what is being converted, and where it is cut. For segment n there is `n.npz`, its measurements;
-`n.packets`, its encoded video; and `n.json`, its counts and statistics rows. Each appears only when it is whole.
+`n.packets`, its encoded video; and `n.json`, its counts, statistics rows and a checksum. Each appears only when whole.
 Measurements and results name the picture that made them, and those of another are made again.
 """
 
 import hashlib
 import json
+import math
 import shutil
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import asdict, dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile
+from zipfile import ZipFile
 
 import numpy as np
 
@@ -26,6 +29,7 @@ VERSION = 2
 PICTURE = 2  # raise it with any change to measuring, adapting or mapping that would show at a join
 _STAMP = {"format_version": VERSION, "picture": PICTURE}
 _SAMPLED_BYTES = 1 << 20
+_JSON_FAULTS = (OSError, ValueError, KeyError, TypeError, OverflowError, RecursionError)
 
 Record = list[tuple[float, Measurement]]
 
@@ -40,6 +44,34 @@ class SegmentResult:
     damaged_frames: int
     video_seconds: float
     stats: str
+
+    def __post_init__(self) -> None:
+        are_counts = all(isinstance(count, int) and count >= 0 for count in (self.frames, self.damaged_frames))
+        if not (
+            are_counts and math.isfinite(self.video_seconds) and isinstance(self.stats, str) and self.stats.isascii()
+        ):
+            raise ValueError
+
+
+def _is_sound(plan: dict[str, Any]) -> bool:
+    points = plan["split_points"]
+    are_times = all(isinstance(point, int) and abs(point) < 2**63 for point in points)
+    is_intact = are_times and points == sorted(set(points)) and plan.get("checksum") in (None, _crc_of(points))
+    return is_intact and "input" in plan and isinstance(plan["settings"], dict)
+
+
+def _crc_of(value: object, crc: int = 0) -> int:
+    return zlib.crc32(json.dumps(value).encode(), crc)
+
+
+@lru_cache(maxsize=4096)
+def _crc_of_file(path: Path, size_bytes: int, changed_ns: int) -> int:
+    """The size and time tell a changed file from the one that was read before."""
+    crc = 0
+    with path.open("rb") as stream:
+        while block := stream.read(_SAMPLED_BYTES):
+            crc = zlib.crc32(block, crc)
+    return crc
 
 
 def _fingerprint(files: tuple[Path, ...]) -> str:
@@ -78,7 +110,7 @@ class Parts:
         points = find_points()
         with staging_folder(self.folder) as staging:
             (staging / "parts").mkdir()
-            plan = {"format_version": VERSION, **identity, "split_points": points}
+            plan = {"format_version": VERSION, **identity, "split_points": points, "checksum": _crc_of(points)}
             (staging / "parts" / "plan.json").write_text(json.dumps(plan, indent=1))
             (staging / "parts").rename(self.folder)
         return points
@@ -87,9 +119,9 @@ class Parts:
         try:
             plan = json.loads((self.folder / "plan.json").read_bytes())
             is_newer = plan["format_version"] > VERSION
-            if not is_newer and not {"input", "settings", "split_points"} <= plan.keys():
+            if not is_newer and not _is_sound(plan):
                 raise ValueError
-        except (OSError, ValueError, KeyError, TypeError):
+        except _JSON_FAULTS:
             raise StreamtmError(f"{self.folder} is in the way, and holds no plan of ours; move or delete it") from None
         if is_newer:
             raise StreamtmError(f"{self.folder} was written by a newer streamtm; upgrade, or delete it")
@@ -135,6 +167,9 @@ class Parts:
 
     def record(self, index: int) -> Record | None:
         try:
+            with ZipFile(self.path(index, "npz")) as archive:
+                if archive.testzip():  # NumPy would believe an array's size before it came to the checksum
+                    return None
             with np.load(self.path(index, "npz")) as saved:
                 if saved["picture"] != PICTURE:
                     return None
@@ -143,15 +178,19 @@ class Parts:
                     (float(time), Measurement(levels, cells, bool(nits), bool(blank), float(outside)))
                     for time, levels, cells, nits, blank, outside in rows
                 ]
-        except (OSError, ValueError, KeyError, EOFError, BadZipFile):
+        except Exception:  # zipfile meets damage with errors of many classes, and the measurements can be made again
             return None
 
     def save_result(self, index: int, result: SegmentResult) -> None:
         with self.writing(index, "json") as path:
-            path.write_text(json.dumps({**_STAMP, **asdict(result)}))
+            path.write_text(json.dumps({**_STAMP, **asdict(result), "checksum": self._checksum(index, result)}))
+
+    def _checksum(self, index: int, result: SegmentResult) -> int:
+        status = (path := self.path(index, "packets")).stat()
+        return _crc_of(asdict(result), _crc_of_file(path, status.st_size, status.st_mtime_ns))
 
     def result(self, index: int) -> SegmentResult | None:
-        """None unless the segment is finished, and with this version's picture."""
+        """None unless the segment is finished and undamaged, and has this version's picture."""
         result, picture = self._stored_result(index)
         return result if picture == PICTURE else None
 
@@ -163,6 +202,7 @@ class Parts:
         try:
             saved = json.loads(self.path(index, "json").read_bytes())
             result = SegmentResult(*(saved[name] for name in SegmentResult.__dataclass_fields__))
-        except (OSError, ValueError, KeyError, TypeError):
+            checksum = self._checksum(index, result)  # which earlier versions did not store
+        except _JSON_FAULTS:
             return None, None
-        return result if self.path(index, "packets").exists() else None, saved.get("picture")
+        return result if saved.get("checksum", checksum) == checksum else None, saved.get("picture")

@@ -108,7 +108,7 @@ def dolby_vision(frame: av.VideoFrame) -> DolbyVision | None:
     data = _bytes_of(frame, "DOVI_METADATA")
     try:
         return _parse_dolby_vision(data) if data else None
-    except (struct.error, ValueError, ZeroDivisionError, OverflowError):
+    except (struct.error, ValueError, IndexError, ZeroDivisionError, OverflowError):
         return None
 
 
@@ -121,6 +121,8 @@ def _parse_dolby_vision(data: bytes) -> DolbyVision:
         # An HDR10 base layer is left as it is or has a residual; only an HLG one needs many pieces to become PQ.
         has_no_residual = struct.unpack_from("16xB", data, header)[0]
         return DolbyVision(None, bool(has_no_residual) and struct.unpack_from("B", data, mapping + 8)[0] > 2)
+    if not (8 <= bits <= 16 and 13 <= log2_denominator <= 32):  # the ranges that FFmpeg's own parser allows
+        raise ValueError
     curves = tuple(
         _curve(data, mapping + 8 + part * _CURVE_BYTES, 2**bits - 1, 2**log2_denominator) for part in range(3)
     )

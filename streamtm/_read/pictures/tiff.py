@@ -93,7 +93,8 @@ def _samples(page: Any, model: int) -> tuple[Plane, list[str]]:
     extras = list(page.extrasamples) or [_UNASSOCIATED_ALPHA] * (len(planes) == count + 1)
     colours = page.colormap[:, planes[0].astype(int)] if model == _PALETTE else _filled(planes[:count], page)
     if model == _WHITE_IS_ZERO:
-        colours = (1 if colours.dtype.kind == "f" else np.iinfo(colours.dtype).max) - colours
+        with np.errstate(invalid="ignore"):
+            colours = (1 if colours.dtype.kind == "f" else np.iinfo(colours.dtype).max) - colours
     if _UNASSOCIATED_ALPHA in extras:
         alpha = _filled(planes[count + extras.index(_UNASSOCIATED_ALPHA)], page)
         colours = np.stack([*colours, alpha * np.uint16(257) if alpha.itemsize < colours.itemsize else alpha])

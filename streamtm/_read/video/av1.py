@@ -1,6 +1,7 @@
 """Mends Dolby Vision metadata in AV1 packets that dav1d would drop."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 
 import av
 
@@ -19,6 +20,8 @@ def _units(data: memoryview) -> Iterator[tuple[memoryview, memoryview]]:
         place += len(header)
         size = shift = 0
         while shift == 0 or data[place - 1] & 0x80:
+            if shift == 56:  # a size has eight bytes at most
+                raise IndexError
             size |= (data[place] & 0x7F) << shift
             place, shift = place + 1, shift + 7
         yield header, data[place : place + size]
@@ -48,6 +51,6 @@ def with_dolby_metadata_mended(packet: av.Packet) -> av.Packet:
         data += bytes(header) + _leb128(len(whole)) + whole
     mended: av.Packet = av.Packet(len(data))
     mended.update(bytes(data))
-    mended.pts, mended.dts, mended.time_base = packet.pts, packet.dts, packet.time_base
+    mended.pts, mended.dts, mended.time_base = packet.pts, packet.dts, packet.time_base or Fraction(0)
     mended.duration, mended.is_keyframe = packet.duration, packet.is_keyframe
     return mended
