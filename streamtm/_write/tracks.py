@@ -95,6 +95,9 @@ def _fate(stream: Stream, source: VideoSource, container: Container, strips: boo
         return (
             Fate(stream, "convert", "aac" if taken is ANY else encoder) if encoder else Fate(stream, "skip", no_place)
         )
+    # A transport stream can describe only Opus's mapping families 0 and 1, and FFmpeg writes the others unreadably.
+    if name == "opus" and container.muxer == "mpegts" and (stream.codec_context.extradata or b"")[18:19] > b"\1":
+        taken = frozenset()
     if (taken is ANY or name in taken) and _muxer_accepts(stream, container):
         return Fate(stream, "copy")
     return Fate(stream, "convert", encoder) if encoder else Fate(stream, "skip", no_place)

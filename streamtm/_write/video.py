@@ -50,6 +50,10 @@ class VideoSink(Sink):
         assert isinstance(stream, av.VideoStream)
         if (held := viewing.held_by(form.container)) != Viewing():
             held.mark(stream, form.codec_name)
+        if held.stereo_mode and shaper.pixel_aspect != 1 and not form.container.is_quicktime:
+            self._muxer.audit.losses.append(
+                f"{form.container.name} marks this stereo picture's pixels as square (write .mp4 to keep their shape)"
+            )
         self._stream, encoder = stream, stream.codec_context
         encoder.width, encoder.height, encoder.framerate = width, height, rate
         encoder.pix_fmt, encoder.thread_count = form.pixel_format, options.threads or usual_encoder_threads()

@@ -105,6 +105,15 @@ def test_a_way_of_viewing_arrives_or_is_named(tmp_path, caplog, name, viewing):
         assert before == after or word in caplog.text
 
 
+def test_a_pixel_shape_that_matroskas_stereo_mark_overrides_is_named(tmp_path, caplog):
+    def prepare(video):
+        video.codec_context.sample_aspect_ratio = Fraction(2)
+        video.options["x264opts"] = "frame-packing=3"
+
+    streamtm.convert(films.write_film(tmp_path / "in.mp4", 0.3, prepare=prepare), tmp_path / "o.mkv")
+    assert "pixels as square" in caplog.text
+
+
 def test_a_stereo_layout_in_the_bitstream_reaches_the_container(tmp_path):
     source = media.write_video(tmp_path / "in.ts", films.frames(3), "libx264", settings={"x264opts": "frame-packing=3"})
     streamtm.convert(source, tmp_path / "o.mkv", codec="ffv1")

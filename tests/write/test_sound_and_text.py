@@ -52,6 +52,21 @@ def test_ambisonic_channels_stay_in_order():
     assert (seating.layouts, seating.is_by_label, seating.places(layout)) == (("4.0",), False, [0, 1, 2, 3])
 
 
+def test_opus_that_a_transport_stream_cannot_describe_is_converted(tmp_path):
+    def discrete(video):
+        video.container.streams.audio[0].options["mapping_family"] = "255"
+
+    source = films.write_film(tmp_path / "in.mkv", 0.5, [("libopus", "3.0")], prepare=discrete)
+    streamtm.convert(source, tmp_path / "o.ts")
+    assert [found[1] for found in films.heard(tmp_path / "o.ts")] == [400, 600, 800]
+
+
+def test_packets_of_a_track_that_was_not_planned_are_named(tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr("streamtm._write.muxing.plan_tracks", lambda *_: [])
+    streamtm.convert(films.write_film(tmp_path / "in.ts", 0.5, [("ac3", "stereo")]), tmp_path / "o.mp4")
+    assert "beginning midway: audio track 1" in caplog.text
+
+
 @pytest.fixture
 def widening(tmp_path):
     packets = films.encoded_sound("ac3", "stereo", 1) + films.encoded_sound("ac3", "5.1", 1, 1.024)
