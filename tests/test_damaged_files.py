@@ -29,7 +29,7 @@ from streamtm._options.options import Options
 from streamtm._read.frames import side_data
 from streamtm._read.pictures.stills import read_still
 from streamtm._read.video.av1 import with_dolby_metadata_mended
-from streamtm._write.stats import read_stats
+from streamtm._write.stats import HEADER, read_stats
 
 ROUNDS = int(os.environ.get("STREAMTM_DAMAGE_ROUNDS", "25"))
 MOST_SECONDS, MOST_BYTES = 10, 300e6
@@ -120,6 +120,13 @@ def test_av1_headers(tmp_path):
 def test_statistics(clip, tmp_path):
     streamtm.convert(clip, tmp_path / "out.y4m", stats=tmp_path / "stats.csv")
     file_survives(tmp_path / "stats.csv", lambda: read_stats(tmp_path / "stats.csv"))
+
+
+@pytest.mark.parametrize("time_cell", ["", "nan", "inf"])
+def test_a_row_of_statistics_needs_its_time(tmp_path, time_cell):
+    (tmp_path / "stats.csv").write_text(f"{HEADER}{time_cell},1,1,1,1,1,1,0,1\n")
+    with pytest.raises(streamtm.StreamtmError, match=r"line 2 .* no number for time"):
+        read_stats(tmp_path / "stats.csv")
 
 
 def test_batch_journal(clip, tmp_path):

@@ -55,6 +55,8 @@ def read_stats(path: Path) -> dict[str, NDArray[np.float64]]:
             try:
                 cell = row[names.index(name)].strip()
                 values.append(float((cell if delimiter == "," else cell.replace(",", ".")) or "nan"))
+                if name == "time" and not np.isfinite(values[-1]):
+                    raise ValueError
             except (ValueError, IndexError):
                 raise StreamtmError(f"line {line} of {path} has no number for {name}; mend it, or {remedy}") from None
     if not columns["time"]:
