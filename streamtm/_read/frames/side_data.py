@@ -19,7 +19,7 @@ _SIDE_DATA_OFFSET = 264  # a pointer to its list, then the length of that
 _ALPHA_MODE_OFFSET, _PREMULTIPLIED = 416, 1
 
 
-def _bytes_of(frame: av.VideoFrame, name: str) -> bytes | None:
+def bytes_of(frame: av.VideoFrame, name: str) -> bytes | None:
     """PyAV's `side_data` frees the name of a PNG's ICC profile at every use, and crashes. So only YCbCr may use it."""
     pixels = frame.format
     if not pixels.is_rgb and len(pixels.components) >= 3:
@@ -36,17 +36,17 @@ def _bytes_of(frame: av.VideoFrame, name: str) -> bytes | None:
 
 
 def has(frame: av.VideoFrame, name: str) -> bool:
-    return _bytes_of(frame, name) is not None
+    return bytes_of(frame, name) is not None
 
 
 def display_matrix(frame: av.VideoFrame) -> tuple[int, ...] | None:
-    data = _bytes_of(frame, "DISPLAYMATRIX")
+    data = bytes_of(frame, "DISPLAYMATRIX")
     return struct.unpack_from("9i", data) if data and len(data) >= 36 else None
 
 
 def mastering_nits(frame: av.VideoFrame) -> tuple[float, float] | None:
     """The black and the peak of the mastering display."""
-    data = _bytes_of(frame, "MASTERING_DISPLAY_METADATA")
+    data = bytes_of(frame, "MASTERING_DISPLAY_METADATA")
     if not data or len(data) < 88:
         return None
     least, per_least, most, per_most, _, has_luminance = struct.unpack_from("6i", data, 64)
@@ -55,12 +55,12 @@ def mastering_nits(frame: av.VideoFrame) -> tuple[float, float] | None:
 
 def content_light_nits(frame: av.VideoFrame) -> tuple[int, ...] | None:
     """MaxCLL and MaxFALL."""
-    data = _bytes_of(frame, "CONTENT_LIGHT_LEVEL")
+    data = bytes_of(frame, "CONTENT_LIGHT_LEVEL")
     return struct.unpack_from("2I", data) if data and len(data) >= 8 else None
 
 
 def icc_profile(frame: av.VideoFrame) -> bytes | None:
-    return _bytes_of(frame, "ICC_PROFILE")
+    return bytes_of(frame, "ICC_PROFILE")
 
 
 def chroma_location(frame: av.VideoFrame) -> int:
@@ -105,7 +105,7 @@ class DolbyVision:
 
 
 def dolby_vision(frame: av.VideoFrame) -> DolbyVision | None:
-    data = _bytes_of(frame, "DOVI_METADATA")
+    data = bytes_of(frame, "DOVI_METADATA")
     try:
         return _parse_dolby_vision(data) if data else None
     except (struct.error, ValueError, IndexError, ZeroDivisionError, OverflowError):
