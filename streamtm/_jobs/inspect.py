@@ -32,9 +32,7 @@ def inspect(name: str, options: Options) -> dict[str, Any]:
     with closing(open_source(name, options)) as source:
         first = source.first
         picture = _picture(first, unpacker)
-        transfer = (
-            unpacker.encoding.transfer if isinstance(first, av.VideoFrame) else options.input_transfer or "linear"
-        )
+        transfer = unpacker.encoding.transfer if isinstance(first, av.VideoFrame) else first.transfer
         video = source if isinstance(source, VideoSource) else None
         facts: dict[str, Any] = {
             "file": name,
@@ -71,7 +69,7 @@ def _claims(frame: av.VideoFrame) -> dict[str, Any]:
         claims["mastering_black_nits"], claims["mastering_peak_nits"] = mastering
     if content := side_data.content_light_nits(frame):
         claims["max_cll_nits"], claims["max_fall_nits"] = content
-    if "DYNAMIC_HDR_PLUS" in frame.side_data:
+    if side_data.has(frame, "DYNAMIC_HDR_PLUS"):
         claims["hdr10_plus"] = True
     if dolby := side_data.dolby_vision(frame):
         claims["dolby_vision"] = "reshaped from its metadata" if dolby.reshaping else "read by its base layer"

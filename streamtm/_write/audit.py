@@ -71,7 +71,7 @@ class Audit:
         for tally in filter(None, (self.video, *self.tracks.values())):
             shortfall = tally.shortfall(self.video.written.end_seconds)
             findings += [f"{tally.noun} {finding}" for finding in (shortfall, *tally.notes) if finding]
-        if late := [*self._unplanned, *late_tracks]:
-            findings.append(f"left out, for beginning midway: {', '.join(late)}")
+        if late := [*(f"{track}, which began midway" for track in self._unplanned), *late_tracks]:
+            findings.append(f"left out {' and '.join(late)}")
         if findings:
             log.warning(f"not everything arrived as it was: {'; '.join(findings)}")

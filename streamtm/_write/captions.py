@@ -7,6 +7,8 @@ import re
 
 import av
 
+from .._read.frames.side_data import bytes_of
+
 CODECS_WITH_CAPTIONS = ("h264", "hevc", "av1")
 _MOST_TRIPLETS = 31  # a message counts them in five bits
 _ATSC = b"\xb5\x00\x31GA94\x03"  # ITU-T T.35 country and provider, then the kind of data
@@ -20,8 +22,7 @@ _OBU_FRAME_HEADER, _OBU_METADATA, _OBU_FRAME = 3, 5, 6
 
 def captions_of(image: object) -> bytes:
     """Triplets: a byte that says which service, and two of its data."""
-    data = image.side_data.get("A53_CC") if isinstance(image, av.VideoFrame) else None
-    return b"" if data is None else bytes(data)
+    return bytes_of(image, "A53_CC") or b"" if isinstance(image, av.VideoFrame) else b""
 
 
 def without_padding(captions: bytes) -> bytes:

@@ -9,6 +9,7 @@ from pathlib import Path
 import av
 from av.bitstream import BitStreamFilterContext
 
+from .._read.frames.side_data import bytes_of
 from .._read.source import Source
 from .formats import Container
 
@@ -44,7 +45,7 @@ class Viewing:
         """Decoders attach to each frame what the container or the bitstream says."""
         if not isinstance(source.first, av.VideoFrame):
             return cls()
-        stereo, sphere = (bytes(source.first.side_data.get(name) or b"") for name in ("STEREO3D", "SPHERICAL"))
+        stereo, sphere = (bytes_of(source.first, name) or b"" for name in ("STEREO3D", "SPHERICAL"))
         layout, flags = struct.unpack_from("2i", stereo.ljust(8, b"\0"))
         mode = 0 if layout == _FLAT else _STEREO_MODES.get(layout, (_UNKNOWN, _UNKNOWN))[flags & 1]
         if len(sphere) < 36:

@@ -64,7 +64,7 @@ def test_opus_that_a_transport_stream_cannot_describe_is_converted(tmp_path):
 def test_packets_of_a_track_that_was_not_planned_are_named(tmp_path, caplog, monkeypatch):
     monkeypatch.setattr("streamtm._write.muxing.plan_tracks", lambda *_: [])
     streamtm.convert(films.write_film(tmp_path / "in.ts", 0.5, [("ac3", "stereo")]), tmp_path / "o.mp4")
-    assert "beginning midway: audio track 1" in caplog.text
+    assert "audio track 1, which began midway" in caplog.text
 
 
 @pytest.fixture

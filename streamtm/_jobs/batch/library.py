@@ -30,7 +30,9 @@ class Journal:
                 entry = json.loads(line)
                 if entry["format_version"] > VERSION:
                     raise StreamtmError(f"{self._path} was written by a newer streamtm; upgrade, or use another folder")
-                if {"output", "input_stamp", "output_bytes", "settings"} <= entry.keys():
+                if {"output", "input_stamp", "output_bytes", "settings"} <= entry.keys() and isinstance(
+                    entry["output"], str
+                ):
                     self.entries[entry["input"]] = entry
             except (ValueError, KeyError, TypeError):
                 continue

@@ -23,7 +23,7 @@ class Shaper:
     ) -> None:
         self._unpacker, self._is_linear = Unpacker(options), is_linear
         self._orientation = Orientation() if keeps_orientation else source.orientation
-        self._first_shape = source.width / source.height if source.pixel_aspect == 1 else None
+        self._first_shape = source.width / source.height
         self._size, self.pixel_aspect = (source.width, source.height), source.pixel_aspect
         if options.size or not keeps_pixel_aspect:
             self._size = stored_size(*self._size, source.pixel_aspect, source.orientation, options.size)
@@ -39,8 +39,9 @@ class Shaper:
 
     def __call__(self, image: Image) -> Picture:
         size = self._size
-        if self._first_shape and abs(image.width / image.height / self._first_shape - 1) > _SAME_SHAPE:
-            size = fitted(image.width, image.height, Box(max(size[0], 2), max(size[1], 2)))
+        if abs(image.width / image.height / self._first_shape - 1) > _SAME_SHAPE:
+            stretch = size[0] / size[1] / self._first_shape  # that the first frame gets, for its pixels' shape
+            size = fitted(image.width * stretch, image.height, Box(max(size[0], 2), max(size[1], 2)))
             size = min(size[0], self._size[0]), min(size[1], self._size[1])
         picture = self._unpacker.picture(image, size) if isinstance(image, av.VideoFrame) else image
         if self._is_linear:

@@ -3,7 +3,6 @@
 import ctypes
 import struct
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import lru_cache
 
 import av
@@ -12,21 +11,17 @@ from av.sidedata.sidedata import Type
 
 from ..._colour.dolby import BT2020_FROM_LMS, PiecewiseCurve, Polynomial, Regression, Reshaping
 from ..._compiled.floats import as_matrix
+from .frame_struct import struct_of
 
 _CURVE_BYTES, _MOST_PIVOTS = 1672, 9
-_COLOUR_TAGS_OFFSET = 280  # in AVFrame: range, primaries, transfer, matrix, then the chroma location
-_SIDE_DATA_OFFSET = 264  # a pointer to its list, then the length of that
-_ALPHA_MODE_OFFSET, _PREMULTIPLIED = 416, 1
+_SIDE_DATA_OFFSET = 264  # in AVFrame: a pointer to its list, then the length of that
 
 
 def bytes_of(frame: av.VideoFrame, name: str) -> bytes | None:
-    """PyAV's `side_data` frees the name of a PNG's ICC profile at every use, and crashes. So only YCbCr may use it."""
-    pixels = frame.format
-    if not pixels.is_rgb and len(pixels.components) >= 3:
+    """Not by PyAV's `side_data`, which crashes on a PNG's ICC profile and keeps a frame until it is collected."""
+    if (copy := struct_of(frame)) is None:  # an FFmpeg that is laid out otherwise
         data = frame.side_data.get(name)
         return None if data is None else bytes(data)
-    if (copy := _struct_of(frame)) is None:
-        return None
     entries, count = struct.unpack_from("Pi", memoryview(copy), _SIDE_DATA_OFFSET)
     for entry in struct.unpack(f"{count}P", ctypes.string_at(entries, count * struct.calcsize("P"))):
         kind, start, length = struct.unpack("iPN", ctypes.string_at(entry, struct.calcsize("iPN")))
@@ -61,41 +56,6 @@ def content_light_nits(frame: av.VideoFrame) -> tuple[int, ...] | None:
 
 def icc_profile(frame: av.VideoFrame) -> bytes | None:
     return bytes_of(frame, "ICC_PROFILE")
-
-
-def chroma_location(frame: av.VideoFrame) -> int:
-    """FFmpeg's AVChromaLocation, or 0 if unknown."""
-    return _hidden_field(frame, _COLOUR_TAGS_OFFSET + 16)
-
-
-def is_premultiplied(frame: av.VideoFrame) -> bool:
-    return _hidden_field(frame, _ALPHA_MODE_OFFSET) == _PREMULTIPLIED
-
-
-def _hidden_field(frame: av.VideoFrame, offset: int) -> int:
-    """An enum of AVFrame, or 0 if unknown."""
-    copy = _struct_of(frame)
-    return 0 if copy is None or copy.size < offset + 4 else struct.unpack_from("i", memoryview(copy), offset)[0]
-
-
-def _struct_of(frame: av.VideoFrame) -> av.Packet | None:
-    """PyAV does not show every field, but a packet from the `wrapped_avframe` encoder is a copy of the whole AVFrame.
-
-    What it points to lives as long as the packet. The four colour tags confirm the layout.
-    """
-    wrapper = av.CodecContext.create("wrapped_avframe", "w")
-    assert isinstance(wrapper, av.VideoCodecContext)
-    wrapper.width, wrapper.height, wrapper.pix_fmt = frame.width, frame.height, frame.format.name
-    pts, time_base = frame.pts, frame.time_base
-    wrapper.time_base = time_base or Fraction(1)
-    try:
-        copy = wrapper.encode(frame)[0]
-        tags = struct.unpack_from("4i", memoryview(copy), _COLOUR_TAGS_OFFSET)
-    except (av.FFmpegError, struct.error):
-        return None
-    finally:  # encoding gives a frame the time that it lacked
-        frame.pts, frame.time_base = pts, time_base or Fraction(0)
-    return copy if tags == (frame.color_range, frame.color_primaries, frame.color_trc, frame.colorspace) else None
 
 
 @dataclass(frozen=True)

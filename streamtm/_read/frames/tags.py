@@ -13,7 +13,7 @@ from ..._colour.transfer import CINEMA, CODED_TRANSFERS, Curve, Transfer
 from ..._errors import log
 from ..._options.options import Options
 from ..._picture import ChromaLayout
-from . import side_data
+from . import frame_struct, side_data
 
 # Code points of ITU-T H.273.
 _UNTAGGED = (0, 2, 3)
@@ -67,9 +67,9 @@ class TagReader:
         if tags != self._tags or not self._is_settled:
             self._tags = tags
             self.encoding = self._decide(frame)
-            across, down = _SITES.get(side_data.chroma_location(frame), (0.0, 0.5))
+            across, down = _SITES.get(frame_struct.chroma_location(frame), (0.0, 0.5))
             self.layout = ChromaLayout(columns_across=across, rows_down=down)
-            self.is_premultiplied = has_alpha(frame.format) and side_data.is_premultiplied(frame)
+            self.is_premultiplied = has_alpha(frame.format) and frame_struct.is_premultiplied(frame)
         elif self.encoding.reshaping and (reshaping := _reshaping(frame)) not in (None, self.encoding.reshaping):
             self.encoding = replace(self.encoding, reshaping=reshaping)
 

@@ -103,6 +103,8 @@ class SequenceSource(Source):
 
     def items(self) -> Generator[Item, None, None]:
         for index in range(len(self._chosen))[self._span]:
+            if self.is_ending_early:
+                return
             try:
                 yield TimedImage(self.first if index == self._first_index else self._read(index).image, index, 1)
             except TooLargeError:

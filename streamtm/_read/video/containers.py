@@ -12,15 +12,19 @@ from ..limits import check_size
 
 _TEXT_ART_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would draw a text file
 PROBING = {"max_pixels": str(8192 * 8192)}  # no larger frame is decoded before its size has been checked
+# FFmpeg would look on to the file's end, and describe each track as it found it last.
+_ONLY_NEARBY = {"analyzeduration": "300000", "fpsprobesize": "3", "skip_estimate_duration_from_pts": "1"}
 
 
 class NoVideoError(StreamtmError):
     pass
 
 
-def open_container(path: Path) -> InputContainer:
+def open_container(path: Path, first_byte: int | None = None) -> InputContainer:
     """`file:` keeps a colon in the name from naming a protocol; the whitelist keeps a playlist off the network."""
-    options = {"protocol_whitelist": "file", "pattern_type": "none", **PROBING}
+    options = {"protocol_whitelist": "file,crypto", "pattern_type": "none", **PROBING}
+    if first_byte is not None:
+        options |= {"skip_initial_bytes": str(first_byte), **_ONLY_NEARBY}
     not_video = f"{path} is not a video or picture that can be read"
     try:
         container = av.open(f"file:{path.absolute()}", options=options, metadata_errors="surrogateescape")
@@ -37,12 +41,12 @@ def is_cover_art(stream: av.stream.Stream) -> bool:
 
 
 def main_video(container: InputContainer, name: str) -> av.VideoStream:
-    """The largest and longest video that is not cover art or a layer of another; the first, if several are alike."""
+    """As a player chooses: a moving picture that is no layer of another, and the default one, or else the largest."""
 
-    def rank(stream: av.VideoStream) -> tuple[bool, bool, int, bool]:
+    def rank(stream: av.VideoStream) -> tuple[bool, bool, bool, bool, int]:
         pixels = stream.width * stream.height if stream.codec_context else 0
-        is_default = bool(stream.disposition & Disposition.default)
-        return not stream.disposition & Disposition.dependent, stream.frames != 1, pixels, is_default
+        is_whole, is_default = not stream.disposition & Disposition.dependent, stream.disposition & Disposition.default
+        return is_whole, pixels > 0 or not stream.codec_context, stream.frames != 1, bool(is_default), pixels
 
     videos = [stream for stream in container.streams.video if not is_cover_art(stream)]
     if not videos:
@@ -60,7 +64,10 @@ def video_decoder(video: av.VideoStream, threads: int | None, is_live: bool = Fa
     # FFmpeg knows no codec for Dolby Vision's `dav1` tag. If this is something else, no frame will decode.
     decoder = video.codec_context or av.CodecContext.create("libdav1d", "r")
     assert isinstance(decoder, av.VideoCodecContext)
+    if decoder.is_open:  # and flushed, for the next of several joined recordings
+        return decoder
     # Threads that work on different frames hold that many frames back.
     decoder.flags |= Flags.low_delay * (is_live and decoder.name == "libdav1d")
+    decoder.flags |= Flags.unaligned  # or the bitstream's crop at the left would be rounded down
     decoder.thread_type, decoder.thread_count = "SLICE" if is_live else "AUTO", threads or 0  # type: ignore[assignment]
     return decoder

@@ -1,6 +1,6 @@
-"""Decodes one video track."""
+"""Decodes one video track into progressive frames with rising times."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
 import av
@@ -8,62 +8,49 @@ import av
 from ..._options.options import Options
 from ..limits import check_size
 from ..source import TimedImage
-from .av1 import with_dolby_metadata_mended
-from .containers import video_decoder
-from .deinterlace import Deinterlacer
+from .decoder import Decoder
+from .deinterlace import Deinterlacer, Weaver
 from .timeline import FrameClock
 
 
 class Decoding:
-    """Turns packets into progressive frames with rising times, and counts those that were lost or spoilt."""
-
-    def __init__(self, video: av.VideoStream, options: Options, time_base: Fraction, rate: Fraction, name: str) -> None:
-        self._decoder, self._time_base, self._name = (
-            video_decoder(video, options.threads, options.live),
-            time_base,
-            name,
-        )
-        self._ticks_a_frame = 1 / (rate * time_base)
-        self._clock, self._deinterlacer = FrameClock(self._ticks_a_frame), Deinterlacer()
-        self._awaited: set[int | None] = set()
-        self._cut_by_edit_list: set[int | None] = set()
-        self._first_pts: int | None = None
-        self._errors = self._spoilt = 0
+    def __init__(
+        self, video: av.VideoStream, options: Options, ticks_a_frame: Fraction, name: str, weaver: Weaver
+    ) -> None:
+        self._options, self._name, self._weaver = options, name, weaver
+        self._decoders = [Decoder(video, options)]  # one for each recording that was joined
+        self._clock, self._deinterlacer = FrameClock(ticks_a_frame, may_wait=not options.live), Deinterlacer()
+        list(weaver.flush())  # what an earlier reading left
 
     @property
     def has_deinterlaced(self) -> bool:
         return self._deinterlacer.has_worked
 
-    def add(self, packet: av.Packet | None) -> Iterator[TimedImage]:
-        """None drains the decoder."""
-        if packet is not None:
-            (self._cut_by_edit_list if packet.is_discard else self._awaited).add(packet.pts)
-            self._errors += packet.is_corrupt
-            if self._decoder.name == "libdav1d":
-                packet = with_dolby_metadata_mended(packet)
-        try:
-            frames = self._decoder.decode(packet)
-        except av.FFmpegError:
-            frames = []
-            self._errors += self._first_pts is not None
-        for frame in frames:
-            if frame.pts in self._cut_by_edit_list and frame.pts not in self._awaited:
-                continue
-            check_size(frame.width, frame.height, self._name)
-            self._awaited.discard(frame.pts)
-            self._spoilt += frame.is_corrupt
-            pts = self._clock.time(frame.pts)
-            self._first_pts = pts if self._first_pts is None else self._first_pts
-            duration = (
-                frame.duration if frame.duration and frame.pts is not None else max(round(self._ticks_a_frame), 1)
-            )
-            yield from self._deinterlacer.add(TimedImage(frame, pts, duration))
-        if packet is None:
-            yield from self._deinterlacer.flush()
+    def add(self, packet: av.Packet) -> Iterator[TimedImage]:
+        return self._progressive(self._timed(self._decoders[-1].add(packet)))
 
-    def damaged_frames(self, first_pts: float, stop_seconds: float) -> int:
-        """Frames ahead of the first that decodes are no damage: a recording may start between key frames."""
-        first, stop = max(self._first_pts or 0, first_pts - 1), stop_seconds / self._time_base
-        lost = sum(pts is not None and first < pts < stop for pts in self._awaited)
-        are_packets_frames = self._decoder.name in ("hevc", "h264", "libdav1d") and not self.has_deinterlaced
-        return max(self._errors, self._spoilt + lost * are_packets_frames)
+    def start_anew(self, video: av.VideoStream) -> Iterator[TimedImage]:
+        """At a join. The next recording's frames must not be predicted from this one's."""
+        yield from self._progressive(self._timed(self._decoders[-1].finish(at_a_join=True)))
+        self._decoders.append(Decoder(video, self._options))
+
+    def finish(self) -> Iterator[TimedImage]:
+        yield from self._progressive(self._timed(self._decoders[-1].finish()))
+        yield from self._progressive(self._clock.flush())
+        for timed in self._weaver.flush():
+            yield from self._deinterlacer.add(timed)
+        yield from self._deinterlacer.flush()
+
+    def damaged_frames(self, first_pts: float, stop_pts: float) -> int:
+        pairs_packets = self.has_deinterlaced and not self._weaver.has_worked
+        return sum(decoder.damaged_frames(first_pts, stop_pts, pairs_packets) for decoder in self._decoders)
+
+    def _timed(self, frames: Iterable[av.VideoFrame]) -> Iterator[TimedImage]:
+        for frame in frames:
+            check_size(frame.width, frame.height, self._name)
+            yield from self._clock.add(frame)
+
+    def _progressive(self, images: Iterable[TimedImage]) -> Iterator[TimedImage]:
+        for image in images:
+            for whole in self._weaver.add(image) if self._decoders[-1].codec_name == "hevc" else (image,):
+                yield from self._deinterlacer.add(whole)

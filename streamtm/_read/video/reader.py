@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
@@ -16,14 +17,17 @@ from ..frames import side_data
 from ..source import Item, Source, TimedImage
 from .containers import is_cover_art, main_video, open_container
 from .decoding import Decoding
-from .streams import STALLS, Stream, stall_message
-from .timeline import Timeline
+from .deinterlace import Weaver
+from .demuxing import Demuxer, OpenAt
+from .description import Description
+from .streams import PIPE_REMEDY, Stream, stall_message
+from .timeline import MAY_JUMP, Timeline, has_no_joins, without_stray_times
 
 _DEFAULT_RATE = Fraction(25)
 _SEEK_MARGINS_SECONDS = (1, 8, 60)  # a seek may land late, so each miss tries again from further back
 _PRIMING_SECONDS = 0.1  # of audio before zero, which its decoder needs and players skip
 _INTERLEAVE_SECONDS = 5  # how far apart in a file the tracks of one moment may lie
-_MOST_ERRORS_IN_A_ROW = 100
+_MOST_BYTES_SKIMMED = 500_000_000  # a second or so of reading
 
 
 class VideoSource(Source):
@@ -33,6 +37,7 @@ class VideoSource(Source):
             self.name, self.can_seek, opener = origin.name, origin.can_seek, origin.open
         else:
             self.name, self.files, opener = str(origin), (origin,), partial(open_container, origin)
+        self._open_at: OpenAt | None = None if self._stream else opener  # type: ignore[assignment]
         self.opener: Callable[[], InputContainer] = opener
         self.container, self._is_open = opener(), True
         self._first_pts: int | None = None
@@ -55,7 +60,8 @@ class VideoSource(Source):
             (None if self.has_times else options.fps) or video.guessed_rate or video.average_rate or _DEFAULT_RATE
         )
         self.time_base = video.time_base or 1 / self.rate
-        self.pixel_aspect = (video.sample_aspect_ratio if video.codec_context else None) or Fraction(1)
+        self._description, self._weaver = Description(video, options), Weaver()
+        self._ticks_a_picture = 1 / (self.rate * self.time_base)
         self._origin = Fraction(container.start_time or 0, av.time_base)
         self.start_seconds = Fraction(options.start).limit_denominator(1_000_000)
         self.zero_seconds = self._origin + self.start_seconds  # the time in the file that becomes zero
@@ -77,6 +83,7 @@ class VideoSource(Source):
         usable = [
             margin for margin in margins if self.can_seek and self.has_times and margin < self.start_seconds + seconds
         ]
+        self._skims = bool(usable) and self._first_pts is None and not self._can_trust_a_seek()
         for margin in (*usable, None):
             self._sought_seconds = None if margin is None else seconds - margin
             self.damaged_frames, self._first_decoded_seconds = 0, math.inf
@@ -90,6 +97,16 @@ class VideoSource(Source):
             if margin is None or lead_seconds > 0 or (lead_seconds == 0 and not self.is_interlaced):
                 return
             self._reopen()
+
+    def _can_trust_a_seek(self) -> bool:
+        """Where recordings were joined, one timestamp may stand in several places. Reading up to the place is sure."""
+        form = self.container.format.name
+        if form not in MAY_JUMP:
+            return True
+        if form == "hls" or (self.container.size or 0) < _MOST_BYTES_SKIMMED:
+            return False
+        with self.opener() as container:
+            return has_no_joins(container, main_video(container, self.name))
 
     def narrow_to(self, first_pts: int | None, stop_pts: int | None, beyond_ticks: int = 0) -> None:
         self._first_pts, self._stop_pts, self._beyond_ticks = first_pts, stop_pts, beyond_ticks
@@ -108,6 +125,15 @@ class VideoSource(Source):
         if not isinstance(timed, TimedImage):
             if self.has_stalled:
                 raise StreamtmError(stall_message(self.name, self._options))
+            if (
+                self._stream
+                and self.container.format.name.startswith("mov")
+                and self._first_decoded_seconds == math.inf
+            ):
+                raise StreamtmError(
+                    f"{self.name} is an MP4 whose index comes last, and it cannot be sought in; "
+                    f"name the file itself, or {PIPE_REMEDY}"
+                )
             if self._first_decoded_seconds < math.inf:
                 length = f" of a video {self._whole_seconds:.2f} s long" if self._whole_seconds else ""
                 raise StreamtmError(f"--start and --duration select no frame{length}; give an earlier or longer span")
@@ -116,6 +142,9 @@ class VideoSource(Source):
             )
         assert isinstance(timed.image, av.VideoFrame)
         self.first, self.display_matrix = timed.image, side_data.display_matrix(timed.image)
+        self.pixel_aspect = self._description.pixel_aspect or Fraction(1)
+        if self._weaver.has_worked and timed.duration * self.time_base * self.rate > 1.5:
+            self.rate /= 2  # it was that of the fields
         packets = (item for item in self._ahead if isinstance(item, av.Packet))
         self.covers = {packet.stream.index: bytes(packet) for packet in packets if is_cover_art(packet.stream)}
 
@@ -139,78 +168,84 @@ class VideoSource(Source):
         self.container.close()
 
     def _read(self, decodes: bool) -> Generator[Item, None, None]:
-        if self._sought_seconds is not None:
+        if self._sought_seconds is not None and not self._skims:
             ticks = round((self.zero_seconds + self._sought_seconds) / self.time_base)
             try:
                 self.container.seek(ticks, stream=self.video)
             except av.FFmpegError:
                 return
-        decoding = Decoding(self.video, self._options, self.time_base, self.rate, self.name)
-        timeline = Timeline(self.zero_seconds, self.container.format.name)
+        demuxer = Demuxer(self.container, self.video, self._open_at)
+        decoding = Decoding(demuxer.first_video(), self._options, self._ticks_a_picture, self.name, self._weaver)
         first_pts = self._first_pts if self._first_pts is not None else 0 if self.start_seconds else -math.inf
         own_stop_seconds = self.stop_seconds if self._stop_pts is None else float(self._stop_pts * self.time_base)
         stop_seconds = min(own_stop_seconds + float(self._beyond_ticks * self.time_base), self.stop_seconds)
         unfinished = {stream.index for stream in self.container.streams.audio} | {self.video.index}
-        latest_seconds, video_packets = 0.0, 0
+        latest_seconds, video_packets, start = 0.0, 0, 0.0
         skip_ticks = 0 if self.has_times else round(self.start_seconds / self.time_base)
+        skimmed: list[av.Packet] | None = [] if self._skims and self._sought_seconds is not None else None
 
         def wanted(frames: Iterator[TimedImage]) -> Iterator[TimedImage]:
             for timed in frames:
+                assert isinstance(timed.image, av.VideoFrame)
+                self._description.notice(timed.image)
                 pts, self.is_interlaced = timed.pts - skip_ticks, decoding.has_deinterlaced
                 seconds = float(pts * self.time_base)
                 self._first_decoded_seconds = min(self._first_decoded_seconds, seconds)
                 if seconds >= stop_seconds - 1e-7:
                     unfinished.discard(self.video.index)
                 elif pts >= first_pts:
-                    yield TimedImage(timed.image, pts, timed.duration)
+                    yield TimedImage(self._description.applied(timed.image), pts, timed.duration)
 
-        for packet in self._packets():
-            track = packet.stream
-            if is_cover_art(track):
-                yield packet
-                continue
-            timeline.shift(packet, track.type in ("video", "audio"))
-            start = float((packet.pts or 0) * packet.time_base)
-            end = start + float((packet.duration or 0) * packet.time_base)
-            latest_seconds = max(latest_seconds, end)
-            if track.index == self.video.index:
-                video_packets += 1
-                if decodes and track.index in unfinished:
-                    yield from wanted(decoding.add(packet))
+        with closing(self._packets(demuxer)) as packets:
+            for packet, is_join in packets:
+                track = packet.stream
+                if is_cover_art(track):
+                    yield packet
+                    continue
+                start = start if packet.pts is None else float(packet.pts * packet.time_base)
+                end = start + float((packet.duration or 0) * packet.time_base)
+                latest_seconds = max(latest_seconds, end)
+                if track.index == self.video.index:
+                    video_packets += 1
+                    if is_join:
+                        yield from wanted(decoding.start_anew(demuxer.video_from(packet)))
+                    if skimmed is not None and start < (self._sought_seconds or 0):
+                        skimmed = [packet] if packet.is_keyframe else [*skimmed, packet]
+                    elif decodes and track.index in unfinished:
+                        for each in (*(skimmed or ()), packet):
+                            yield from wanted(decoding.add(each))
+                        skimmed = None
+                    elif start >= stop_seconds:
+                        unfinished.discard(track.index)
                 elif start >= stop_seconds:
                     unfinished.discard(track.index)
-            elif start >= stop_seconds:
-                unfinished.discard(track.index)
-            elif end > -_PRIMING_SECONDS * (track.type == "audio" and not self.start_seconds) or start >= 0:
-                yield packet
-            is_well_past = self.video.index not in unfinished and start > stop_seconds + _INTERLEAVE_SECONDS
-            if not unfinished or is_well_past:
-                break
-        else:
-            yield from wanted(decoding.add(None))
-            if self.video.index in unfinished and self._stop_pts is None and not self.is_ending_early:
-                self.damaged_frames += self._missing_at_end(video_packets, latest_seconds)
-        self.damaged_frames += decoding.damaged_frames(max(first_pts, 0), own_stop_seconds)
+                elif end > -_PRIMING_SECONDS * (track.type == "audio" and not self.start_seconds) or start >= 0:
+                    yield packet
+                is_well_past = self.video.index not in unfinished and start > stop_seconds + _INTERLEAVE_SECONDS
+                if not unfinished or is_well_past:
+                    break
+                if self.is_ending_early:
+                    yield from wanted(decoding.finish())
+                    break
+            else:
+                yield from wanted(decoding.finish())
+                if self.video.index in unfinished and self._stop_pts is None and not self.is_ending_early:
+                    self.damaged_frames += self._missing_at_end(video_packets, latest_seconds)
+        self.has_stalled = demuxer.has_stalled or bool(self._stream and self._stream.has_stalled)
+        self.late_tracks = tuple(dict.fromkeys([*self.late_tracks, *demuxer.late_tracks]))
+        stop_pts = own_stop_seconds / self.time_base
+        self.damaged_frames += demuxer.errors + decoding.damaged_frames(max(first_pts, 0), stop_pts)
 
-    def _packets(self) -> Iterator[av.Packet]:
-        """Goes on past a stretch that cannot be demuxed."""
-        errors = 0
-        while errors < _MOST_ERRORS_IN_A_ROW:
-            try:
-                for packet in self.container.demux():
-                    if self.is_ending_early:
-                        return
-                    if packet.size:
-                        errors = 0
-                        yield packet
-                self.has_stalled = bool(self._stream and self._stream.has_stalled)
-                return
-            except STALLS:
-                self.has_stalled = True
-                return
-            except av.FFmpegError:
-                self.damaged_frames += not errors
-                errors += 1
+    def _packets(self, demuxer: Demuxer) -> Generator[tuple[av.Packet, bool], None, None]:
+        """On the one timeline, each with whether another recording's video starts there."""
+        form = self.container.format.name
+        timeline = Timeline(self.zero_seconds, form)
+        with closing(demuxer.packets()) as packets:
+            may_stray = form not in MAY_JUMP and self.can_seek and not self._options.live
+            for packet in without_stray_times(packets, self.rate) if may_stray else packets:
+                has_jumped = timeline.shift(packet, packet.stream.type in ("video", "audio"))
+                is_new_video = (has_jumped and packet.is_keyframe) or demuxer.next_video is not None
+                yield packet, is_new_video and packet.stream.index == self.video.index
 
     def _missing_at_end(self, video_packets: int, latest_seconds: float) -> int:
         """How many frames short of its own index or stated length the file stopped."""

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from fractions import Fraction
 
 import av
 from av.container import InputContainer
 
 from ..source import Source
 from .containers import main_video
+from .demuxing import Demuxer
 from .reader import VideoSource
-from .timeline import MAY_JUMP, Timeline
+from .timeline import MAY_JUMP, Timeline, without_stray_times
 
 _LEAST_FRAMES = 8  # in a segment: more than an encoder reorders, so decoding times still rise across a join
 
@@ -30,15 +32,16 @@ def split_points(source: Source, segment_seconds: float) -> list[int]:
         zero, last = round(source.zero_seconds / source.time_base), 0
         while last + step < stop:
             container.seek(zero + last + step - 1, stream=video)
-            point = _next_clean_key(_stamps(container, video, zero), last, last + step)
+            point = _next_clean_key(_stamps(container, video, zero, source.rate), last, last + step)
             if point is None or point >= stop:
                 break
             points.append(last := point)
     return points
 
 
-def _stamps(container: InputContainer, video: av.VideoStream, zero: int) -> Iterator[tuple[int, bool]]:
-    return ((packet.pts - zero, packet.is_keyframe) for packet in container.demux(video) if packet.pts is not None)
+def _stamps(container: InputContainer, video: av.VideoStream, zero: int, rate: Fraction) -> Iterator[tuple[int, bool]]:
+    packets = without_stray_times(Demuxer(container, video, None).packets(), rate)
+    return ((each.pts - zero, each.is_keyframe) for each in packets if each.stream is video and each.pts is not None)
 
 
 def _next_clean_key(stamps: Iterator[tuple[int, bool]], previous: int, earliest: int) -> int | None:
@@ -55,6 +58,6 @@ def _next_clean_key(stamps: Iterator[tuple[int, bool]], previous: int, earliest:
 
 def _has_splices(container: InputContainer, video: av.VideoStream, source: VideoSource) -> bool:
     timeline = Timeline(source.zero_seconds, container.format.name)
-    for packet in container.demux(video):
-        timeline.shift(packet, is_continuous=True)
+    for packet in Demuxer(container, video, None).packets():
+        timeline.shift(packet, packet.stream.type in ("video", "audio"))
     return timeline.has_splices

@@ -1,11 +1,13 @@
 """Opens inputs that arrive as they are read: standard input, named pipes and network streams."""
 
+import errno
 import math
 import os
 import re
 import select
 import sys
 import time
+from typing import Any
 
 import av
 from av.container import InputContainer
@@ -18,6 +20,7 @@ _URL = re.compile(r"([a-z][a-z0-9+.-]*)://", re.IGNORECASE)
 _SCHEMES = ("tcp", "udp", "http", "https")
 _DEMUXERS = {"ts": "mpegts", "mkv": "matroska", "webm": "matroska", "y4m": "yuv4mpegpipe"}
 _POLL_SECONDS = 0.1
+PIPE_REMEDY = "send MPEG-TS, Matroska, NUT, Y4M or fragmented MP4"
 STALLS = av.ExitError, TimeoutError
 
 
@@ -75,23 +78,38 @@ class Stream:
 
     def open(self) -> InputContainer:
         """What a stream holds can lead to no local file, and what a pipe holds to nothing at all."""
-        settings = {**PROBING, "protocol_whitelist": "none" if self._pipe else ",".join((*_SCHEMES, "tls", "crypto"))}
-        if self._options.live:
-            settings |= {"analyzeduration": "200000", "fpsprobesize": "3"}
-        if self.name.lower().startswith("udp"):
-            settings["overrun_nonfatal"] = "1"
-        timeout = None if self._pipe else self._options.timeout or None
         try:
-            return av.open(
-                self._pipe or self.name,
-                "r",
-                self._demuxer,
-                settings,
-                metadata_errors="surrogateescape",
-                timeout=timeout,
-            )
+            return self._open(self._pipe, {"protocol_whitelist": "none"}) if self._pipe else self._open_url()
         except (av.FFmpegError, OSError) as error:
             if self.has_stalled or isinstance(error, STALLS):
                 raise StreamtmError(stall_message(self.name, self._options)) from None
-            remedy = "send MPEG-TS, Matroska, NUT, Y4M or fragmented MP4" if self._pipe else "check the address"
+            remedy = PIPE_REMEDY if self._pipe else "check the address"
             raise StreamtmError(f"{self.name} cannot be read ({reason(error)}); {remedy}") from None
+
+    def _open_url(self) -> InputContainer:
+        from . import network
+
+        url, options = self.name, self._options
+        settings = network.settings_for(url, options) | ({"overrun_nonfatal": "1"} if url[:3].lower() == "udp" else {})
+        try:
+            container = self._open(url, settings, timeout=options.timeout or None)
+        except OSError as error:
+            if error.errno == errno.EIO and self.can_seek:
+                network.followed(url, options)
+            raise
+        if container.format.name != "hls" or options.insecure:
+            return container
+        if not (final := network.followed(url, options)).lower().startswith("https"):
+            return container
+        container.close()
+        self._demuxer = "hls"
+        return self._open(
+            final,
+            {"http_persistent": "0", "http_multiple": "0", "protocol_whitelist": network.PROTOCOLS},
+            io_open=lambda part, _, wishes: network.Download(part, wishes, options),
+        )
+
+    def _open(self, origin: Any, settings: dict[str, str], **arguments: Any) -> InputContainer:
+        haste = {"analyzeduration": "200000", "fpsprobesize": "3"} if self._options.live else {}
+        settings = {**PROBING, **haste, **settings, "merge_pmt_versions": "1"}  # a track may move to another number
+        return av.open(origin, "r", self._demuxer, settings, metadata_errors="surrogateescape", **arguments)

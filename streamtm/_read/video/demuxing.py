@@ -1,0 +1,165 @@
+"""Takes the packets out of a container, past damage, new streams and a change of programme."""
+
+import io
+from collections.abc import Callable, Generator, Iterator
+from contextlib import suppress
+
+import av
+from av.container import InputContainer
+from av.stream import Stream
+
+from ..._errors import StreamtmError
+from .containers import main_video
+from .streams import STALLS
+
+_MOST_ERRORS_IN_A_ROW = 100
+_MOST_LATE_TRACKS = 100
+_LEAST_TAIL_BYTES = 4000  # too little to hold another recording
+
+OpenAt = Callable[[int], InputContainer]  # the same file, from a byte on
+
+
+class Demuxer:
+    """Every packet belongs to a track of the first container, wherever in the file it was found."""
+
+    def __init__(self, container: InputContainer, video: av.VideoStream, open_at: OpenAt | None) -> None:
+        self._container, self._video = container, video
+        self._open_at = open_at if container.format.name == "mpegts" else None
+        self._programme: InputContainer | None = None  # a later one, which is being read
+        self._probe: InputContainer | None = None
+        self._tracks = {track.index: track for track in container.streams}  # from the container being read
+        self._places: dict[int, int] = {}  # of each track's last packet, in bytes
+        self._early: set[int] = set()  # the tracks that played beside the first video
+        self.next_video: av.VideoStream | None = None  # set where the video goes on in another programme
+        self.late_tracks: list[str] = []
+        self.errors, self.has_stalled = 0, False
+
+    def packets(self) -> Generator[av.Packet, None, None]:
+        container: InputContainer | None = self._container
+        try:
+            while container:
+                started_at = self._places.get(self._video.index, 0)
+                yield from self._own(self._read(container))
+                stopped_at = self._places.get(self._video.index, 0)
+                following = self._programme_after(stopped_at) if stopped_at > started_at else None
+                if not (following or self.has_stalled) and (count := _count_unlisted(container)):
+                    self._note("a track" if count == 1 else f"{count} tracks", "began midway")
+                if self._programme:
+                    self._programme.close()
+                container = self._programme = following
+                self._probe = None if following else self._probe
+        finally:
+            for other in filter(None, (self._programme, self._probe)):
+                other.close()
+
+    def video_from(self, packet: av.Packet) -> av.VideoStream:
+        """At a join: the video to decode from here on. Any track may have changed its codec and kept its number."""
+        if video := self.next_video:
+            self.next_video = None
+            return video
+        found = self._opened(packet.pos) if packet.pos else None
+        by_number = {track.id: track for track in found.streams} if found else {}
+        for index, track in list(self._tracks.items()):
+            new = by_number.get(track.id)
+            if track.type == "audio" and new and new.codec_context and not _is_alike(new, track):
+                self._note(f"audio track {track.index}", f"turned to {new.codec_context.name} midway")
+                del self._tracks[index]
+        new = by_number.get(self._video.id)
+        return new if isinstance(new, av.VideoStream) and new.codec_context and new.width else self._video
+
+    def first_video(self) -> av.VideoStream:
+        found = self._opened(0)
+        first = next((track for track in found.streams.video if track.id == self._video.id), None) if found else None
+        return first if first and first.codec_context and not _is_alike(first, self._video) else self._video
+
+    def _read(self, container: InputContainer) -> Iterator[av.Packet]:
+        """Goes on past a stretch that cannot be demuxed."""
+        errors = 0
+        while errors < _MOST_ERRORS_IN_A_ROW:
+            try:
+                for packet in container.demux():
+                    if packet.size:
+                        errors = 0
+                        yield packet
+                return
+            except IndexError:  # at the end, PyAV trips over a stream that it has not listed
+                return
+            except STALLS:
+                self.has_stalled = True
+                return
+            except av.FFmpegError:
+                self.errors += not errors
+                errors += 1
+
+    def _own(self, packets: Iterator[av.Packet]) -> Iterator[av.Packet]:
+        given_until = dict(self._places)  # a track that kept its number has been read to the end already
+        for packet in packets:
+            track = self._tracks.get(packet.stream.index)
+            if track and (packet.pos is None or packet.pos > given_until.get(track.index, -1)):
+                self._places[track.index] = packet.pos or self._places.get(track.index, 0)
+                if track is self._video and not self._programme:
+                    self._early.update(self._places)
+                packet.stream = track
+                yield packet
+
+    def _opened(self, place: int) -> InputContainer | None:
+        if self._probe:
+            self._probe.close()
+        try:
+            self._probe = self._open_at(place) if self._open_at else None
+        except StreamtmError:
+            self._probe = None
+        return self._probe
+
+    def _programme_after(self, place: int) -> InputContainer | None:
+        """Recordings of two channels have other numbers for their tracks, so the first video simply stops."""
+        if not self._open_at or (self._container.size or 0) - place < _LEAST_TAIL_BYTES or self.has_stalled:
+            return None
+        container = self._opened(place + 1)
+        videos = (
+            [track for track in container.streams.video if track.codec_context and track.width] if container else []
+        )
+        if not container or not videos:
+            return None
+        self.next_video = main_video(container, "")
+        self._tracks = {self.next_video.index: self._video}
+        for kind in ("audio", "subtitle"):
+            free = [track for track in self._container.streams if track.type == kind and track.index in self._early]
+            read_already = {track.id for track in free if not self._programme}
+            for new in container.streams:
+                if new.type != kind or new.start_time is None or new.id in read_already:
+                    continue
+                if old := next((track for track in free if _is_alike(new, track)), None):
+                    self._tracks[new.index] = free.pop(free.index(old))
+                else:
+                    self._note(f"a track of {kind}", "began midway")
+        return container
+
+    def _note(self, subject: str, event: str) -> None:
+        self.late_tracks.append(f"{subject} that {event}")
+
+
+def _is_alike(one: Stream, other: Stream) -> bool:
+    return bool(one.codec_context and other.codec_context and one.codec_context.name == other.codec_context.name)
+
+
+def _count_unlisted(container: InputContainer) -> int:
+    """Streams that began after the file was opened. PyAV drops their packets, but will tell that a number is taken."""
+    if container.format.name not in ("mpegts", "mpeg", "hls", "flv"):
+        return 0
+    listed = len(container.streams)
+    with av.open(io.BytesIO(), "w", "null") as scratch:
+        for index in range(listed + _MOST_LATE_TRACKS):
+            numbered = scratch.add_data_stream()
+            if index >= listed and not _has_stream(container, numbered):
+                return index - listed
+    return _MOST_LATE_TRACKS
+
+
+def _has_stream(container: InputContainer, numbered: Stream) -> bool:
+    try:
+        with suppress(IndexError, av.FFmpegError):
+            next(container.demux(numbered), None)
+    except ValueError:
+        return False
+    return True

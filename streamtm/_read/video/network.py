@@ -1,0 +1,78 @@
+"""What FFmpeg must be told to fetch a URL as other programs would: with its certificate checked, and by proxy."""
+
+import ssl
+import urllib.error
+import urllib.request
+from urllib.parse import urlsplit
+
+import av
+
+from ..._errors import StreamtmError
+from ..._options.options import Options
+
+PROTOCOLS = "tcp,udp,http,https,tls,crypto,httpproxy"
+_BLOCK_BYTES = 32768
+
+
+def settings_for(url: str, options: Options) -> dict[str, str]:
+    """FFmpeg checks no certificate unless asked, and knows only `http_proxy`, which it would use for https too."""
+    settings = {"protocol_whitelist": PROTOCOLS}
+    if urlsplit(url).scheme in ("http", "https"):
+        settings |= {"http_proxy": _proxy_for(url), "tls_verify": "0" if options.insecure else "1"}
+        if authorities := ssl.get_default_verify_paths().cafile:  # which follows SSL_CERT_FILE
+            settings["ca_file"] = authorities
+    return settings
+
+
+def _proxy_for(url: str) -> str:
+    parts, proxies = urlsplit(url), urllib.request.getproxies()
+    proxy = proxies.get(parts.scheme) or proxies.get("all")
+    if not proxy or urllib.request.proxy_bypass(parts.netloc.rpartition("@")[2]):
+        return ""
+    scheme, _, address = proxy.rpartition("://")
+    if scheme.lower() not in ("", "http"):
+        raise StreamtmError(
+            f"a {scheme} proxy cannot be used; name an http:// one, or put {parts.hostname} in no_proxy"
+        )
+    return f"http://{address}"
+
+
+def followed(url: str, options: Options) -> str:
+    """Where a URL leads in the end. Raises the error for a certificate, which FFmpeg would call a failure of I/O."""
+    try:
+        with urllib.request.urlopen(url, timeout=options.timeout or None) as reply:
+            return str(reply.url)
+    except urllib.error.URLError as error:
+        if isinstance(error.reason, ssl.SSLCertVerificationError) and not options.insecure:
+            why = error.reason.verify_message.rstrip(".")
+            raise StreamtmError(
+                f"the certificate of {urlsplit(url).hostname} is not trusted ({why}); "
+                "name its authority's file in SSL_CERT_FILE, or give --insecure"
+            ) from None
+    except Exception:  # FFmpeg's own account will do
+        pass
+    return url
+
+
+class Download:
+    """One part of a playlist, as a file. FFmpeg would fetch those itself without checking their certificates."""
+
+    def __init__(self, url: str, wishes: dict[str, str], options: Options) -> None:
+        plain = url.removeprefix("crypto+").removeprefix("crypto:")
+        if urlsplit(plain).scheme not in ("http", "https"):
+            raise StreamtmError(f"the playlist leads to {plain}, which is not on the web; it will not be opened")
+        settings = {**wishes, **settings_for(plain, options), "raw_packet_size": str(_BLOCK_BYTES)}
+        try:
+            self._container = av.open(url, "r", "data", settings, timeout=options.timeout or None)
+        except (av.FFmpegError, OSError):
+            followed(plain, options)
+            raise
+        self._blocks, self._left = (bytes(packet) for packet in self._container.demux() if packet.size), b""
+
+    def read(self, size: int) -> bytes:
+        block = self._left or next(self._blocks, b"")
+        self._left = block[size:]
+        return block[:size]
+
+    def close(self) -> None:
+        self._container.close()
