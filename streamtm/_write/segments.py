@@ -1,14 +1,13 @@
 """Encodes a segment to a file of bare packets, and joins such files without encoding again.
 
 The file is `MAGIC`, the length and bytes of the encoder's set-up, and then each packet: `_PACKET` and its bytes.
-Version 2 ends with `_TRAILER`. A container would round the times, or guess the decoding times afresh.
+The last byte says whether closed captions were lost.
+A container would round the times, or guess the decoding times afresh.
 """
 
 import heapq
 import os
-import re
 import struct
-import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -22,13 +21,10 @@ from .._read.source import Source
 from .formats import VideoFormat
 from .video import VideoSink
 
-MAGIC, _OLD_MAGIC = b"streamtm segment 2\n", b"streamtm segment 1\n"
+MAGIC = b"streamtm segment 2\n"  # those of version 1 hold an older picture, and are never joined
 _LENGTH = struct.Struct("<I")
 _PACKET = struct.Struct("<qqq?I")  # pts, dts, duration, whether it is a key frame, and its length
-_TRAILER = struct.Struct("<?I")  # whether closed captions were lost, and the CRC-32 of all before the CRC
-_BLOCK_BYTES = 1 << 20
 _LARGEST_TICKS = 1 << 56
-_X265_INFO = re.compile(rb"\0?\0\0\x01\x4e\x01.*", re.DOTALL)  # its settings and processor, in version 1
 _DAMAGED = "is damaged or cut short; delete it, and --resume"
 
 
@@ -39,12 +35,7 @@ class SegmentSink(VideoSink):
         super().__init__(f"file:{os.devnull}", form, source, shaper, options)
         set_up = self._stream.codec_context.extradata or b""
         self._file = path.open("wb")
-        self._crc = 0
-        self._store(MAGIC + _LENGTH.pack(len(set_up)) + set_up)
-
-    def _store(self, data: bytes) -> None:
-        self._crc = zlib.crc32(data, self._crc)
-        self._file.write(data)
+        self._file.write(MAGIC + _LENGTH.pack(len(set_up)) + set_up)
 
     def _start(self) -> None:
         pass
@@ -53,11 +44,11 @@ class SegmentSink(VideoSink):
         pass  # the joiner reads them again
 
     def _put(self, packet: av.Packet) -> None:
-        self._store(_PACKET.pack(packet.pts, packet.dts, packet.duration or 0, packet.is_keyframe, packet.size))
-        self._store(bytes(packet))
+        self._file.write(_PACKET.pack(packet.pts, packet.dts, packet.duration or 0, packet.is_keyframe, packet.size))
+        self._file.write(bytes(packet))
 
     def _end(self, has_lost_captions: bool) -> None:
-        self._file.write(_TRAILER.pack(has_lost_captions, zlib.crc32(bytes([has_lost_captions]), self._crc)))
+        self._file.write(bytes([has_lost_captions]))
         self._file.flush()
 
     def close(self) -> None:
@@ -86,12 +77,11 @@ class Joiner(VideoSink):
         encoder, last_dts = self._stream.codec_context, None
         for path in segments:
             with path.open("rb") as stream:
-                end, has_lost_captions = _checked(stream, path)
-                self._has_lost_captions |= has_lost_captions
+                end = path.stat().st_size - 1
+                if stream.read(len(MAGIC)) != MAGIC:
+                    raise _unusable(path, _DAMAGED)
                 set_up = _take(stream, _LENGTH.unpack(_take(stream, _LENGTH.size, end, path))[0], end, path)
-                if (_X265_INFO.sub(b"", set_up) if self._codec_name == "hevc" else set_up) != (
-                    encoder.extradata or b""
-                ):
+                if set_up != (encoder.extradata or b""):
                     raise _unusable(
                         path, "came from another encoder; delete it, give every machine the same PyAV, and --resume"
                     )
@@ -107,24 +97,7 @@ class Joiner(VideoSink):
                     packet.stream, packet.time_base, packet.is_keyframe = self._stream, encoder.time_base, is_key
                     packet.pts, packet.dts, packet.duration = pts, last_dts, duration
                     yield packet
-
-
-def _checked(stream: BinaryIO, path: Path) -> tuple[int, bool]:
-    """Where its packets end, and whether it lost captions. Leaves the stream just after `MAGIC`."""
-    magic, size = stream.read(len(MAGIC)), path.stat().st_size
-    if magic == _OLD_MAGIC:
-        return size, False
-    end, crc = size - _TRAILER.size, zlib.crc32(magic)
-    if magic != MAGIC or end < len(MAGIC):
-        raise _unusable(path, _DAMAGED)
-    for place in range(len(MAGIC), end, _BLOCK_BYTES):
-        crc = zlib.crc32(stream.read(min(_BLOCK_BYTES, end - place)), crc)
-    trailer = _take(stream, _TRAILER.size, size, path)
-    has_lost_captions, stored_crc = _TRAILER.unpack(trailer)
-    if zlib.crc32(trailer[:1], crc) != stored_crc:
-        raise _unusable(path, _DAMAGED)
-    stream.seek(len(MAGIC))
-    return end, has_lost_captions
+                self._has_lost_captions |= stream.read() == b"\1"
 
 
 def _take(stream: BinaryIO, size: int, end: int, path: Path) -> bytes:

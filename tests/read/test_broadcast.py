@@ -50,11 +50,10 @@ def beeps(path):
         {},
         {"start": 24},
         {"start": 9000},
-        {"codec": "libx264"},
         {"mpegts_start_pid": "500"},
         {"mpegts_start_pid": "500", "mpegts_service_id": "7", "mpegts_pmt_start_pid": "900"},
     ],
-    ids=["times restart", "times go on", "times leap", "another codec", "other numbers", "another channel"],
+    ids=["times restart", "times go on", "times leap", "other numbers", "another channel"],
 )
 def test_joined_recordings_are_whole_and_not_called_damaged(tmp_path, second):
     (tmp_path / "in.ts").write_bytes(recording(tmp_path / "1.ts", 0) + recording(tmp_path / "2.ts", 24, **second))
@@ -62,6 +61,14 @@ def test_joined_recordings_are_whole_and_not_called_damaged(tmp_path, second):
     times = [frame.time for frame in media.read_frames(tmp_path / "out.mkv")]
     assert np.diff(times).min() > 0.02 and times[-1] < 2.2
     assert beeps(tmp_path / "out.mkv") == pytest.approx([times[12], times[36]], abs=0.09)
+
+
+def test_a_change_of_codec_is_followed_and_its_cost_named(tmp_path, caplog):
+    (tmp_path / "in.ts").write_bytes(
+        recording(tmp_path / "1.ts", 0) + recording(tmp_path / "2.ts", 24, codec="libx264")
+    )
+    shown, _ = numbers(tmp_path / "in.ts")
+    assert shown[:21] == list(range(21)) and shown[-24:] == list(range(24, 48)) and "codec that changed" in caplog.text
 
 
 def playlist(folder):

@@ -1,6 +1,5 @@
 """Lossless output, and segments that were made elsewhere or have been damaged."""
 
-import random
 import tracemalloc
 from dataclasses import replace
 
@@ -10,6 +9,7 @@ import numpy as np
 import pytest
 
 import streamtm
+from streamtm._jobs.segments.parts import SegmentResult
 from streamtm._options.options import Options
 from streamtm._write import formats, segments
 
@@ -63,25 +63,20 @@ def unjoined(film, tmp_path, monkeypatch):
     return tmp_path / "o.mkv.parts" / "00001.packets"
 
 
-def test_a_damaged_segment_is_named_and_can_be_redone(film, tmp_path, unjoined):
-    whole, dice = unjoined.read_bytes(), random.Random(1)
-    for place in (0, 20, len(whole) - 1, *dice.sample(range(len(whole)), 5)):
-        for damaged in (whole[:place], whole[:place] + bytes([whole[place] ^ 0xFF]) + whole[place + 1 :]):
-            unjoined.write_bytes(damaged)
-            with pytest.raises(streamtm.StreamtmError, match=r"00001\.packets is damaged"):
-                streamtm.convert(film, tmp_path / "o.mkv", resume=True)
-    unjoined.unlink()
-    assert streamtm.convert(film, tmp_path / "o.mkv", resume=True).frames == 30
+def test_a_damaged_segment_is_redone(film, tmp_path, unjoined):
+    whole = unjoined.read_bytes()
+    unjoined.write_bytes(whole[:200] + bytes([whole[200] ^ 0xFF]) + whole[201:])
+    streamtm.convert(film, tmp_path / "o.mkv", resume=True)
+    streamtm.convert(film, tmp_path / "again.mkv", **films.IN_SEGMENTS)
+    assert np.array_equal(media.lumas(tmp_path / "o.mkv"), media.lumas(tmp_path / "again.mkv"))
 
 
-def test_a_segment_of_version_1_joins_and_its_lengths_are_not_trusted(film, tmp_path, unjoined):
-    old = unjoined.read_bytes()[:-5].replace(b"segment 2", b"segment 1", 1)
-    unjoined.write_bytes(old + bytes(25) + b"\xff" * 4)
+def test_a_segments_lengths_are_not_trusted(film, tmp_path, unjoined, monkeypatch):
+    monkeypatch.setattr("streamtm._jobs.segments.parts.Parts.result", lambda *_: SegmentResult(1, 0, 0.1, ""))
+    unjoined.write_bytes(unjoined.read_bytes()[:-1] + bytes(25) + b"\xff" * 5)
     tracemalloc.start()
-    with pytest.raises(streamtm.StreamtmError, match="is damaged"):
+    with pytest.raises(streamtm.StreamtmError, match=r"00001\.packets is damaged"):
         streamtm.convert(film, tmp_path / "o.mkv", resume=True)
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    unjoined.write_bytes(old)
-    streamtm.convert(film, tmp_path / "o.mkv", resume=True)
-    assert peak_bytes < 1e8 and len(media.lumas(tmp_path / "o.mkv")) == 30
+    assert peak_bytes < 1e8

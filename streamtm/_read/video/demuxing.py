@@ -29,7 +29,7 @@ class Demuxer:
         self._probe: InputContainer | None = None
         self._tracks = {track.index: track for track in container.streams}  # from the container being read
         self._places: dict[int, int] = {}  # of each track's last packet, in bytes
-        self._early: set[int] = set()  # the tracks that played beside the first video
+        self._first_places: dict[int, int] = {}
         self.next_video: av.VideoStream | None = None  # set where the video goes on in another programme
         self.late_tracks: list[str] = []
         self.errors, self.has_stalled = 0, False
@@ -93,14 +93,27 @@ class Demuxer:
 
     def _own(self, packets: Iterator[av.Packet]) -> Iterator[av.Packet]:
         given_until = dict(self._places)  # a track that kept its number has been read to the end already
+        last_dts, awaits_key_frame = None, self._programme is not None
         for packet in packets:
             track = self._tracks.get(packet.stream.index)
+            if track is self._video and self._open_at:
+                awaits_key_frame &= not packet.is_keyframe
+                if awaits_key_frame:
+                    continue
+                if last_dts and packet.dts is not None and packet.dts < last_dts and self._changes_codec(packet):
+                    self._note("the last frames before a codec", "changed")  # FFmpeg's parser drops them
+                    return
+                last_dts = packet.dts or last_dts
             if track and (packet.pos is None or packet.pos > given_until.get(track.index, -1)):
                 self._places[track.index] = packet.pos or self._places.get(track.index, 0)
-                if track is self._video and not self._programme:
-                    self._early.update(self._places)
+                self._first_places.setdefault(track.index, self._places[track.index])
                 packet.stream = track
                 yield packet
+
+    def _changes_codec(self, packet: av.Packet) -> bool:
+        found = self._opened(self._places.get(self._video.index, 0) + 1)
+        own = [track for track in found.streams.video if track.id == packet.stream.id] if found else []
+        return bool(own and own[0].codec_context and not _is_alike(own[0], packet.stream))
 
     def _opened(self, place: int) -> InputContainer | None:
         if self._probe:
@@ -123,11 +136,13 @@ class Demuxer:
             return None
         self.next_video = main_video(container, "")
         self._tracks = {self.next_video.index: self._video}
+        playing = [track for track in self._container.streams if self._first_places.get(track.index, place) < place]
+        left_behind = {track.id for track in playing}
+        left_behind = set() if self.next_video.id in left_behind else left_behind  # the ends of the last programme
         for kind in ("audio", "subtitle"):
-            free = [track for track in self._container.streams if track.type == kind and track.index in self._early]
-            read_already = {track.id for track in free if not self._programme}
+            free = [track for track in playing if track.type == kind]
             for new in container.streams:
-                if new.type != kind or new.start_time is None or new.id in read_already:
+                if new.type != kind or new.start_time is None or new.id in left_behind:
                     continue
                 if old := next((track for track in free if _is_alike(new, track)), None):
                     self._tracks[new.index] = free.pop(free.index(old))
