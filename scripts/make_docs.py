@@ -32,7 +32,7 @@ _OPTIONS_INTRODUCTION = """# Options
 option has underscores for its dashes, and `--lambda` is `lambda_`. A value out of range is an error, as is a parameter
 that the chosen operator does not have.
 
-Values may be spelt as in FFmpeg, the standards or your locale: `libx265`, `smpte2084`, `tv`, `1280:720`, `0,5`, `1m30s`.
+Values may be spelt as in FFmpeg, the standards or your locale: `libx265`, `smpte2084`, `tv`, `1280:720`, `0,5`.
 FFmpeg's own flags, such as `-ss`, are refused with the name of ours.
 """
 
