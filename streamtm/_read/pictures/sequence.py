@@ -3,9 +3,11 @@
 import glob
 import math
 import re
+from collections import deque
 from collections.abc import Generator, Iterable
 from fractions import Fraction
-from itertools import pairwise
+from functools import partial
+from itertools import islice, pairwise
 from pathlib import Path
 
 import av
@@ -13,6 +15,7 @@ import av
 from ..._errors import StreamtmError, log
 from ..._numbering import Numbering
 from ..._options.options import Options
+from ..._side_jobs import pictures_at_once, started
 from ..frames import side_data
 from ..limits import TooLargeError
 from ..source import Item, Source, TimedImage
@@ -71,6 +74,7 @@ class SequenceSource(Source):
         self.seconds, self.is_still = float(len(self._chosen) / self.rate), len(numbers) == 1
         self._said: set[str] = set()
         self._first_index, still = self._first_whole()
+        self._first_still = still
         self.first, self.pixel_aspect = still.image, still.pixel_aspect
         if isinstance(still.image, av.VideoFrame):
             self.display_matrix = side_data.display_matrix(still.image)
@@ -79,7 +83,7 @@ class SequenceSource(Source):
         errors = []
         for index in range(len(self._chosen)):
             try:
-                return index, self._read(index)
+                return index, self._with_doubts_said(read_still(self._chosen[index], self._options))
             except TooLargeError:
                 raise
             except StreamtmError as error:
@@ -87,7 +91,9 @@ class SequenceSource(Source):
         raise StreamtmError(errors[0])
 
     def _read(self, index: int) -> Still:
-        still = read_still(self._chosen[index], self._options)
+        return self._first_still if index == self._first_index else read_still(self._chosen[index], self._options)
+
+    def _with_doubts_said(self, still: Still) -> Still:
         for doubt in still.doubts:
             if doubt not in self._said:
                 self._said.add(doubt)
@@ -102,11 +108,15 @@ class SequenceSource(Source):
         self._stop_pts = stop_pts or math.inf
 
     def items(self) -> Generator[Item, None, None]:
-        for index in range(len(self._chosen))[self._span]:
+        indices = range(len(self._chosen))[self._span]
+        jobs = (started(partial(self._read, index)) for index in indices)
+        reading = deque(islice(jobs, pictures_at_once(self.width, self.height, self._options.threads) - 1))
+        for index in indices:
             if self.is_ending_early:
                 return
+            reading.extend(islice(jobs, 1))
             try:
-                yield TimedImage(self.first if index == self._first_index else self._read(index).image, index, 1)
+                yield TimedImage(self._with_doubts_said(reading.popleft().result()).image, index, 1)
             except TooLargeError:
                 raise
             except StreamtmError as error:
