@@ -1,6 +1,8 @@
 """The two kinds of picture that pass between the stages."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +11,8 @@ from numpy.typing import NDArray
 from ._colour.encoding import Encoding
 from ._colour.primaries import Primaries
 from ._colour.transfer import Transfer
-from ._compiled.floats import FloatArray, padded
+from ._compiled.floats import FloatArray
+from ._compiled.samples import LARGEST_VALUE, finite_planes
 
 Plane = NDArray[Any]  # uint8 or uint16; rows may be longer than the picture is wide
 Planes = tuple[Plane, Plane, Plane]
@@ -56,19 +59,46 @@ class CodedPicture:
 
 @dataclass(frozen=True)
 class LinearPicture:
-    """Finite, non-negative linear RGB, as three planes whose rows are padded to whole vectors."""
+    """RGB samples as they came, of any type and layout. They are turned into light a few at a time, as needed.
 
-    light: FloatArray
-    width: int
-    height: int
-    primaries: Primaries
+    That light is linear, finite and not negative: NaN becomes black, and infinity the picture's brightest.
+    """
+
+    samples: NDArray[Any]  # three planes
+    primaries: Primaries  # of the light
     is_in_nits: bool = False  # or else in unknown units
     is_hdr: bool = True
     transfer: Transfer = "linear"  # that it was stored with
+    decode: Callable[[FloatArray], FloatArray] | None = None  # three rows of finite samples to light, if they are not
+
+    @property
+    def width(self) -> int:
+        return self.samples.shape[2]
+
+    @property
+    def height(self) -> int:
+        return self.samples.shape[1]
 
     @property
     def visible_light(self) -> FloatArray:
-        return self.light[:, :, : self.width]
+        return self.light_of(self.samples)[:, :, : self.width]
+
+    def light_of(self, samples: NDArray[Any]) -> FloatArray:
+        """Of three planes taken from this picture's: a new array, whose rows are padded to whole vectors."""
+        least = -LARGEST_VALUE if self.decode else 0.0
+        planes, has_infinity = finite_planes(samples, least, LARGEST_VALUE)
+        if has_infinity:
+            planes, _ = finite_planes(samples, least, self._brightest)
+        return self.decode(planes.reshape(3, -1)).reshape(planes.shape) if self.decode else planes
+
+    def with_light(self, light: FloatArray) -> "LinearPicture":
+        return replace(self, samples=light, decode=None)
+
+    @cached_property
+    def _brightest(self) -> float:
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = self.samples.astype(np.float32, copy=False)
+        return min(float(values.max(where=np.isfinite(values), initial=0)), LARGEST_VALUE) or 1.0
 
 
 Picture = CodedPicture | LinearPicture
@@ -87,12 +117,3 @@ def read_only(planes: Planes) -> Planes:
     luma, cb, cr = (plane.view() for plane in planes)
     luma.flags.writeable = cb.flags.writeable = cr.flags.writeable = False
     return luma, cb, cr
-
-
-def with_padded_rows(planes: NDArray[Any]) -> FloatArray:
-    """Three planes as float32, each row carried on to a whole number of vectors by its last value."""
-    _, height, width = planes.shape
-    result = np.empty((3, height, padded(width)), np.float32)
-    result[:, :, :width] = planes
-    result[:, :, width:] = result[:, :, width - 1 : width]
-    return result

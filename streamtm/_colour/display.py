@@ -5,16 +5,20 @@ import numpy as np
 from .._compiled.floats import (
     LANES,
     FloatArray,
+    Floats,
     Matrix,
     Row,
     as_matrix,
+    clamp,
     load,
     load_three,
+    sqrt,
     store,
     store_three,
     transform,
+    where,
 )
-from .._compiled.jit import kernel
+from .._compiled.jit import inlined, kernel
 from .encoding import CODE_BITS, ycbcr_from_rgb
 from .transfer import light_from_sdr, sdr_from_light
 
@@ -22,6 +26,16 @@ _STEP = 2.0 ** (CODE_BITS - 8)
 # Limited-range BT.709, in 15-bit codes.
 VIDEO_FROM_SIGNAL: Matrix = as_matrix(ycbcr_from_rgb("bt709") * np.array([[219], [224], [224]]) * _STEP)
 VIDEO_OFFSETS: Row = (16 * _STEP, 128 * _STEP, 128 * _STEP)
+# A least-squares fit of sRGB's curved part, in powers of the light's fourth root.
+_SRGB_SERIES = (-0.0655383, 0.2031036, 1.1044264, -0.3154975, 0.0735059)
+
+
+@inlined
+def rough_srgb_from_light(light: Floats) -> Floats:
+    """Within a fortieth of an 8-bit code, and much quicker than a power."""
+    light = clamp(light, 0.0, 1.0)
+    root, (a, b, c, d, e) = sqrt(sqrt(light)), _SRGB_SERIES
+    return where(light < 0.0031308, light * 12.92, a + root * (b + root * (c + root * (d + root * e))))
 
 
 def signal_from_light(light: FloatArray, is_srgb: bool) -> FloatArray:

@@ -13,6 +13,7 @@ from .._compiled.floats import (
     FloatArray,
     Floats,
     Matrix,
+    any_lane,
     dot,
     load_three,
     maximum,
@@ -20,6 +21,7 @@ from .._compiled.floats import (
     sqrt,
     store_three,
     transform,
+    where,
 )
 from .._compiled.jit import inlined, kernel
 from .primaries import BT709, IPT_POWER
@@ -38,6 +40,8 @@ MOST_REACH_A_DEPTH = 20.0
 PALING, PASTEL_PALING, GLOW_PALING = 0.125, 4.0, 1.0
 STEEPEST_PALING = 0.8  # yellow would otherwise give up much of its colour for very little light
 UNDIMMED_BELOW = 0.3  # darker colours pale and hardly dim, so that a blue lamp is not darker than its glow
+# A colour whose least channel is this share of its largest, or more, is surely short of the saturation knee.
+_SURELY_PALE = 0.13
 
 
 Three = tuple[Floats, Floats, Floats]
@@ -104,10 +108,20 @@ def fit_to_bt709(colours: FloatArray, to_bt709: Matrix, fit: Fit) -> None:
     saturation_knee = 1 - (1 - SATURATION_KNEE) * fit.room_for_purity
     brightness_room = (1 - BRIGHTNESS_KNEE) * fit.room_for_brightness
     glow = GLOW_PALING * fit.glow
+    pale_share = 2.0 if fit.saturation != 1 else _SURELY_PALE if fit.room_for_purity else 0.0
     for at in range(0, colours.shape[1], LANES):
         red, green, blue = load_three(colours, at)
         red, green, blue = transform(to_bt709, red + 1e-12, green + 1e-12, blue + 1e-12)
         luminance = maximum(dot(_WEIGHTS, red, green, blue), 1e-12)
+        shown = minimum(luminance, 1.0)
+        brightness_knee = 1.0 - brightness_room * (1.0 - shown * shown * shown)  # which spares the greys
+
+        # Most colours stay as they are. Each is judged alone, so that its neighbours in the vector change nothing.
+        own, largest = (red, green, blue), _largest(red, green, blue)
+        stays = minimum(minimum(minimum(red, green), blue) - pale_share * largest, brightness_knee - largest)
+        if not any_lane(stays < 0.0):
+            store_three(colours, at, red, green, blue)
+            continue
         per_luminance = 1.0 / luminance
         red, green, blue = red * per_luminance, green * per_luminance, blue * per_luminance
 
@@ -129,8 +143,8 @@ def fit_to_bt709(colours: FloatArray, to_bt709: Matrix, fit: Fit) -> None:
         least, most = _channel_range(slopes, bends, t)
         given = maximum(0.5 * (most + _largest(red, green, blue)), blue)
         ratio = maximum(most, 1.0 + (given - 1.0) * min(fit.saturation, 1.0))
-        shown, wanted = minimum(luminance, 1.0), minimum(luminance, 1e6) * ratio
-        top = _rolled_off(wanted, 1.0 - brightness_room * (1.0 - shown * shown * shown))  # which spares the greys
+        wanted = minimum(luminance, 1e6) * ratio
+        top = _rolled_off(wanted, brightness_knee)
         paleness = least / ratio
         paling = (wanted - top) * (PALING + PASTEL_PALING * paleness * paleness * paleness + glow * shown * shown)
         kept = minimum(top / (1.0 + (ratio - 1.0) / (1.0 + paling)), shown)
@@ -142,4 +156,5 @@ def fit_to_bt709(colours: FloatArray, to_bt709: Matrix, fit: Fit) -> None:
         red, green, blue = transform(_FROM_LMS, long, medium, short)
         red, green, blue = maximum(red, 0.0), maximum(green, 0.0), maximum(blue, 0.0)
         scale = minimum(top / _largest(red, green, blue), kept / dot(_WEIGHTS, red, green, blue))
-        store_three(colours, at, red * scale, green * scale, blue * scale)
+        red, green = where(stays < 0.0, red * scale, own[0]), where(stays < 0.0, green * scale, own[1])
+        store_three(colours, at, red, green, where(stays < 0.0, blue * scale, own[2]))

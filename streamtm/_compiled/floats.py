@@ -55,6 +55,11 @@ def aligned_zeros(*shape: int) -> FloatArray:
     return whole[-whole.ctypes.data % 64 // 4 :][: math.prod(shape)].reshape(shape)
 
 
+def aligned_empty(*shape: int) -> FloatArray:
+    whole = np.empty(math.prod(shape) + 16, np.float32)
+    return np.ndarray(shape, np.float32, whole.data, -whole.ctypes.data % 64)
+
+
 def _larger(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
@@ -119,6 +124,20 @@ _define(floor, emit=lambda builder, x: builder.sitofp(builder.fptosi(x, _INTEGER
 @intrinsic
 def where(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
     return _FLOATS(_MASK, _FLOATS, _FLOATS), lambda context, builder, signature, values: builder.select(*values)
+
+
+@intrinsic
+def any_lane(_: Any, condition: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = builder.bitcast(values[0], ir.IntType(LANES))
+        return builder.icmp_unsigned("!=", lanes, lanes.type(0))
+
+    return types.boolean(_MASK), emit
+
+
+@intrinsic
+def zeros(_: Any) -> Any:
+    return _FLOATS(), lambda *_: _float(0)
 
 
 @intrinsic

@@ -1,42 +1,53 @@
-"""Maps linear pictures pixel by pixel, with no table between."""
+"""Maps linear pictures pixel by pixel, with no table between, in strips that stay in the processor's cache."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._colour.display import signal_from_light, video_codes_from_light
+from .._colour.display import rough_srgb_from_light, video_codes_from_light
 from .._colour.encoding import CODE_BITS
-from .._compiled.floats import FloatArray
+from .._colour.transfer import sdr_from_light
+from .._compiled.floats import LANES, FloatArray, Floats, load, load_three, minimum, padded, store
+from .._compiled.jit import inlined, kernel
+from .._compiled.pixels import load_evens, store_pixels
 from .._picture import LinearPicture, Plane, Target
 from .._workers import Workers
-from .dither import tiled_thresholds
+from .dither import DITHER_PERIOD, tiled_thresholds
 
 RowsFunction = Callable[[slice], FloatArray]  # from some rows of the picture to their linear BT.709
+Flags = NDArray[np.bool_]
 
-_STRIP_ROWS = 16  # keeps the work in cache; one period of the dither
-_FLAT_REACH = 16
+_STRIP_PIXELS = 32_000
+_SPAN_PIXELS, _FLAT_REACH_ROWS = 32, 16  # a span holds whole vectors, and is dithered or not as one
+# The last row rounds without dither.
+_THRESHOLDS = np.vstack([tiled_thresholds(DITHER_PERIOD, _SPAN_PIXELS), np.full(_SPAN_PIXELS, 0.5, np.float32)])
 
 
 def _each_strip(picture: LinearPicture, workers: Workers, task: Callable[[slice], None]) -> None:
-    def band(first: int, stop: int) -> None:
-        for top in range(-(-first // _STRIP_ROWS) * _STRIP_ROWS, stop, _STRIP_ROWS):
-            task(slice(top, min(top + _STRIP_ROWS, picture.height)))
+    rows = max(_STRIP_PIXELS // picture.width // 2, 1) * 2
+    tops = range(0, picture.height, rows)
+    waiting = iter(tops)
 
-    workers.over_rows(band, picture.height)
+    def work(_: int) -> None:
+        for top in waiting:
+            task(slice(top, min(top + rows, picture.height)))
+
+    workers.run(work, min(workers.count, len(tops)))
 
 
-def _thresholds(picture: LinearPicture, rows: slice, is_dithered: bool) -> FloatArray:
-    """Ordered dither, but plain rounding where the picture is flat."""
-    shape = rows.stop - rows.start, picture.width
+def _plain_spans(picture: LinearPicture, is_dithered: bool) -> Flags:
+    """Those to round without dither. A span is flat if it ends as it starts, and as those above and below start."""
     if not is_dithered:
-        return np.full(shape, 0.5, np.float32)
-    green, own_rows = picture.light[1, :, : picture.width], np.arange(rows.start, rows.stop)
-    own, is_flat = green[rows], np.ones(shape, bool)
-    for reach in (-_FLAT_REACH, _FLAT_REACH):
-        is_flat &= green.take(own_rows + reach, axis=0, mode="clip") == own
-        is_flat &= own.take(np.arange(picture.width) + reach, axis=1, mode="clip") == own
-    return np.where(is_flat, np.float32(0.5), tiled_thresholds(*shape))
+        return np.ones((picture.height, -(-picture.width // _SPAN_PIXELS)), bool)
+    green, rows = picture.samples[1], np.arange(picture.height)
+    probes = np.hstack([green[:, ::_SPAN_PIXELS], green[:, -1:]])
+    probes = probes.view(np.uint16) if probes.itemsize == 2 else probes  # NumPy is slow to compare half floats
+    is_flat = probes[:, :-1] == probes[:, 1:]
+    for reach in (-_FLAT_REACH_ROWS, _FLAT_REACH_ROWS):
+        is_flat &= (probes.take(rows + reach, axis=0, mode="clip") == probes)[:, :-1]
+    return np.ascontiguousarray(is_flat)
 
 
 def map_to_srgb(
@@ -44,11 +55,11 @@ def map_to_srgb(
 ) -> NDArray[np.uint8] | NDArray[np.uint16]:
     """Rows of RGB pixels, of 8 or 16 bits."""
     pixels = np.empty((picture.height, picture.width, 3), np.uint8 if bits == 8 else np.uint16)
+    lines, is_plain = pixels.reshape(picture.height, -1), _plain_spans(picture, is_dithered)
 
     def strip(rows: slice) -> None:
-        signal = signal_from_light(function(rows), True).reshape(3, rows.stop - rows.start, -1)[:, :, : picture.width]
-        codes = signal * np.float32(2**bits - 1) + _thresholds(picture, rows, is_dithered)
-        pixels[rows] = np.minimum(codes, 2**bits - 1).transpose(1, 2, 0)
+        spill = np.empty(3 * LANES, pixels.dtype)
+        _put_srgb(function(rows), rows.start, is_plain, _THRESHOLDS, spill, lines[rows])
 
     _each_strip(picture, workers, strip)
     return pixels
@@ -56,19 +67,79 @@ def map_to_srgb(
 
 def map_to_video(picture: LinearPicture, function: RowsFunction, target: Target, workers: Workers) -> None:
     planes, bits, is_dithered = target
-
-    def put(plane: Plane, top: int, codes: FloatArray, thresholds: FloatArray) -> None:
-        plane[top : top + codes.shape[0], : codes.shape[1]] = codes * np.float32(2.0 ** (bits - CODE_BITS)) + thresholds
+    is_plain, scale = _plain_spans(picture, is_dithered), 2.0 ** (bits - CODE_BITS)
+    width, half_width = picture.width, (picture.width + 1) // 2
 
     def strip(rows: slice) -> None:
-        colours = function(rows)
-        video_codes_from_light(colours)
-        codes = colours.reshape(3, rows.stop - rows.start, -1)[:, :, : picture.width]
-        put(planes[0], rows.start, codes[0], _thresholds(picture, rows, is_dithered))
-        chroma = np.pad(codes[1:], ((0, 0), (0, codes.shape[1] % 2), (1, picture.width % 2)), mode="edge")
-        chroma = chroma[:, ::2] + chroma[:, 1::2]
-        chroma = (chroma[:, :, :-1:2] + 2 * chroma[:, :, 1::2] + chroma[:, :, 2::2]) * np.float32(1 / 8)
+        codes, count = function(rows), rows.stop - rows.start
+        video_codes_from_light(codes)
+        luma = np.empty((count, padded(width)), planes[0].dtype)
+        chroma = np.empty((2, (count + 1) // 2, padded(half_width)), planes[0].dtype)
+        sums = np.zeros(2 * padded(half_width) + 2, np.float32)
+        _put_video(codes, rows.start, is_plain, _THRESHOLDS, scale, sums, luma, chroma)
+        planes[0][rows, :width] = luma[:, :width]
         for plane, values in zip(planes[1:], chroma, strict=True):
-            put(plane, rows.start // 2, values, np.full(1, 0.5, np.float32))
+            plane[rows.start // 2 : (rows.stop + 1) // 2, :half_width] = values[:, :half_width]
 
     _each_strip(picture, workers, strip)
+
+
+@inlined
+def _threshold(thresholds: FloatArray, is_plain: Flags, y: int, x: int) -> Floats:
+    row = DITHER_PERIOD if is_plain[y, x // _SPAN_PIXELS] else y % DITHER_PERIOD
+    return load(thresholds[row], x % _SPAN_PIXELS)
+
+
+@inlined
+def _srgb_code(light: Floats, threshold: Floats, is_deep: bool) -> Floats:
+    if is_deep:
+        return minimum(sdr_from_light(light, True) * 65535.0 + threshold, 65535.0)
+    return rough_srgb_from_light(light) * 255.0 + threshold
+
+
+@kernel
+def _put_srgb(
+    light: FloatArray, top: int, is_plain: Flags, thresholds: FloatArray, spill: NDArray[Any], lines: NDArray[Any]
+) -> None:
+    width, stride, is_deep = lines.shape[1] // 3, light.shape[1] // len(lines), lines.itemsize > 1
+    for row in range(len(lines)):
+        for x in range(0, width, LANES):
+            red, green, blue = load_three(light, row * stride + x)
+            threshold = _threshold(thresholds, is_plain, top + row, x)
+            red, green = _srgb_code(red, threshold, is_deep), _srgb_code(green, threshold, is_deep)
+            blue = _srgb_code(blue, threshold, is_deep)
+            if x + LANES <= width:
+                store_pixels(lines[row], 3 * x, red, green, blue)
+            else:
+                store_pixels(spill, 0, red, green, blue)
+                for place in range(3 * (width - x)):
+                    lines[row, 3 * x + place] = spill[place]
+
+
+@kernel
+def _put_video(
+    codes: FloatArray,
+    top: int,
+    is_plain: Flags,
+    thresholds: FloatArray,
+    scale: float,
+    sums: FloatArray,
+    luma: Plane,
+    chroma: Plane,
+) -> None:
+    """Chroma is the mean of two rows, filtered (1, 2, 1) about the even columns."""
+    rows, stride = luma.shape
+    for row in range(rows):
+        for x in range(0, stride, LANES):
+            store(
+                luma[row], x, load(codes[0], row * stride + x) * scale + _threshold(thresholds, is_plain, top + row, x)
+            )
+    for channel in range(2):
+        for row in range(chroma.shape[1]):
+            own, upper, lower = codes[channel + 1], 2 * row * stride, min(2 * row + 1, rows - 1) * stride
+            for x in range(0, stride, LANES):
+                store(sums, x + 1, load(own, upper + x) + load(own, lower + x))
+            sums[0] = sums[1]
+            for x in range(0, chroma.shape[2], LANES):
+                total = load_evens(sums, 2 * x) + 2.0 * load_evens(sums, 2 * x + 1) + load_evens(sums, 2 * x + 2)
+                store(chroma[channel, row], x, total * (scale / 8) + 0.5)

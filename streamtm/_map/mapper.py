@@ -47,11 +47,13 @@ class Mapper:
 
     def _rows_function(self, picture: LinearPicture, shader: Shader | None) -> RowsFunction:
         def light(rows: slice) -> FloatArray:
-            return picture.light[:, rows].copy().reshape(3, -1)
+            return picture.light_of(picture.samples[:, rows]).reshape(3, -1)
 
         if not shader:
             return lambda rows: _sdr_in_bt709(light(rows), picture.primaries)
-        whole = shader.graded(picture.light.reshape(3, -1))
+        if not shader.curve.is_local and not self._normalises:
+            return lambda rows: shader.shade(shader.graded(light(rows)))
+        whole = shader.graded(light(slice(None)))
         luminance, nits = (plane.reshape(picture.height, -1) for plane in (whole.luminance, whole.nits))
         if shader.curve.is_local:
             responses = np.empty_like(nits)

@@ -27,7 +27,7 @@ def sampled_light(picture: Picture, pixels: Area | None = None) -> FloatArray:
 def light_at(picture: Picture, rows: Positions, columns: Positions) -> FloatArray:
     """Linear RGB at some columns of each of some rows. Their number must fill whole vectors."""
     if not isinstance(picture, CodedPicture):
-        return np.ascontiguousarray(picture.light[:, rows[:, None], columns].reshape(3, -1))
+        return picture.light_of(picture.samples[:, rows[:, None], columns].reshape(3, 1, -1))[:, 0]
     codes = np.empty((3, columns.size), np.float32)
     shifts = int(picture.layout.half_width), int(picture.layout.half_height)
     _gather(read_only(picture.planes), rows, columns, *shifts, 16 - picture.encoding.bits, codes)

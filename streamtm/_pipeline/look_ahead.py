@@ -25,9 +25,10 @@ def _horizon_seconds(options: Options, source: Source, picture: Picture) -> floa
         return 0.0
     if options.look_ahead is not None:
         return options.look_ahead
-    is_coded = isinstance(picture, CodedPicture)
-    planes = picture.visible_planes if isinstance(picture, CodedPicture) else picture.visible_light
-    frames = max(_SPARE_BYTES // sum(plane.nbytes for plane in planes), _CODED_FRAMES if is_coded else _LINEAR_FRAMES)
+    if isinstance(picture, CodedPicture):
+        frames = max(_SPARE_BYTES // sum(plane.nbytes for plane in picture.visible_planes), _CODED_FRAMES)
+    else:  # as if float32, so that the result does not depend on how the light was stored
+        frames = max(_SPARE_BYTES // (4 * picture.samples.size), _LINEAR_FRAMES)
     return min(LOOK_AHEAD_SECONDS, float(frames / source.rate))
 
 

@@ -24,7 +24,7 @@ srgb_light, srgb_signal = colour.models.eotf_sRGB, colour.models.eotf_inverse_sR
 def read(path, **options):
     """As BT.709 light."""
     image = read_still(path, Options(**options)).image
-    picture = as_linear(image if hasattr(image, "light") else Unpacker(Options(**options)).picture(image))
+    picture = as_linear(image if hasattr(image, "samples") else Unpacker(Options(**options)).picture(image))
     return picture.visible_light.transpose(1, 2, 0) @ picture.primaries.to(BT709).T
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..._compiled.floats import FloatArray
 from ..._options.kinds import Box
-from ..._picture import ChromaLayout, CodedPicture, LinearPicture, Picture, Plane, with_padded_rows
+from ..._picture import ChromaLayout, CodedPicture, LinearPicture, Picture, Plane
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,7 @@ class Orientation:
             return picture
         width, height = (picture.height, picture.width) if self.transposes else (picture.width, picture.height)
         if isinstance(picture, LinearPicture):
-            return replace(
-                picture, light=with_padded_rows(self.turn(picture.visible_light)), width=width, height=height
-            )
+            return replace(picture, samples=np.ascontiguousarray(self.turn(picture.samples)))
         layout = picture.layout
         if self.transposes:
             layout = ChromaLayout(layout.half_height, layout.half_width, layout.rows_down, layout.columns_across)
@@ -96,7 +94,7 @@ def resized(picture: LinearPicture, width: int, height: int) -> LinearPicture:
     for axis, length in ((1, height), (2, width)):
         step = light.shape[axis] / length
         light = resampled(light, axis, (np.arange(length) + 0.5) * step - 0.5, max(step, 1))
-    return replace(picture, light=with_padded_rows(light), width=width, height=height)
+    return picture.with_light(light)
 
 
 def with_bars(picture: Picture, width: int, height: int) -> Picture:
@@ -111,9 +109,7 @@ def with_bars(picture: Picture, width: int, height: int) -> Picture:
         return canvas
 
     if isinstance(picture, LinearPicture):
-        return replace(
-            picture, light=with_padded_rows(placed(picture.visible_light, 0, 0, 0)), width=width, height=height
-        )
+        return picture.with_light(placed(picture.visible_light, 0, 0, 0))
     luma, cb, cr = picture.visible_planes
     step, shifts = 1 << picture.encoding.bits - 8, (picture.layout.half_width, picture.layout.half_height)
     black = 0 if picture.encoding.full_range else 16 * step

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, cast
 
 import av
@@ -10,17 +10,17 @@ import numpy as np
 from av.video.reformatter import VideoReformatter
 from numpy.typing import DTypeLike
 
+from ..._colour.display import change_primaries
 from ..._colour.encoding import CODE_BITS, Encoding, in_real_primaries
 from ..._colour.matrices import SPARE_BITS, rgb_from_reversible_ycgco
 from ..._colour.primaries import BT709, BT2020, NAMED, Primaries
 from ..._colour.transfer import Curve, Transfer
-from ..._compiled.floats import FloatArray
+from ..._compiled.floats import FloatArray, Matrix, as_matrix
 from ..._options.options import Options
-from ..._picture import ChromaLayout, CodedPicture, LinearPicture, Picture, Plane, with_padded_rows
+from ..._picture import ChromaLayout, CodedPicture, LinearPicture, Picture, Plane
 from .geometry import resampled
 from .tags import TagReader, has_alpha, is_float
 
-_BRIGHTEST_VALUE = 1e18  # its square still fits float32
 _NITS_TRANSFERS = ("pq", "hlg")
 _SCALED_MATRICES, _UNSPECIFIED = (0, 1, 2, 4, 5, 6, 7, 9), 2  # FFmpeg's scaler refuses a frame tagged with another
 
@@ -142,7 +142,7 @@ def colours_and_alpha(values: Plane, ends_in_alpha: bool) -> tuple[Plane, FloatA
 
 
 def over_black(picture: LinearPicture, alpha: FloatArray | None) -> LinearPicture:
-    return picture if alpha is None else replace(picture, light=with_padded_rows(picture.visible_light * alpha))
+    return picture if alpha is None else picture.with_light(picture.visible_light * alpha)
 
 
 @lru_cache(maxsize=8)
@@ -165,12 +165,13 @@ def _upright_copy(frame: av.VideoFrame) -> av.VideoFrame:
 
 def _decoded(samples: Plane, encoding: Encoding) -> LinearPicture:
     """From three full-size planes. SDR is taken as sRGB, which is what it will be encoded with: its codes survive."""
-    _, height, width = samples.shape
-    codes = with_padded_rows(samples)
-    codes *= np.float32(2.0 ** (CODE_BITS - encoding.bits))
-    light = encoding.light(codes.reshape(3, -1), is_srgb=True).reshape(codes.shape)
+
+    def decode(codes: FloatArray) -> FloatArray:
+        codes *= np.float32(2.0 ** (CODE_BITS - encoding.bits))
+        return encoding.light(codes, is_srgb=True)
+
     is_in_nits, is_hdr = encoding.transfer in _NITS_TRANSFERS, encoding.transfer != "sdr"
-    return LinearPicture(light, width, height, encoding.primaries, is_in_nits, is_hdr, encoding.transfer)
+    return LinearPicture(samples, encoding.primaries, is_in_nits, is_hdr, encoding.transfer, decode)
 
 
 def as_linear(picture: Picture) -> LinearPicture:
@@ -203,7 +204,6 @@ def picture_from_floats(
 
     A signal runs from 0 to 1, or over the whole of an integer type. The options override what the caller says.
     """
-    _, height, width = values.shape
     if options.input_transfer and options.input_transfer != transfer:
         transfer, curve = cast(Transfer, options.input_transfer), None
         primaries = BT2020 if transfer in _NITS_TRANSFERS and primaries == BT709 else primaries
@@ -214,14 +214,19 @@ def picture_from_floats(
         bits = 8 if values.dtype == np.uint8 else 16
         top = 1.0 if values.dtype.kind == "f" else float(np.iinfo(values.dtype).max)
         encoding = Encoding(transfer, primaries, "rgb", options.input_range != "limited", bits, curve=curve)
+        if values.dtype in (np.uint8, np.uint16):
+            return _decoded(values, in_real_primaries(encoding))
         signals = np.nan_to_num(np.clip(values, 0, top).astype(np.float32))
         return _decoded(signals * np.float32((2**bits - 1) / top), in_real_primaries(encoding))
-    with np.errstate(over="ignore", invalid="ignore"):
-        light = with_padded_rows(values)
-        light = curve(light) if curve else light
-    if not np.abs(light).max() <= _BRIGHTEST_VALUE:
-        brightest = min(float(light.max(where=np.isfinite(light), initial=0)), _BRIGHTEST_VALUE) or 1.0
-        np.clip(np.nan_to_num(light, copy=False, posinf=brightest, neginf=0), -brightest, brightest, out=light)
-    if primaries not in (BT709, BT2020):  # ACES and XYZ have primaries that are no colours
-        light, primaries = np.einsum("ij,jyx->iyx", primaries.to(BT2020).astype(np.float32), light, order="C"), BT2020
-    return LinearPicture(np.maximum(light, 0, out=light), width, height, primaries)
+    if curve:
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = curve(values.astype(np.float32))
+    if primaries in (BT709, BT2020):
+        return LinearPicture(values, primaries)
+    # ACES and XYZ have primaries that are no colours.
+    return LinearPicture(values, BT2020, decode=partial(_mixed, as_matrix(primaries.to(BT2020))))
+
+
+def _mixed(matrix: Matrix, light: FloatArray) -> FloatArray:
+    change_primaries(light, matrix)
+    return np.maximum(light, 0, out=light)

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._colour.primaries import ACES_AP0, BT709, Primaries, primaries_from
 from ..._colour.spaces import ColourSpace, from_interop_id
-from ..._compiled.floats import FloatArray
 from ..._options.options import Options
+from ..._picture import Plane
 from ..frames.geometry import resampled
 from ..frames.unpack import picture_from_floats
 from ..limits import check_size
@@ -100,31 +100,34 @@ def _colour_space(header: dict[str, Any]) -> tuple[ColourSpace, str | None]:
     return ColourSpace(measured or BT709), None if name == "unknown" else doubt
 
 
-def _full_size(channel: Any, width: int, height: int) -> FloatArray:
-    plane = channel.pixels.astype(np.float32)
+def _full_size(channel: Any, width: int, height: int) -> Plane:
+    plane = channel.pixels
     for axis, length, step in ((0, height, channel.ySampling), (1, width, channel.xSampling)):
         if step > 1:
-            plane = resampled(np.nan_to_num(plane), axis, np.arange(length) / step, 1.0)
+            plane = resampled(np.nan_to_num(plane.astype(np.float32)), axis, np.arange(length) / step, 1.0)
     return plane
 
 
-def _rgb(planes: dict[str, FloatArray], primaries: Primaries) -> FloatArray:
+def _rgb(planes: dict[str, Plane], primaries: Primaries) -> Plane:
     if len(planes) == 1:
         return np.stack([*planes.values()] * 3)
-    nothing = np.zeros_like(next(iter(planes.values())))
+    first = next(iter(planes.values()))
+    nothing = np.broadcast_to(first.dtype.type(0), first.shape)
     if "Y" not in planes:
         return np.stack([planes.get(name, nothing) for name in "RGB"])
-    luminance, (red_weight, green_weight, blue_weight) = planes["Y"], primaries.luminance_weights
-    red, blue = ((planes.get(name, nothing) + 1) * luminance for name in ("RY", "BY"))
+    luminance, (red_weight, green_weight, blue_weight) = planes["Y"].astype(np.float32), primaries.luminance_weights
+    red, blue = ((planes.get(name, nothing).astype(np.float32) + 1) * luminance for name in ("RY", "BY"))
     return np.stack([red, (luminance - red_weight * red - blue_weight * blue) / green_weight, blue])
 
 
-def _in_display_window(colours: FloatArray, header: dict[str, Any]) -> FloatArray:
+def _in_display_window(colours: Plane, header: dict[str, Any]) -> Plane:
     width, height = _size(header["displayWindow"])
     left, top = (
         int(data) - int(shown) for data, shown in zip(header["dataWindow"][0], header["displayWindow"][0], strict=True)
     )
-    canvas = np.zeros((3, height, width), np.float32)
+    if (top, left, height, width) == (0, 0, *colours.shape[1:]):
+        return colours
+    canvas = np.zeros((3, height, width), colours.dtype)
     visible = colours[:, max(-top, 0) : max(height - top, 0), max(-left, 0) : max(width - left, 0)]
     canvas[:, max(top, 0) :, max(left, 0) :][:, : visible.shape[1], : visible.shape[2]] = visible
     return canvas

@@ -1,0 +1,73 @@
+"""Moves `Floats` to and from samples that are interleaved, or are half floats. Nothing checks the bounds."""
+
+import platform
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from .floats import _FLOATS, _INTEGERS, LANES
+from .jit import CPU_FEATURES
+from .vectors import element_address, load_vector, shuffle, store_vector
+
+# Elsewhere LLVM would call a library function that Numba does not have.
+READS_HALVES = "+f16c" in CPU_FEATURES or platform.machine().lower() in ("arm64", "aarch64")
+
+
+def _widened(builder: Any, vector: Any) -> Any:
+    """Numba has no arrays of half floats, so they come as uint16."""
+    if vector.type == _FLOATS.llvm:
+        return vector
+    return builder.fpext(builder.bitcast(vector, ir.VectorType(ir.HalfType(), LANES)), _FLOATS.llvm)
+
+
+@intrinsic
+def load_plane(_: Any, samples: Any, start: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _widened(builder, load_vector(builder, element_address(context, builder, samples, *values), LANES))
+
+    return _FLOATS(samples, types.intp), emit
+
+
+@intrinsic
+def load_pixels(_: Any, samples: Any, start: Any) -> Any:
+    """`LANES` pixels of three samples, as a vector for each channel."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        mixed = load_vector(builder, element_address(context, builder, samples, *values), 3 * LANES)
+        channels = [_widened(builder, shuffle(builder, mixed, mixed, range(own, 3 * LANES, 3))) for own in range(3)]
+        return context.make_tuple(builder, signature.return_type, channels)
+
+    return types.UniTuple(_FLOATS, 3)(samples, types.intp), emit
+
+
+@intrinsic
+def load_evens(_: Any, row: Any, start: Any) -> Any:
+    """Every other one of twice `LANES` float32 values."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        both = load_vector(builder, element_address(context, builder, row, *values), 2 * LANES)
+        return shuffle(builder, both, both, range(0, 2 * LANES, 2))
+
+    return _FLOATS(row, types.intp), emit
+
+
+@intrinsic
+def store_pixels(_: Any, row: Any, start: Any, red: Any, green: Any, blue: Any) -> Any:
+    """Interleaves three channels into a row of small unsigned integers, rounding down. They must fit."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first, second, third = (builder.fptosi(channel, _INTEGERS) for channel in values[2:])
+        if row.dtype.bitwidth == 8:  # a little-endian word for each pixel takes far fewer shuffles
+            for channel, shift in ((second, 8), (third, 16)):
+                first = builder.or_(first, builder.shl(channel, _INTEGERS([shift] * LANES)))
+            words = builder.bitcast(first, ir.VectorType(ir.IntType(8), 4 * LANES))
+            mixed = shuffle(builder, words, words, (place for place in range(4 * LANES) if place % 4 < 3))
+        else:
+            pairs = shuffle(builder, first, second, range(2 * LANES)), shuffle(builder, third, third, range(2 * LANES))
+            mixed = shuffle(builder, *pairs, (place // 3 + place % 3 * LANES for place in range(3 * LANES)))
+            mixed = builder.trunc(mixed, ir.VectorType(ir.IntType(row.dtype.bitwidth), 3 * LANES))
+        store_vector(builder, element_address(context, builder, row, *values[:2]), mixed)
+
+    return types.none(row, types.intp, _FLOATS, _FLOATS, _FLOATS), emit
