@@ -58,27 +58,9 @@ def importing_kernels() -> Iterator[None]:
     gc.disable()
     try:
         yield
-        _announce_compiling()
     finally:
         gc.freeze()
         gc.enable()
-
-
-def _announce_compiling() -> None:
-    from numba.core import event
-
-    class FirstCompilation(event.Listener):
-        has_spoken = False
-
-        def on_start(self, _: Any) -> None:
-            if not self.has_spoken:
-                self.has_spoken = True
-                log.info("compiling kernels for this processor; this takes a few seconds, the first time only")
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    event.register("numba:compile", FirstCompilation())
 
 
 def run(job: Callable[[], int | None], is_quiet: bool = False) -> NoReturn:

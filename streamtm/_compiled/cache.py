@@ -1,55 +1,84 @@
 """Keeps compiled kernels on disk, safely for any number of processes and machines at once.
 
-Numba's own store numbers a kernel's variants through a shared index. Two processes that compile different variants, or
-for different processors, can take the same number, and then one's code is run as the other's. Here each variant is one
-file, named by all that it depends on and renamed into place, so there is nothing to share.
+Each variant of a kernel is one file, named by all that it depends on and renamed into place, so there is nothing to
+share. A cache that is full or damaged costs a compilation, not the job.
 """
 
 import hashlib
-import pickle
-import secrets
+import os
+import sys
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
-from typing import Any
-
-import numba
-from numba.core.serialize import dumps
+from typing import NamedTuple
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
+# Kernels use helpers and constants from other files than their own, so all that these folders hold names the cache.
+_KERNEL_FOLDERS = ("_compiled", "_colour", "_measure", "_adapt", "_map")
+
+
+class MachineCode(NamedTuple):
+    object_file: bytes
+    needed_symbols: list[str]
+
 
 class KernelFiles:
-    """Stands in for Numba's IndexDataCacheFile. A cache that is full or damaged costs a compilation, not the job."""
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
 
-    def __init__(self, folder: Path, stem: str) -> None:
-        self._folder, self._stem = folder, stem
-
-    def _path(self, key: Any) -> Path:
-        """The key holds the signature, the processor with its features, and the function's code."""
-        name = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()[:20]
-        return self._folder / f"{self._stem}.{name}.nbc"
-
-    def load(self, key: Any) -> Any:
+    def load(self, name: str) -> MachineCode | None:
         try:
-            stored = self._path(key).read_bytes()
+            stored = (self._folder / f"{name}.kernel").read_bytes()
         except OSError:
             return None
         digest, payload = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
-        if hashlib.sha256(payload).digest() != digest:
+        if _digest(name, payload) != digest:
             return None
-        its_key, compiled = pickle.loads(payload)
-        return compiled if its_key == key else None
+        symbols, _, object_file = payload.partition(b"\n")
+        return MachineCode(object_file, symbols.decode().split())
 
-    def save(self, key: Any, compiled: Any) -> None:
-        payload, staged = dumps((key, compiled)), self._folder / f"{secrets.token_hex(8)}.partial"
-        try:
-            staged.write_bytes(hashlib.sha256(payload).digest() + payload)
-            staged.replace(self._path(key))
-        finally:
-            with suppress(OSError):
-                staged.unlink()
+    def save(self, name: str, code: MachineCode) -> None:
+        payload = " ".join(code.needed_symbols).encode() + b"\n" + code.object_file
+        staged = self._folder / f"{os.urandom(8).hex()}.partial"
+        with suppress(OSError):
+            self._folder.mkdir(exist_ok=True)
+            staged.write_bytes(_digest(name, payload) + payload)
+            staged.replace(self._folder / f"{name}.kernel")
+        with suppress(OSError):
+            staged.unlink()
 
-    def flush(self) -> None:
-        for path in self._folder.glob("*.nbc"):
-            if path.name.startswith(f"{self._stem}."):
-                path.unlink(missing_ok=True)
+
+def _digest(name: str, payload: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + payload).digest()
+
+
+def _user_cache_folder() -> Path:
+    home = Path(os.path.expanduser("~"))  # noqa: PTH111 (Path.home raises for a user without a home)
+    if sys.platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA") or home)
+    return Path(os.environ.get("XDG_CACHE_HOME") or home / ("Library/Caches" if sys.platform == "darwin" else ".cache"))
+
+
+def _is_ours(folder: Path) -> bool:
+    """Makes the folder if need be. Cached kernels are code, so one that somebody else owns will not do."""
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        return os.access(folder, os.W_OK) and (sys.platform == "win32" or folder.lstat().st_uid == os.getuid())
+    except OSError:
+        return False
+
+
+@cache
+def cache_folder() -> Path | None:
+    """A writable place outside the package, which may be installed read-only."""
+    package = Path(__file__).parent.parent
+    sources = sorted(path for folder in _KERNEL_FOLDERS for path in (package / folder).rglob("*.py"))
+    fingerprint = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+    preferred = Path(os.environ.get("NUMBA_CACHE_DIR") or _user_cache_folder()) / "streamtm"
+    if preferred.is_absolute() and _is_ours(preferred):
+        return preferred / fingerprint
+    import tempfile
+
+    fallback = Path(tempfile.gettempdir()) / f"streamtm-{os.getuid() if sys.platform != 'win32' else 'cache'}"
+    return fallback / fingerprint if _is_ours(fallback) else None

@@ -12,11 +12,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from .jit import REGISTER_BITS, inlined
+from .lessons import types
 from .vectors import (
     INT32,
     VectorType,
@@ -24,6 +23,7 @@ from .vectors import (
     constant,
     define,
     element_address,
+    intrinsic,
     load_vector,
     only_in_kernels,
     store_vector,
@@ -97,7 +97,7 @@ def _exp2(builder: Any, x: Any) -> Any:
     return builder.bitcast(builder.add(builder.bitcast(series, _INTEGERS), power), _FLOATS.llvm)
 
 
-_define = partial(define, operands=_FLOATS, scalar=types.float32)
+_define = partial(define, operands=_FLOATS, scalar="float32")
 for _function, _in_place, _instruction in (
     (operator.add, operator.iadd, "fadd"),
     (operator.sub, operator.isub, "fsub"),

@@ -1,28 +1,57 @@
 """What it takes to teach Numba a vector type. LLVM turns such vectors into SSE, AVX or NEON registers."""
 
 from collections.abc import Callable, Iterable
+from functools import cache, partial
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from .lessons import before_compiling, cgutils, extending, types
 
 INT32 = ir.IntType(32)
 
 Emit = Callable[..., Any]  # (builder, *LLVM values) -> LLVM value
 
 
-class VectorType(types.Type):
+class _Vector:
+    """Turns into a Numba type in place, since modules hold it by name long before Numba is imported."""
+
     def __init__(self, name: str, element: ir.Type, lanes: int) -> None:
         self.llvm = ir.VectorType(element, lanes)
-        super().__init__(name=f"{name}{lanes}")
+        before_compiling(partial(self._become_numba_type, f"{name}{lanes}"))
+
+    def _become_numba_type(self, name: str) -> None:
+        self._twin = _numba_vector_class()(name, self.llvm)
+        vars(self).update(vars(self._twin))
+        self.__class__ = type(self._twin)
 
 
-@register_model(VectorType)
-class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, vector_type: VectorType) -> None:
-        super().__init__(manager, vector_type, vector_type.llvm)
+VectorType: Any = _Vector
+
+
+@cache
+def _numba_vector_class() -> Any:
+    class NumbaVector(types.Type):
+        def __init__(self, name: str, llvm: ir.VectorType) -> None:
+            self.llvm = llvm
+            super().__init__(name=name)
+
+    model = extending.models.PrimitiveModel
+    extending.register_model(NumbaVector)(lambda manager, vector: model(manager, vector, vector.llvm))
+    return NumbaVector
+
+
+def intrinsic(typer: Callable[..., Any]) -> Any:
+    """As Numba's decorator of this name."""
+
+    def lesson() -> None:
+        from numba.core.typing.templates import infer, infer_global, make_intrinsic_template
+
+        template = infer(make_intrinsic_template(typer, typer, typer.__name__, prefer_literal=False, kwargs={}))
+        infer_global(typer, types.Function(template))
+
+    before_compiling(lesson)
+    return typer
 
 
 def constant(like: ir.VectorType, value: float) -> ir.Constant:
@@ -85,15 +114,25 @@ def claim(_: Any, counter: Any, amount: Any) -> Any:
     return types.intp(counter, types.intp), emit
 
 
-def define(function: Any, operands: VectorType, scalar: Any, emit: Emit, count: int = 2, result: Any = None) -> None:
-    """Makes `function` work on `count` vectors. A plain number among them is cast to `scalar` and fills every lane."""
+def define(function: Any, operands: Any, scalar: Any, emit: Emit, count: int = 2, result: Any = None) -> None:
+    """Makes `function` work on `count` vectors. A plain number among them is cast to `scalar` and fills every lane.
 
+    Numba's own types are given by name, such as "float32".
+    """
+    before_compiling(lambda: _define(function, operands, _named(scalar), emit, count, _named(result)))
+
+
+def _named(kind: Any) -> Any:
+    return getattr(types, kind) if isinstance(kind, str) else kind
+
+
+def _define(function: Any, operands: Any, scalar: Any, emit: Emit, count: int, result: Any) -> None:
     def returns(*arguments: Any) -> Any:
         fits = all(kind == operands or isinstance(kind, types.Number) for kind in arguments)
         return (result or operands) if fits and operands in arguments else None
 
     typers = {1: lambda a: returns(a), 2: lambda a, b: returns(a, b), 3: lambda a, b, c: returns(a, b, c)}
-    type_callable(function)(lambda _: typers[count])
+    extending.type_callable(function)(lambda _: typers[count])
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         def widened(kind: Any, value: Any) -> Any:
@@ -104,7 +143,8 @@ def define(function: Any, operands: VectorType, scalar: Any, emit: Emit, count: 
         return emit(builder, *map(widened, signature.args, values))
 
     for vectors in range(1, 2**count):
-        lower_builtin(function, *(operands if vectors >> place & 1 else types.Number for place in range(count)))(lower)
+        kinds = (operands if vectors >> place & 1 else types.Number for place in range(count))
+        extending.lower_builtin(function, *kinds)(lower)
 
 
 def only_in_kernels(name: str) -> Callable[..., Any]:

@@ -6,7 +6,6 @@ import subprocess
 import sys
 
 import media
-import numba
 import numpy as np
 import pytest
 import reference
@@ -14,7 +13,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamtm import ToneMapper
-from streamtm._compiled.jit import _LOADS_WITHOUT_COMPILER
 from streamtm._map.nodes import Nodes
 from streamtm._map.sweep import SPAN_PIXELS
 from streamtm._options.options import Options
@@ -184,25 +182,3 @@ def test_threads_change_nothing_across_a_cut():
         [media.planes(mapper.process(f))[0] for f in frames] for mapper in (ToneMapper(threads=n) for n in (1, 2))
     )
     assert np.array_equal(one, two)
-
-
-def test_a_read_only_install_caches_its_kernels_and_says_when_it_compiles(clip, tmp_path):
-    (tmp_path / "file").touch()  # no home can be made under a file, even by root
-    environment = {
-        **os.environ,
-        "XDG_CACHE_HOME": str(tmp_path / "file"),
-        "NUMBA_CACHE_DIR": "",
-        "TMPDIR": str(tmp_path),
-    }
-    first, second = (media.streamtm("convert", clip, tmp_path / "out.mp4", "-y", env=environment) for _ in range(2))
-    assert "compiling" in first.stderr and "compiling" not in second.stderr and second.returncode == 0
-    assert list(tmp_path.glob("streamtm-*/*/*/sweep.sweep*.nbc"))
-
-
-def test_loading_cached_kernels_leaves_out_numbas_array_library(clip, tmp_path):
-    """One NumPy method in a kernel would bring it in, at a third of the start-up time."""
-    code = "import streamtm, sys; streamtm.convert(*sys.argv[1:], overwrite=True); print(*sys.modules)"
-    for _ in range(2):
-        modules = subprocess.check_output([sys.executable, "-c", code, clip, tmp_path / "out.mp4"], text=True).split()
-    assert "numba" in modules
-    assert "numba.np.arrayobj" not in modules or numba.version_info.short not in _LOADS_WITHOUT_COMPILER

@@ -1,0 +1,108 @@
+"""Turns a kernel into an object file. Only a job that finds none in the cache imports this, and so Numba."""
+
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import numba
+from llvmlite import binding as llvm
+from numba.core import codegen
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
+
+from .arguments import TupleKind, UnsupportedError
+from .cache import MachineCode
+from .entry import entry_module, numba_type
+from .lessons import POLICY, teach_numba
+from .processor import target_machine
+
+# Where Numba's inner workings are known to be as `_Unoptimised` assumes. With others, compiling takes longer.
+_TESTED_VERSIONS = {(0, 68)}
+
+_machine = cache(target_machine)
+
+
+class _Unoptimised(codegen.JITCodeLibrary):
+    """Numba optimises every helper and makes machine code of it, only to inline it and begin again. This does not."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+
+@contextmanager
+def _without_machine_code() -> Iterator[None]:
+    """Under the compiler's lock, so other users of Numba never see the change."""
+    generator = cpu_target.target_context.codegen()
+    if numba.version_info.short not in _TESTED_VERSIONS:
+        yield
+        return
+    generator._library_class, generator.set_env = _Unoptimised, lambda *_: None
+    try:
+        yield
+    finally:
+        del generator._library_class, generator.set_env
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
+def install_numbas_symbols() -> None:
+    """Lets machine code call Numba's run-time library."""
+    with global_compiler_lock:
+        cpu_target.target_context.refresh()
+
+
+def dispatcher(function: Callable[..., Any], **options: Any) -> Any:
+    """The kernel as plain Numba would have it, with no cache."""
+    with global_compiler_lock:
+        teach_numba()
+        return numba.njit(nogil=True, no_cfunc_wrapper=True, **POLICY, **options)(function)
+
+
+def compile_kernel(function: Callable[..., Any], kinds: TupleKind, name: str) -> MachineCode:
+    """`name` is the symbol to give its entry."""
+    with global_compiler_lock, _without_collecting():
+        kernel, signature = dispatcher(function, no_cpython_wrapper=True), tuple(map(numba_type, kinds.members))
+        install_numbas_symbols()
+        with _without_machine_code():
+            kernel.compile(signature)
+        compiled = kernel.overloads[signature]
+        if compiled.library.has_dynamic_globals:
+            raise UnsupportedError("an address in this process")
+        module = llvm.parse_assembly(str(entry_module(name, compiled, kinds)))
+        module.link_in(compiled.library._get_module_for_linking(), preserve=True)
+        _optimise(module, name)
+        needed = [symbol.name for symbol in (*module.functions, *module.global_variables) if symbol.is_declaration]
+        return MachineCode(_machine().emit_object(module), [each for each in needed if not each.startswith("llvm.")])
+
+
+def _optimise(module: Any, entry_name: str) -> None:
+    for symbol in (*module.functions, *module.global_variables):
+        if not symbol.is_declaration and symbol.name != entry_name and not symbol.name.startswith("llvm."):
+            symbol.linkage = "internal"
+    module.verify()
+    tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+    tuning.loop_vectorization, tuning.slp_vectorization = True, False
+    passes = llvm.create_pass_builder(_machine(), tuning)
+    passes.getModulePassManager().run(module, passes)
