@@ -10,7 +10,6 @@ import re
 import shutil
 import time
 import tracemalloc
-from types import SimpleNamespace
 
 import av
 import cv2
@@ -97,14 +96,13 @@ def test_icc_profiles():
     survives(icc_profile(tags | {b"gTRC": b"para" + bytes(8) + b"\0\2\0\0"}), from_icc_profile)
 
 
-def test_side_data(tmp_path):
+def test_side_data(tmp_path, monkeypatch):
     frame = media.read_frames(test_dolby.hevc_with_rpu(tmp_path, media.frame_of(test_dolby.LIGHT), 0))[0]
 
     def read(data):
-        names = "DOVI_METADATA", "DISPLAYMATRIX", "MASTERING_DISPLAY_METADATA", "CONTENT_LIGHT_LEVEL"
-        holder = SimpleNamespace(format=frame.format, side_data=dict.fromkeys(names, data))
-        side_data.display_matrix(holder), side_data.mastering_nits(holder), side_data.content_light_nits(holder)
-        if (dolby := side_data.dolby_vision(holder)) and dolby.reshaping:
+        monkeypatch.setattr(side_data, "bytes_of", lambda *_: data)
+        side_data.display_matrix(frame), side_data.mastering_nits(frame), side_data.content_light_nits(frame)
+        if (dolby := side_data.dolby_vision(frame)) and dolby.reshaping:
             codes = np.tile(np.linspace(0, 32767, 64, dtype=np.float32), (3, 1))
             assert np.isfinite(Encoding("pq", reshaping=dolby.reshaping).light(codes)).all()
 

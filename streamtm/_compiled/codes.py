@@ -61,6 +61,7 @@ def _average(builder: Any, a: Any, b: Any) -> Any:
 _define = partial(define, operands=_CODES, scalar=types.uint16)
 for _function, _instruction in (
     (operator.add, "add"),
+    (operator.sub, "sub"),
     (operator.mul, "mul"),
     (operator.and_, "and_"),
     (operator.or_, "or_"),
@@ -70,7 +71,15 @@ for _function, _instruction in (
 ):
     _define(_function, emit=lambda builder, a, b, name=_instruction: getattr(builder, name)(a, b))
 
-mix, average, is_zero = map(only_in_kernels, ("mix", "average", "is_zero"))
+
+def _clamp(builder: Any, codes: Any, low: Any, high: Any) -> Any:
+    """Of lanes taken as signed."""
+    codes = builder.select(builder.icmp_signed("<", codes, low), low, codes)
+    return builder.select(builder.icmp_signed(">", codes, high), high, codes)
+
+
+mix, average, clamp, is_zero = map(only_in_kernels, ("mix", "average", "clamp", "is_zero"))
+_define(clamp, emit=_clamp, count=3)
 _define(mix, emit=_mix, count=3)
 _define(average, emit=_average)
 

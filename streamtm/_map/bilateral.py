@@ -1,11 +1,12 @@
 """A bilateral filter of log luminance on a coarse grid (Paris and Durand's approximation)."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .._compiled.floats import LANES, FloatArray, clamp, exp2, floor, load, log2, store, take
-from .._compiled.jit import kernel
+from .._compiled.floats import LANES, FloatArray, Floats, clamp, floor, load, padded, store, take
+from .._compiled.jit import inlined, kernel
 
 # The filter's widths, each one cell of the grid. The range is Durand and Dorsey's 0.4 decades. At their 2% of the
 # picture, things that hold still shimmer with what moves past them.
@@ -13,75 +14,99 @@ _SPATIAL_SHARE, _RANGE_STOPS = 0.0125, 0.4 * math.log2(10)
 _LEAST_CELL_PIXELS = 2.0
 # The levels are fixed in nits, so they do not slide under a moving picture.
 _DARKEST, _LEVELS = -10.0, 24
-_SAMPLES_A_CELL_SIDE = 8
+_SAMPLES_A_CELL_SIDE = 6
 # With what filling and reading the grid add, this is a Gaussian one cell wide.
-_TAPS = np.array([0.03, 0.24, 0.46, 0.24, 0.03], np.float32)
+_TAPS = 0.46, 0.24, 0.03  # from the middle outward
+_REACH = 2
+# A node's offset and the next level's share one float, so that one look-up brings both: twelve bits each.
+_PACKED_CODES, _MOST_OFFSET = 4096.0, 3.0
+_CODES_A_LEVEL = (_PACKED_CODES / 2 - 2) / _MOST_OFFSET
 
 
-class BilateralGrid:
-    def __init__(self, nits: FloatArray, width: int, is_exact: bool) -> None:
-        self._nits, self._cell = nits, max(_SPATIAL_SHARE * max(width, len(nits)), _LEAST_CELL_PIXELS)
-        shape = int(len(nits) / self._cell) + 2, int(nits.shape[1] / self._cell) + 2, _LEVELS
-        sums = np.zeros((2, *shape), np.float32)
-        step = 1 if is_exact else max(int(self._cell / _SAMPLES_A_CELL_SIDE), 1)
-        logs = np.log2(nits[min(step // 2, len(nits) - 1) :: step, min(step // 2, width - 1) : width : step])
-        _splat(logs, step, self._cell, sums)
-        for axis in (1, 2, 3):
-            sums = _blurred(sums, axis)
-        # How far the mean lies from each node's own level; where there are no samples, a pixel keeps its own.
-        self._offsets = (sums[0] - sums[1] * np.arange(_LEVELS, dtype=np.float32)) / (sums[1] + np.float32(1e-3))
-        self._columns = np.arange(nits.shape[1], dtype=np.float32) / np.float32(self._cell)
-
-    def smoothed(self, first: int, stop: int) -> FloatArray:
-        """Those rows of the filtered picture, in nits."""
-        result, scratch = np.empty_like(self._nits[first:stop]), np.empty(self._offsets[0].size, np.float32)
-        offsets = self._offsets.reshape(len(self._offsets), -1)
-        _slice(self._nits[first:stop], first, self._cell, offsets, self._columns, scratch, result)
-        return result
+class Grid(NamedTuple):
+    offsets: FloatArray  # how far the mean lies from each node's own level: for each row of cells, columns by levels
+    cell_pixels: float
+    columns: FloatArray  # of each pixel, in cells
 
 
-def _blurred(values: FloatArray, axis: int) -> FloatArray:
-    result = values * _TAPS[2]
-    source, target = values.swapaxes(0, axis), result.swapaxes(0, axis)
-    for distance in (1, 2):
-        target[distance:] += source[:-distance] * _TAPS[2 - distance]
-        target[:-distance] += source[distance:] * _TAPS[2 + distance]
-    return result
-
-
-@kernel
-def _splat(logs: FloatArray, step: int, cell: float, sums: FloatArray) -> None:
-    """Adds each sample's level, and its weight, to the nearest column of nodes."""
-    for row in range(len(logs)):
-        y = min(int((row * step + step // 2) / cell + 0.5), sums.shape[1] - 1)
-        for column in range(logs.shape[1]):
-            x = np.uintp(min(int((column * step + step // 2) * (1 / cell) + 0.5), sums.shape[2] - 1))
-            level = min(max((logs[row, column] - _DARKEST) * (1 / _RANGE_STOPS), 0.0), _LEVELS - 1.001)
-            for node, share in ((int(level), int(level) + 1 - level), (int(level) + 1, level - int(level))):
-                sums[0, y, x, np.uintp(node)] += share * level
-                sums[1, y, x, np.uintp(node)] += share
+def bilateral_grid(nits: FloatArray, width: int, is_exact: bool) -> Grid:
+    cell = max(_SPATIAL_SHARE * max(width, len(nits)), _LEAST_CELL_PIXELS)
+    step = 1 if is_exact else max(int(cell / _SAMPLES_A_CELL_SIDE), 1)
+    samples = nits[min(step // 2, len(nits) - 1) :: step, min(step // 2, width - 1) : width : step]
+    # Empty nodes lie all round, so the grid is blurred as one long row.
+    rows, columns, levels = int(len(nits) / cell) + 2, int(nits.shape[1] / cell) + 2, _LEVELS + _REACH
+    row_length = padded((columns + _REACH) * levels)
+    sums, spare = np.zeros((2, 2, rows + 2 * _REACH + 1, row_length), np.float32)
+    starts = ((np.arange(samples.shape[1]) * step + step // 2) / cell + 0.5).astype(np.uint32) * np.uint32(levels)
+    _splat(np.log2(samples), step, cell, starts, sums[0, _REACH:], sums[1, _REACH:])
+    for source, target, stride in ((sums, spare, 1), (spare, sums, levels), (sums, spare, row_length)):
+        for plane in range(2):
+            _blur(source[plane].reshape(-1), _REACH * row_length, stride, target[plane].reshape(-1))
+    totals, weights = spare[:, _REACH : _REACH + rows + 1]
+    own = (np.arange(row_length) % levels).astype(np.float32)
+    offsets = (totals - weights * own) / (
+        weights + np.float32(1e-7)
+    )  # where there are no samples, a pixel keeps its own
+    return Grid(offsets, cell, np.arange(nits.shape[1], dtype=np.float32) / np.float32(cell))
 
 
 @kernel
-def _slice(
-    nits: FloatArray,
-    top: int,
-    cell: float,
-    offsets: FloatArray,
-    columns: FloatArray,
-    nodes: FloatArray,
-    result: FloatArray,
+def _splat(
+    logs: FloatArray, step: int, cell: float, starts: FloatArray, totals: FloatArray, weights: FloatArray
 ) -> None:
-    for row in range(len(nits)):
-        y = (top + row) / cell
-        upper, lower, down = offsets[int(y)], offsets[int(y) + 1], np.float32(y - int(y))
-        for node in range(len(nodes)):
-            nodes[node] = upper[node] + down * (lower[node] - upper[node])
-        for at in range(0, nits.shape[1], LANES):
-            stops, x = log2(load(nits[row], at)), load(columns, at)
-            level = clamp((stops - _DARKEST) * (1 / _RANGE_STOPS), 0.0, _LEVELS - 1.001)
-            node, up = floor(x) * _LEVELS + floor(level), level - floor(level)
-            left, right = take(nodes, node), take(nodes, node + _LEVELS)
-            left += up * (take(nodes, node + 1) - left)
-            right += up * (take(nodes, node + (_LEVELS + 1)) - right)
-            store(result[row], at, exp2(stops + _RANGE_STOPS * (left + (x - floor(x)) * (right - left))))
+    """Adds each sample's level, and its weight, to the nearest column of nodes."""
+    one = np.float32(1)
+    for row in range(len(logs)):
+        y = int((row * step + step // 2) / cell + 0.5)
+        row_totals, row_weights = totals[y], weights[y]
+        for column in range(logs.shape[1]):
+            level = (logs[row, column] - np.float32(_DARKEST)) * np.float32(1 / _RANGE_STOPS)
+            level = min(max(level, np.float32(0)), np.float32(_LEVELS - 1.001))
+            up, node = level - np.float32(np.int32(level)), np.uintp(starts[column] + np.int32(level))
+            above = np.uintp(node + np.uintp(1))
+            row_totals[node] += (one - up) * level
+            row_totals[above] += up * level
+            row_weights[node] += one - up
+            row_weights[above] += up
+
+
+@kernel
+def _blur(values: FloatArray, margin: int, stride: int, result: FloatArray) -> None:
+    for at in range(margin, values.size - margin, LANES):
+        near, far = (
+            load(values, at - stride) + load(values, at + stride),
+            load(values, at - 2 * stride) + load(values, at + 2 * stride),
+        )
+        store(result, at, _TAPS[0] * load(values, at) + _TAPS[1] * near + _TAPS[2] * far)
+
+
+@inlined
+def fill_nodes(grid: Grid, y: int, nodes: FloatArray) -> None:
+    """The grid's nodes at one row of pixels, for `smoothed_stops`."""
+    place = y / grid.cell_pixels
+    upper, lower, down = grid.offsets[int(place)], grid.offsets[int(place) + 1], place - int(place)
+    for at in range(0, upper.size, LANES):
+        store(
+            nodes, at, _offset_code(upper, lower, at, down) * _PACKED_CODES + _offset_code(upper, lower, at + 1, down)
+        )
+
+
+@inlined
+def _offset_code(upper: FloatArray, lower: FloatArray, at: int, down: float) -> Floats:
+    offset = load(upper, at) + down * (load(lower, at) - load(upper, at))
+    return floor(clamp(offset, -_MOST_OFFSET, _MOST_OFFSET) * _CODES_A_LEVEL + (_PACKED_CODES / 2 + 0.5))
+
+
+@inlined
+def smoothed_stops(grid: Grid, nodes: FloatArray, at: int, stops: Floats) -> Floats:
+    """The filtered picture, as log2 nits, at a vector of pixels with these log2 nits."""
+    x, level = load(grid.columns, at), clamp((stops - _DARKEST) * (1 / _RANGE_STOPS), 0.0, _LEVELS - 1.001)
+    node, up = floor(x) * (_LEVELS + _REACH) + floor(level), level - floor(level)
+    left, right = _between(take(nodes, node), up), _between(take(nodes, node + (_LEVELS + _REACH)), up)
+    return stops + (_RANGE_STOPS / _CODES_A_LEVEL) * (left + (x - floor(x)) * (right - left) - _PACKED_CODES / 2)
+
+
+@inlined
+def _between(packed: Floats, up: Floats) -> Floats:
+    own = floor(packed * (1 / _PACKED_CODES))
+    return own + up * (packed - own * _PACKED_CODES - own)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiled.floats import LANES, FloatArray, load, store
+from .._compiled.floats import LANES, FloatArray, Floats, load, store
 from .._compiled.jit import inlined, kernel
 
 MARGIN = 80  # a scratch row has this much room on each side
@@ -58,6 +58,36 @@ def blur_row(
         for tap in range(1, radius + 1):
             total += weights[np.uintp(tap)] * (load(scratch, at - tap) + load(scratch, at + tap))
         store(result, at - MARGIN, total)
+
+
+@inlined
+def fill_narrow_rows(plane: FloatArray, width: int, y: int, own: FloatArray, beside: FloatArray) -> None:
+    """Two scratch rows for `narrow_blur`: the row itself, and the sum of those above and below."""
+    middle, above, below = plane[y], plane[max(y - 1, 0)], plane[min(y + 1, len(plane) - 1)]
+    for at in range(0, plane.shape[1], LANES):
+        store(own, MARGIN + at, load(middle, at))
+        store(beside, MARGIN + at, load(above, at) + load(below, at))
+    for row in (own, beside):
+        row[MARGIN - 1], row[MARGIN + width] = row[MARGIN], row[MARGIN + width - 1]
+
+
+@inlined
+def rings(own: FloatArray, beside: FloatArray, at: int) -> tuple[Floats, Floats, Floats]:
+    """Of three by three pixels: the middle, and the sums of the four sides and of the four corners."""
+    at += MARGIN
+    return (
+        load(own, at),
+        load(own, at - 1) + load(own, at + 1) + load(beside, at),
+        load(beside, at - 1) + load(beside, at + 1),
+    )
+
+
+@inlined
+def narrow_blur(sums: tuple[Floats, Floats, Floats], blurs: Blurs, which: int) -> Floats:
+    """A blur with all its weight beyond the middle put on the nearest pixels."""
+    middle = blurs.weights[which, 0]
+    side = np.float32(0.5) * (np.float32(1) - middle)
+    return sums[0] * (middle * middle) + sums[1] * (middle * side) + sums[2] * (side * side)
 
 
 @kernel

@@ -30,7 +30,8 @@ from .shader import Shader
 from .table import LazyTable, Mapping, empty_planes
 
 _NEUTRAL = 2.0 ** (CODE_BITS - 1)
-_CODES_A_ROOT = 3200.0  # luminance is kept as its fourth root, which is smooth and reaches 11000 nits
+# Luminance is kept after the contrast, as the fourth root of its share of this. That is smooth, and quick to undo.
+_TOP_NITS, _TOP_CODE = 11000.0, 2.0**CODE_BITS - 1
 _SPLIT = Encoding("sdr", bits=CODE_BITS)  # only its depth matters
 
 
@@ -45,15 +46,19 @@ class LocalTables:
         if self._nits.shape != shape:
             self._planes, self._nits = empty_planes(shape[1], shape[0], np.uint16), aligned_zeros(*shape)
             self._scratch = aligned_zeros(3, (picture.height + 1) // 2, padded((picture.width + 1) // 2))
-        planes, nits = self._planes, self._nits
+        planes, nits, (scale, contrast, pivot_nits) = self._planes, self._nits, shader.grading
 
         def split(codes: FloatArray) -> FloatArray:
             light = picture.encoding.light(codes)
-            _split(light, weights)
+            _split(light, weights, contrast)
             return light
 
         def grade(first: int, stop: int) -> None:
-            _grade(planes[0][first:stop].reshape(-1), *shader.grading, nits[first:stop].reshape(-1))
+            _grade(
+                planes[0][first:stop].reshape(-1),
+                pivot_nits * (_TOP_NITS * scale) ** contrast,
+                nits[first:stop].reshape(-1),
+            )
 
         def join(codes: FloatArray) -> FloatArray:
             equivalent = shader.nits_with_response(codes[0])
@@ -63,7 +68,7 @@ class LocalTables:
             video_codes_from_light(shown)
             return shown
 
-        self._splitter.map(picture, Target(planes, CODE_BITS, False), Mapping(split, picture.encoding))
+        self._splitter.map(picture, Target(planes, CODE_BITS, False), Mapping(split, (picture.encoding, contrast)))
         self._workers.over_rows(grade, picture.height)
         shader.local_curve.local_response(Neighbourhoods(nits, picture.width, self._workers, self._scratch), planes[0])
         responses = CodedPicture(planes, picture.width, picture.height, ChromaLayout(), _SPLIT)
@@ -71,10 +76,10 @@ class LocalTables:
 
 
 @kernel
-def _split(colours: FloatArray, weights: Row) -> None:
+def _split(colours: FloatArray, weights: Row, contrast: float) -> None:
     for at in range(0, colours.shape[1], LANES):
         red, green, blue = load_three(colours, at)
-        level = _CODES_A_ROOT * sqrt(sqrt(dot(weights, red, green, blue)))
+        level = _TOP_CODE * (dot(weights, red, green, blue) * (1 / _TOP_NITS)) ** (contrast / 4)
         red, green, blue = sqrt(red + 1e-9), sqrt(green + 1e-9), sqrt(blue + 1e-9)
         scale = _NEUTRAL / (red + green + blue)
         store_three(colours, at, level, _NEUTRAL + (blue - green) * scale, _NEUTRAL + (red - green) * scale)
@@ -93,8 +98,7 @@ def _join(colours: FloatArray, weights: Row, luminance: FloatArray) -> None:
 
 
 @kernel
-def _grade(codes: Plane, scale: float, contrast: float, pivot_nits: float, nits: FloatArray) -> None:
+def _grade(codes: Plane, top_nits: float, nits: FloatArray) -> None:
     for at in range(0, codes.size, LANES):
-        root = load(codes, at) * (1 / _CODES_A_ROOT)
-        level = root * root * (root * root * scale)
-        store(nits, at, maximum(pivot_nits * (level if contrast == 1 else level**contrast), 1e-12))
+        root = load(codes, at) * (1 / _TOP_CODE)
+        store(nits, at, maximum(root * root * (root * root * top_nits), 1e-12))

@@ -24,6 +24,10 @@ _BLAZING_PEAK_NITS, _STOPS_A_PEAK_STOP = 1000.0, 0.2
 _BLAZING_AVERAGE_NITS, _STOPS_AN_AVERAGE_STOP = 160.0, 0.5
 _MOST_BLAZE_STOPS = 0.75
 
+# A look moves in steps too small to see, so that a table lasts for many frames. One of gain is a sixth of an 8-bit code at
+# middle grey; one of the white point is at most a code, near white.
+_GAIN_STEPS, _WHITE_STEPS, _CONTRAST_STEPS = 192, 64, 500
+
 
 @dataclass(frozen=True)
 class Look:
@@ -51,8 +55,18 @@ def look_of(options: Options, adaptation: Adaptation) -> Look:
     gain = blended(graded_gain, adaptation.gain, regraded)
     white = blended(graded_white, _regraded_white(options, adaptation), regraded)
     contrast = contrast_of(options, is_in_nits, adaptation.beyond_sdr)
+    if options.temporal == "smooth":
+        gain, white = (
+            in_steps(gain * reference, _GAIN_STEPS) / reference,
+            in_steps(white / reference, _WHITE_STEPS) * reference,
+        )
+        contrast = contrast if options.contrast else round(contrast * _CONTRAST_STEPS) / _CONTRAST_STEPS
     scaled_white = max(MIDDLE_GREY * (white * gain / MIDDLE_GREY) ** contrast, 1)
     return Look(gain, contrast, white, ((1 - MIDDLE_GREY / scaled_white**2) / (1 - MIDDLE_GREY)) ** (1 - regraded))
+
+
+def in_steps(value: float, steps_a_stop: int) -> float:
+    return float(2 ** (round(math.log2(value) * steps_a_stop) / steps_a_stop))
 
 
 def _swayed_share(options: Options, is_in_nits: bool) -> float:

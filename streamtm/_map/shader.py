@@ -19,10 +19,12 @@ from .._options.options import Options
 from .._options.registry import CORRECTIONS, OPERATORS
 from . import corrections
 from .corrections import Setting
-from .look import look_of
+from .look import in_steps, look_of
 from .operators.base import Colours, Curve, LocalCurve, Scene
 
 _MOST_NITS = 1e9
+_UNIT_STEPS, _KEY_STEPS, _LEVEL_STEPS = 1024, 64, 256  # a stop
+_ROOM_STEPS = 32
 _STRONG_COLOUR = 0.25  # its luminance, as a share of its largest channel
 _OVERFLOW_URGENCY, _GLOW_RELUCTANCE = 2.0, 1 / 3  # each scales the stops at which a share is reached
 _RESPONSE_STOPS = np.linspace(-34, 30, 2048)  # log2 nits
@@ -38,13 +40,17 @@ class Shader:
     def __init__(self, options: Options, adaptation: Adaptation, primaries: Primaries, is_srgb: bool) -> None:
         self._primaries = primaries
         self.look = look = look_of(options, adaptation)
-        nits_a_unit, contrast, peak_nits = adaptation.nits_a_unit, look.contrast, look.white * adaptation.nits_a_unit
+        nits_a_unit, levels, key = adaptation.nits_a_unit, adaptation.levels, adaptation.key
+        if options.temporal == "smooth":  # in steps, as the look is
+            nits_a_unit, key = in_steps(nits_a_unit, _UNIT_STEPS), in_steps(key, _KEY_STEPS)
+            levels = np.rint(levels * _LEVEL_STEPS) / _LEVEL_STEPS
+        contrast, peak_nits = look.contrast, look.white * nits_a_unit
         gain = look.gain / nits_a_unit
         pivot_nits = MIDDLE_GREY / gain
-        levels, pivot = adaptation.levels + math.log2(nits_a_unit), math.log2(pivot_nits)
+        levels, pivot = levels + math.log2(nits_a_unit), math.log2(pivot_nits)
         graded = pivot + contrast * (levels - pivot), pivot_nits * (peak_nits / pivot_nits) ** contrast
         weights = primaries.luminance_weights
-        scene = Scene(*graded, adaptation.key, gain * look.lift, adaptation.shot_zones, weights, is_srgb)
+        scene = Scene(*graded, key, gain * look.lift, adaptation.shot_zones, weights, is_srgb)
         self.curve = curve_class(options.operator)(options, scene)
         # The curve sees pivot * (luminance * scale) ** contrast.
         self.grading = nits_a_unit * 2**options.exposure / pivot_nits, contrast, pivot_nits
@@ -53,19 +59,12 @@ class Shader:
         saturation = None if CORRECTIONS[self._color].takes_saturation else options.saturation
         room_for_brightness = self._overflow(float(2 ** adaptation.levels[COLOUR_PEAK]))
         glow = share_beyond_sdr(stops_above_white(math.log2(look.white * look.gain), 0) * _GLOW_RELUCTANCE)
-        self.fit = Fit(1.0 if saturation is None else saturation, adaptation.outside_gamut, room_for_brightness, glow)
-        # Equal for two shaders that compute the same function.
-        self.version = (
-            type(self),
-            options,
-            primaries,
-            is_srgb,
-            levels.tobytes(),
-            self.grading,
-            scene.key,
-            self.fit,
-            self.curve.is_local,
+        shares = (
+            round(share * _ROOM_STEPS) / _ROOM_STEPS for share in (adaptation.outside_gamut, room_for_brightness, glow)
         )
+        self.fit = Fit(1.0 if saturation is None else saturation, *shares)
+        # Equal for two shaders that compute the same function.
+        self.version = type(self), options, primaries, is_srgb, look, nits_a_unit, self.fit, self.curve.version
 
     def _overflow(self, channel: float) -> float:
         """From 0 to 1: how far above white a strong colour would come out, if this were its largest channel."""

@@ -25,9 +25,11 @@ def interrupt_at(monkeypatch):
     previous, write = signal.signal(signal.SIGINT, signal.default_int_handler), VideoSink.write
 
     def arrange(count, then=lambda: None):
+        written = []
+
         def writing(self, frame):
-            write(self, frame)
-            if self._frames == count:
+            written.append(write(self, frame))
+            if len(written) == count:
                 os.kill(os.getpid(), signal.SIGINT)
                 then()
 

@@ -56,6 +56,7 @@ class Curve(ABC):
     """One operator, set up for one frame. It maps arrays that are padded to whole vectors."""
 
     white_nits: float
+    version: object = None  # all that it takes from the scene, besides the gain and the peak
     is_local = False  # for this frame; true only of a LocalCurve
 
     @abstractmethod

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._compiled.floats import LANES, FloatArray, Floats, aligned_zeros, load, maximum, minimum, store, where
+from ..._compiled.floats import LANES, FloatArray, Floats, aligned_zeros, load, maximum, minimum, sqrt, store, where
 from ..._compiled.jit import inlined, kernel
 from ..._options.options import Options
-from ..blur import MARGIN, Blurs, blur_row, double_row, gaussians, halve
+from ..blur import MARGIN, Blurs, blur_row, double_row, fill_narrow_rows, gaussians, halve, narrow_blur, rings
 from .base import TOP_RESPONSE, LocalCurve, Neighbourhoods, Scene
 from .reinhard import Reinhard
 
@@ -30,19 +30,22 @@ class DodgeAndBurn(Reinhard, LocalCurve):
         self._biases_nits = np.array([2**phi * scene.key / size**2 / self.gain for size in self._sizes], np.float32)
 
     def response(self, nits: FloatArray) -> FloatArray:
-        return np.minimum(_WHITE_RESPONSE * self.grey(nits) ** (1 / 2.4), TOP_RESPONSE)
+        return np.minimum(_WHITE_RESPONSE * self.grey(nits) ** 0.25, TOP_RESPONSE)
 
     def local_response(self, picture: Neighbourhoods, responses: NDArray[Any]) -> None:
         sigmas = tuple(size / 4 for size in self._sizes)
         is_split = not picture.is_exact and len(sigmas) > _FULL_SIZE_SCALES + 1
-        wide = self._wide_scales(picture, sigmas) if is_split else np.empty((0, 0, 0), np.float32)
+        wide = self._wide_scales(picture, sigmas) if is_split else picture.half_size_scratch
         reach = _EXACT_REACH_SIGMAS if picture.is_exact else _QUICK_REACH_SIGMAS
         blurs, curve = gaussians(sigmas[:_FULL_SIZE_SCALES] if is_split else sigmas, reach), (self.gain, self.white**-2)
 
         def band(first: int, stop: int) -> None:
             rows = aligned_zeros(len(sigmas) + 3, picture.nits.shape[1] + 2 * MARGIN)
             test = self._biases_nits, self._threshold
-            _respond(picture.nits, picture.width, first, stop, blurs, wide, test, curve, rows, responses)
+            if is_split:
+                _respond_quickly(picture.nits, picture.width, first, stop, blurs, wide, test, curve, rows, responses)
+            else:
+                _respond(picture.nits, picture.width, first, stop, blurs, test, curve, rows, responses)
 
         picture.workers.over_rows(band, len(picture.nits))
 
@@ -71,6 +74,7 @@ class Automatic(DodgeAndBurn):
     def __init__(self, options: Options, scene: Scene) -> None:
         super().__init__(options, scene)
         self.is_local = scene.shot_zones > _MOST_ZONES_FOR_GLOBAL
+        self.version = self.white, self.is_local
 
 
 @inlined
@@ -83,10 +87,26 @@ def _widest_calm(
     is_calm = chosen * 0.0 + 1.0
     for scale in range(first, stop):
         surround = load(rows[scale + 1], at)
-        agrees = maximum(centre - surround, surround - centre) < threshold * (biases[scale] + centre)
-        is_calm = where(agrees, is_calm, is_calm * 0.0)
-        chosen, centre = where(is_calm < 0.5, chosen, centre), surround
+        chosen, is_calm = _widened(chosen, is_calm, centre, surround, biases[scale], threshold)
+        centre = surround
     return chosen, is_calm
+
+
+@inlined
+def _widened(
+    chosen: Floats, is_calm: Floats, centre: Floats, surround: Floats, bias: float, threshold: float
+) -> tuple[Floats, Floats]:
+    agrees = maximum(centre - surround, surround - centre) < threshold * (bias + centre)
+    is_calm = where(agrees, is_calm, is_calm * 0.0)
+    return where(is_calm < 0.5, chosen, centre), is_calm
+
+
+@inlined
+def _response(nits: Floats, surround_nits: Floats, curve: tuple[float, float]) -> Floats:
+    gain, per_white_squared = curve
+    scaled = gain * nits
+    shown = scaled / (1.0 + gain * maximum(surround_nits, 0.0)) * (1.0 + scaled * per_white_squared)
+    return minimum(_WHITE_RESPONSE * sqrt(sqrt(shown)), TOP_RESPONSE)
 
 
 @kernel
@@ -116,21 +136,49 @@ def _respond(
     first: int,
     stop: int,
     blurs: Blurs,
+    test: tuple[FloatArray, float],
+    curve: tuple[float, float],
+    rows: FloatArray,
+    responses: NDArray[Any],
+) -> None:
+    count = len(blurs.radii)
+    for y in range(first, stop):
+        for scale in range(count):
+            blur_row(nits, width, y, blurs, scale, rows[len(rows) - 1], rows[scale])
+        for at in range(0, nits.shape[1], LANES):
+            store(responses[y], at, _response(load(nits[y], at), _widest_calm(rows, at, 0, count - 1, test)[0], curve))
+
+
+@kernel
+def _respond_quickly(
+    nits: FloatArray,
+    width: int,
+    first: int,
+    stop: int,
+    blurs: Blurs,
     wide: FloatArray,
     test: tuple[FloatArray, float],
     curve: tuple[float, float],
     rows: FloatArray,
     responses: NDArray[Any],
 ) -> None:
-    (gain, per_white_squared), count, scratch = curve, len(blurs.radii), rows[len(rows) - 1]
+    """The three narrowest blurs come from the nearest pixels, and all beyond the fourth from half size."""
+    (biases, threshold), scratch = test, rows[len(rows) - 1]
+    own, beside, fourth_row, fifth_row, wider_row = rows[0], rows[1], rows[2], rows[3], rows[4]
     for y in range(first, stop):
-        for scale in range(count):
-            blur_row(nits, width, y, blurs, scale, scratch, rows[scale])
-        for place in range(len(wide)):
-            double_row(wide[place], (width + 1) // 2, y, scratch, rows[count + place])
+        fill_narrow_rows(nits, width, y, own, beside)
+        blur_row(nits, width, y, blurs, _FULL_SIZE_SCALES - 1, scratch, fourth_row)
+        double_row(wide[0], (width + 1) // 2, y, scratch, fifth_row)
+        double_row(wide[1], (width + 1) // 2, y, scratch, wider_row)
         for at in range(0, nits.shape[1], LANES):
-            chosen, is_calm = _widest_calm(rows, at, 0, count - (len(wide) == 0), test)
-            surround = gain * maximum(chosen + is_calm * load(rows[count + 1], at), 0.0)
-            scaled = gain * load(nits[y], at)
-            shown = scaled / (1.0 + surround) * (1.0 + scaled * per_white_squared)
-            store(responses[y], at, minimum(_WHITE_RESPONSE * shown ** (1 / 2.4), TOP_RESPONSE))
+            sums, fourth = rings(own, beside, at), load(fourth_row, at)
+            centre, second, third = (
+                narrow_blur(sums, blurs, 0),
+                narrow_blur(sums, blurs, 1),
+                narrow_blur(sums, blurs, 2),
+            )
+            chosen, is_calm = _widened(centre, centre * 0.0 + 1.0, centre, second, biases[0], threshold)
+            chosen, is_calm = _widened(chosen, is_calm, second, third, biases[1], threshold)
+            chosen, is_calm = _widened(chosen, is_calm, third, fourth, biases[2], threshold)
+            chosen, is_calm = _widened(chosen, is_calm, fourth, load(fifth_row, at), biases[3], threshold)
+            store(responses[y], at, _response(sums[0], chosen + is_calm * load(wider_row, at), curve))

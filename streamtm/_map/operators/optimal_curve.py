@@ -22,6 +22,7 @@ class OptimalCurve(Curve):
         self._cuts = np.maximum.accumulate(scene.levels[OPERATORS_OWN:]).astype(np.float32)
         self._exponent, self._is_srgb = options.color_exponent or COLOR_EXPONENT, scene.is_srgb
         self.white_nits = float(2 ** self._cuts[-1])
+        self.version = self._cuts.tobytes()
 
     @classmethod
     def needs(cls, options: Options) -> Needs:

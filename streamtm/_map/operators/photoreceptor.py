@@ -7,16 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._colour.transfer import light_from_sdr
-from ..._compiled.floats import LANES, TINY, FloatArray, Floats, Row, clamp, load, store
+from ..._compiled.floats import LANES, TINY, FloatArray, Floats, Row, clamp, exp2, load, log2, sqrt, store
 from ..._compiled.jit import inlined, kernel
 from ..._measure.measure import Needs
 from ..._measure.measurement import AVERAGE, BLUE, LEAST, RED
 from ..._options.options import Options
-from ..bilateral import BilateralGrid
+from ..bilateral import Grid, bilateral_grid, fill_nodes, smoothed_stops
 from .base import TOP_RESPONSE, Colours, Curve, LocalCurve, Neighbourhoods, Scene
 
 _GAMMA = 1.6  # which the paper applies to its results
-_STRIP_ROWS = 16
 
 Model = tuple[float, float, float]  # 1 / peak, f and m
 
@@ -36,6 +35,7 @@ class Photoreceptor(Curve):
         self._channel_means: Row = red, green, blue
         # The result's range, from statistics that have been through the temporal stage.
         self._range = self._grey_potential(float(2**least)), self._grey_potential(scene.peak_nits)
+        self.version = self._model, self._channel_means, self._range
 
     @classmethod
     def needs(cls, options: Options) -> Needs:
@@ -71,16 +71,14 @@ class LocalPhotoreceptor(Photoreceptor, LocalCurve):
     """Adapts to a bilateral filter of the luminance, in place of the pixel's own."""
 
     def response(self, nits: FloatArray) -> FloatArray:
-        return TOP_RESPONSE * self._grey_potential(nits) ** (1 / _GAMMA)
+        return TOP_RESPONSE * np.sqrt(self._grey_potential(nits))
 
     def local_response(self, picture: Neighbourhoods, responses: NDArray[Any]) -> None:
-        grid = BilateralGrid(picture.nits, picture.width, picture.is_exact)
+        grid = bilateral_grid(picture.nits, picture.width, picture.is_exact)
 
         def band(first: int, stop: int) -> None:
-            for top in range(first, stop, _STRIP_ROWS):
-                end = min(top + _STRIP_ROWS, stop)
-                nits, smoothed = picture.nits[top:end].reshape(-1), grid.smoothed(top, end).reshape(-1)
-                _respond(nits, smoothed, self._model, self._light, self._mean_nits, responses[top:end].reshape(-1))
+            nodes = np.empty_like(grid.offsets[0])
+            _respond(picture.nits, first, stop, grid, self._model, self._light, self._mean_nits, nodes, responses)
 
         picture.workers.over_rows(band, len(picture.nits))
 
@@ -121,8 +119,24 @@ def _normalise(potentials: FloatArray, low: float, scale: float, is_srgb: bool) 
 
 @kernel
 def _respond(
-    nits: FloatArray, smoothed: FloatArray, model: Model, own_share: float, mean_nits: float, responses: NDArray[Any]
+    nits: FloatArray,
+    first: int,
+    stop: int,
+    grid: Grid,
+    model: Model,
+    own_share: float,
+    mean_nits: float,
+    nodes: FloatArray,
+    responses: NDArray[Any],
 ) -> None:
-    for at in range(0, nits.size, LANES):
-        adapted = own_share * load(smoothed, at) + (1 - own_share) * mean_nits
-        store(responses, at, TOP_RESPONSE * _potential(load(nits, at), adapted, model) ** (1 / _GAMMA))
+    """Equation 1 again, in logarithms."""
+    per_peak, f, m = model
+    constant = m * math.log2(f * per_peak) - math.log2(per_peak)
+    for y in range(first, stop):
+        fill_nodes(grid, y, nodes)
+        for at in range(0, nits.shape[1], LANES):
+            stops = log2(load(nits[y], at))
+            adapted = smoothed_stops(grid, nodes, at, stops)
+            if own_share < 1:
+                adapted = log2(own_share * exp2(adapted) + (1 - own_share) * mean_nits)
+            store(responses[y], at, TOP_RESPONSE / sqrt(1.0 + exp2(m * adapted + constant - stops)))

@@ -15,6 +15,7 @@ class Reinhard(Curve):
     def __init__(self, options: Options, scene: Scene) -> None:
         self.gain, self.white = scene.gain, _white(options, scene)
         self.white_nits = self.white / self.gain
+        self.version = self.white
 
     def grey(self, nits: FloatArray) -> FloatArray:
         shown = np.empty_like(nits)

@@ -62,7 +62,7 @@ class TagReader:
             frame.color_primaries,
             frame.colorspace,
             frame.color_range,
-            side_data.icc_profile(frame),
+            None if _is_tagged(frame) else side_data.icc_profile(frame),
         )
         if tags != self._tags or not self._is_settled:
             self._tags = tags
@@ -92,7 +92,7 @@ class TagReader:
         if frame.format.name.startswith("xyz"):
             return ColourSpace(XYZ, "sdr", CINEMA)
         profile = side_data.icc_profile(frame)
-        if not profile or (frame.color_trc not in _UNTAGGED and frame.color_primaries not in _UNTAGGED):
+        if not profile or _is_tagged(frame):
             return None
         space = from_icc_profile(profile)
         if not space and not self._options.input_transfer:
@@ -177,6 +177,10 @@ def _usual(frame: av.VideoFrame, transfer: Transfer) -> Primaries:
 
 def has_alpha(pixels: av.VideoFormat) -> bool:
     return pixels.has_palette or len(pixels.components) in (2, 4)
+
+
+def _is_tagged(frame: av.VideoFrame) -> bool:
+    return frame.color_trc not in _UNTAGGED and frame.color_primaries not in _UNTAGGED
 
 
 def is_float(pixels: av.VideoFormat) -> bool:
