@@ -24,8 +24,8 @@ _BLAZING_PEAK_NITS, _STOPS_A_PEAK_STOP = 1000.0, 0.2
 _BLAZING_AVERAGE_NITS, _STOPS_AN_AVERAGE_STOP = 160.0, 0.5
 _MOST_BLAZE_STOPS = 0.75
 
-# A look moves in steps too small to see, so that a table lasts for many frames. One of gain is a sixth of an 8-bit code at
-# middle grey; one of the white point is at most a code, near white.
+# A look moves in steps too small to see, so that a table lasts for many frames. One of gain is a sixth of an 8-bit code
+# at middle grey; one of the white point is at most a code, near white.
 _GAIN_STEPS, _WHITE_STEPS, _CONTRAST_STEPS = 192, 64, 500
 
 
