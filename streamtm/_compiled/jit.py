@@ -18,6 +18,7 @@ from .cache import KernelFiles, MachineCode, cache_folder
 from .lessons import POLICY, before_compiling, extending
 from .loader import Entry, load
 from .processor import CPU_FEATURES, PROCESSOR, REGISTER_BITS
+from .rehearsal import share_compiling
 
 __all__ = ["CPU_FEATURES", "REGISTER_BITS", "inlined", "kernel"]
 
@@ -87,14 +88,19 @@ def _variant_name(function: Callable[..., Any], kinds: TupleKind) -> str:
 
 def _machine_code(function: Callable[..., Any], kinds: TupleKind, name: str) -> MachineCode:
     folder = cache_folder()
-    if folder and (code := KernelFiles(folder).load(name)):
+    files = KernelFiles(folder) if folder else None
+    if files and (code := files.load(name)):
         return code
     _announce_compiling()
+    if files:
+        share_compiling(name)
+        if code := files.load(name):
+            return code
     from .compiler import compile_kernel
 
     code = compile_kernel(function, kinds, name)
-    if folder:
-        KernelFiles(folder).save(name, code)
+    if files:
+        files.save(name, code)
     return code
 
 

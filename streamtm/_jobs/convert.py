@@ -4,13 +4,16 @@ import os
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
 import av
 
+from .._compiled.rehearsal import rehearsed
 from .._errors import StreamtmError, log, reason
 from .._options.options import Options
+from .._pipeline.dry_run import map_unmeasured
 from .._pipeline.live import LiveGate
 from .._pipeline.look_ahead import adapter_for
 from .._pipeline.processor import Processor
@@ -23,6 +26,8 @@ from .._write.staging import cannot_write
 from .outputs import Outputs, format_for
 from .recording import Recording
 from .segments.segmented import convert_in_segments, is_segmented
+
+_MOST_PIXELS_REHEARSED = 4096 * 2304  # a second process with a larger picture would take too much memory
 
 
 @dataclass(frozen=True)
@@ -71,7 +76,7 @@ def run_conversion(
                 assert isinstance(form, VideoFormat)
                 convert_in_segments(source, Path(target_name), outputs, form, options, progress, report)
             else:
-                job = _transcode(source, outputs, form, options, progress)
+                job = _transcode(source, outputs, form, options, progress, stack)
                 if outputs.is_recording:
                     on_recording(recording.interrupt)
                     recording.run(job.run, lambda: report(progress))
@@ -114,9 +119,14 @@ def _transcode(
     form: VideoFormat | ImageFormat,
     options: Options,
     progress: Progress,
+    stack: ExitStack,
 ) -> Transcode:
     shaper = shaper_for(source, form, options)
-    processor = Processor(options, adapter_for(options, source, shaper(source.first)))
+    first = shaper(source.first)
+    if first.width * first.height <= _MOST_PIXELS_REHEARSED:
+        is_video = isinstance(form, VideoFormat)
+        stack.enter_context(rehearsed(partial(map_unmeasured, options, first, form.bits, is_video)))
+    processor = Processor(options, adapter_for(options, source, first))
     if outputs.is_one_picture or source.seconds:
         progress.expected_frames = 1 if outputs.is_one_picture else round((source.seconds or 0) * source.rate)
     gate = LiveGate() if options.live else None
