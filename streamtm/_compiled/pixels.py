@@ -7,9 +7,10 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from .codes import _CODES
 from .floats import _FLOATS, _INTEGERS, LANES
 from .jit import CPU_FEATURES
-from .vectors import element_address, load_vector, shuffle, store_vector
+from .vectors import constant, element_address, load_vector, shuffle, splat, store_vector
 
 # Elsewhere LLVM would call a library function that Numba does not have.
 READS_HALVES = "+f16c" in CPU_FEATURES or platform.machine().lower() in ("arm64", "aarch64")
@@ -61,7 +62,7 @@ def store_pixels(_: Any, row: Any, start: Any, red: Any, green: Any, blue: Any) 
         first, second, third = (builder.fptosi(channel, _INTEGERS) for channel in values[2:])
         if row.dtype.bitwidth == 8:  # a little-endian word for each pixel takes far fewer shuffles
             for channel, shift in ((second, 8), (third, 16)):
-                first = builder.or_(first, builder.shl(channel, _INTEGERS([shift] * LANES)))
+                first = builder.or_(first, builder.shl(channel, constant(_INTEGERS, shift)))
             words = builder.bitcast(first, ir.VectorType(ir.IntType(8), 4 * LANES))
             mixed = shuffle(builder, words, words, (place for place in range(4 * LANES) if place % 4 < 3))
         else:
@@ -71,3 +72,28 @@ def store_pixels(_: Any, row: Any, start: Any, red: Any, green: Any, blue: Any) 
         store_vector(builder, element_address(context, builder, row, *values[:2]), mixed)
 
     return types.none(row, types.intp, _FLOATS, _FLOATS, _FLOATS), emit
+
+
+@intrinsic
+def codes_from_bits(_: Any, floats: Any, dropped_bits: Any) -> Any:
+    """How far the bits of floats from 1 upwards are above those of 1, without the last few. It must fit 16 bits."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        above = builder.sub(builder.bitcast(values[0], _INTEGERS), constant(_INTEGERS, 127 << 23))
+        return builder.trunc(builder.lshr(above, splat(builder, values[1], LANES)), _CODES.llvm)
+
+    return _CODES(_FLOATS, types.int32), emit
+
+
+@intrinsic
+def store_code_pixels(_: Any, row: Any, start: Any, red: Any, green: Any, blue: Any) -> Any:
+    """Interleaves three channels of codes below 256 into a row of bytes."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        as_bytes = ir.VectorType(ir.IntType(8), 2 * LANES)
+        pairs = builder.bitcast(builder.or_(values[2], builder.shl(values[3], constant(_CODES.llvm, 8))), as_bytes)
+        picks = (2 * lane + offset for lane in range(LANES) for offset in (0, 1, 2 * LANES))
+        mixed = shuffle(builder, pairs, builder.bitcast(values[4], as_bytes), picks)
+        store_vector(builder, element_address(context, builder, row, *values[:2]), mixed)
+
+    return types.none(row, types.intp, _CODES, _CODES, _CODES), emit

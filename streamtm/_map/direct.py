@@ -14,60 +14,53 @@ from .._compiled.jit import inlined, kernel
 from .._compiled.pixels import load_evens, store_pixels
 from .._picture import LinearPicture, Plane, Target
 from .._workers import Workers
-from .dither import DITHER_PERIOD, tiled_thresholds
+from .dither import DITHER_PERIOD, SPAN_PIXELS, Flags, plain_spans, span_thresholds
 
 RowsFunction = Callable[[slice], FloatArray]  # from some rows of the picture to their linear BT.709
-Flags = NDArray[np.bool_]
+Shortcut = Callable[[Flags, NDArray[Any]], Flags]  # given the plain spans, fills rows of pixels; returns those it left
 
 _STRIP_PIXELS = 32_000
-_SPAN_PIXELS, _FLAT_REACH_ROWS = 32, 16  # a span holds whole vectors, and is dithered or not as one
-# The last row rounds without dither.
-_THRESHOLDS = np.vstack([tiled_thresholds(DITHER_PERIOD, _SPAN_PIXELS), np.full(_SPAN_PIXELS, 0.5, np.float32)])
+_THRESHOLDS = span_thresholds()
 
 
-def _each_strip(picture: LinearPicture, workers: Workers, task: Callable[[slice], None]) -> None:
+def _each_strip(
+    picture: LinearPicture, workers: Workers, task: Callable[[slice], None], is_wanted: Flags | None = None
+) -> None:
     rows = max(_STRIP_PIXELS // picture.width // 2, 1) * 2
-    tops = range(0, picture.height, rows)
+    wanted = np.arange(picture.height) if is_wanted is None else np.flatnonzero(is_wanted)
+    tops = sorted(set((wanted // rows * rows).tolist()))
     waiting = iter(tops)
 
     def work(_: int) -> None:
         for top in waiting:
             task(slice(top, min(top + rows, picture.height)))
 
-    workers.run(work, min(workers.count, len(tops)))
-
-
-def _plain_spans(picture: LinearPicture, is_dithered: bool) -> Flags:
-    """Those to round without dither. A span is flat if it ends as it starts, and as those above and below start."""
-    if not is_dithered:
-        return np.ones((picture.height, -(-picture.width // _SPAN_PIXELS)), bool)
-    green, rows = picture.samples[1], np.arange(picture.height)
-    probes = np.hstack([green[:, ::_SPAN_PIXELS], green[:, -1:]])
-    probes = probes.view(np.uint16) if probes.itemsize == 2 else probes  # NumPy is slow to compare half floats
-    is_flat = probes[:, :-1] == probes[:, 1:]
-    for reach in (-_FLAT_REACH_ROWS, _FLAT_REACH_ROWS):
-        is_flat &= (probes.take(rows + reach, axis=0, mode="clip") == probes)[:, :-1]
-    return np.ascontiguousarray(is_flat)
+    workers.run(work, max(min(workers.count, len(tops)), 1))
 
 
 def map_to_srgb(
-    picture: LinearPicture, function: RowsFunction, bits: int, is_dithered: bool, workers: Workers
+    picture: LinearPicture,
+    function: RowsFunction,
+    bits: int,
+    is_dithered: bool,
+    workers: Workers,
+    shortcut: Shortcut | None,
 ) -> NDArray[np.uint8] | NDArray[np.uint16]:
     """Rows of RGB pixels, of 8 or 16 bits."""
     pixels = np.empty((picture.height, picture.width, 3), np.uint8 if bits == 8 else np.uint16)
-    lines, is_plain = pixels.reshape(picture.height, -1), _plain_spans(picture, is_dithered)
+    lines, is_plain = pixels.reshape(picture.height, -1), plain_spans(picture.samples[1], is_dithered)
 
     def strip(rows: slice) -> None:
         spill = np.empty(3 * LANES, pixels.dtype)
         _put_srgb(function(rows), rows.start, is_plain, _THRESHOLDS, spill, lines[rows])
 
-    _each_strip(picture, workers, strip)
+    _each_strip(picture, workers, strip, shortcut(is_plain, lines) if shortcut else None)
     return pixels
 
 
 def map_to_video(picture: LinearPicture, function: RowsFunction, target: Target, workers: Workers) -> None:
     planes, bits, is_dithered = target
-    is_plain, scale = _plain_spans(picture, is_dithered), 2.0 ** (bits - CODE_BITS)
+    is_plain, scale = plain_spans(picture.samples[1], is_dithered), 2.0 ** (bits - CODE_BITS)
     width, half_width = picture.width, (picture.width + 1) // 2
 
     def strip(rows: slice) -> None:
@@ -86,8 +79,8 @@ def map_to_video(picture: LinearPicture, function: RowsFunction, target: Target,
 
 @inlined
 def _threshold(thresholds: FloatArray, is_plain: Flags, y: int, x: int) -> Floats:
-    row = DITHER_PERIOD if is_plain[y, x // _SPAN_PIXELS] else y % DITHER_PERIOD
-    return load(thresholds[row], x % _SPAN_PIXELS)
+    row = DITHER_PERIOD if is_plain[y, x // SPAN_PIXELS] else y % DITHER_PERIOD
+    return load(thresholds[row], x % DITHER_PERIOD)
 
 
 @inlined

@@ -10,14 +10,19 @@ from .._colour.encoding import Encoding
 from .._colour.gamut import Fit, fit_to_bt709
 from .._colour.primaries import BT709, Primaries
 from .._compiled.floats import FloatArray
+from .._compiled.samples import memory_of
 from .._options.options import Options
+from .._options.registry import OPERATORS
 from .._picture import LinearPicture, Picture, Target
 from .._workers import Workers
-from .direct import RowsFunction, map_to_srgb, map_to_video
+from .cube import Cube
+from .direct import RowsFunction, Shortcut, map_to_srgb, map_to_video
 from .local import LocalTables
 from .operators.base import Colours, Neighbourhoods
 from .shader import Shader
 from .table import LazyTable, Mapping
+
+_LEAST_CUBE_PIXELS = 400_000  # with fewer, filling the table takes about as long as doing without
 
 
 class Mapper:
@@ -27,6 +32,8 @@ class Mapper:
         self._workers = Workers(options.threads)
         self._table, self._local_tables = LazyTable(self._workers), LocalTables(self._workers)
         self._normalises = options.temporal == "off" and not options.exposure
+        self._keeps_ratios = (options.color or OPERATORS[options.operator].color) == "ratio"
+        self._cube: Cube | None = None
 
     def to_video(self, picture: Picture, shader: Shader | None, target: Target) -> None:
         if isinstance(picture, LinearPicture):
@@ -43,7 +50,20 @@ class Mapper:
     def to_srgb(
         self, picture: LinearPicture, shader: Shader | None, bits: int, is_dithered: bool
     ) -> NDArray[np.uint8] | NDArray[np.uint16]:
-        return map_to_srgb(picture, self._rows_function(picture, shader), bits, is_dithered, self._workers)
+        shortcut = self._shortcut(picture, shader) if shader and bits == 8 else None
+        return map_to_srgb(picture, self._rows_function(picture, shader), bits, is_dithered, self._workers, shortcut)
+
+    def _shortcut(self, picture: LinearPicture, shader: Shader) -> Shortcut | None:
+        """The table, unless a channel near black may bend too sharply for it, as it does at the gamut's edge."""
+        is_gentle = self._keeps_ratios and shader.fit.saturation == 1 and shader.grading[1] >= 1
+        is_plain_light = picture.primaries == BT709 and not picture.decode
+        if not (is_gentle and is_plain_light) or shader.curve.is_local or self._normalises:
+            return None
+        if picture.width * picture.height < _LEAST_CUBE_PIXELS:
+            return None
+        self._cube = self._cube or Cube(self._workers)
+        memory = memory_of(picture.samples) or memory_of(picture.visible_light)
+        return memory and partial(self._cube.map, memory, shader)
 
     def _rows_function(self, picture: LinearPicture, shader: Shader | None) -> RowsFunction:
         def light(rows: slice) -> FloatArray:

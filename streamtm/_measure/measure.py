@@ -96,7 +96,8 @@ def _nominal_scale(light: FloatArray, weights: Row) -> np.float32:
     lit = luminance[luminance > 0]
     if not lit.size:
         return np.float32(1)
-    lit = lit[lit >= np.percentile(lit, 90) * 1e-6]  # rounding residue would drag the mean down
+    ninth_decile = np.partition(lit, rank := lit.size * 9 // 10)[rank]
+    lit = lit[lit >= ninth_decile * 1e-6]  # rounding residue would drag the mean down
     return np.float32(min(NOMINAL_NITS / np.exp(np.log(lit).mean()), 1e18))
 
 
