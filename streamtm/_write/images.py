@@ -22,8 +22,9 @@ def encode_image(frame: av.VideoFrame, encoder_name: str) -> bytes:
         frame = frame.reformat(format="yuvj444p", dst_colorspace="ITU601", dst_color_range=_FULL)
         encoder.qmin = encoder.qmax = 2
         encoder.color_range = _FULL
-    elif encoder_name == "png" and frame.format.name == "rgb48le":
-        frame = frame.reformat(format="rgb48be")
+    elif encoder_name == "png":
+        frame = frame.reformat(format="rgb48be") if frame.format.name == "rgb48le" else frame
+        encoder.options = {"compression_level": "4"}  # a quarter of the default's time, for a few percent more bytes
     elif encoder_name == "tiff":
         encoder.options = {"compression_algo": "deflate"}
     frame.color_primaries, frame.color_trc = _BT709, _SRGB
