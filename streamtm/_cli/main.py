@@ -11,11 +11,12 @@ from typing import Any
 import click
 
 from .. import __version__
+from .._compiled.haste import without_collecting
 from .._options.options import FIELDS, INPUT, OUTPUT, PARAMETERS, PICTURE, TIMING, Options, flag, names_in
 from .._options.registry import CORRECTIONS, OPERATORS
 from .flags import GroupedCommand, our_spelling, with_options
 from .hints import for_unknown_flag
-from .running import BAD_USAGE, DAMAGED_INPUT, end_gently_on_signal, finish_on_signal, importing_kernels, run, say
+from .running import BAD_USAGE, DAMAGED_INPUT, end_gently_on_signal, finish_on_signal, run, say
 
 
 @click.group(
@@ -60,7 +61,7 @@ def convert(source: str, target: str, options: Options) -> int:
     IN is a file, a folder of pictures, a pattern such as shot.%04d.exr, or a tcp, udp or http URL. The ending of OUT
     picks the format: .mp4, .mov, .mkv, .webm, .ts, .nut, .y4m, .png, .jpg or .tif. Either may be - for a pipe.
     """
-    with importing_kernels():
+    with without_collecting():
         from .._jobs.convert import run_conversion
         from .progress import progress_display, summary_line
 
@@ -80,7 +81,7 @@ def convert(source: str, target: str, options: Options) -> int:
 )
 def batch(source: str, target: str, dry_run: bool, options: Options) -> int:
     """Converts every HDR video under IN_DIR to the same place under OUT_DIR. Run again, it does what is left."""
-    with importing_kernels():
+    with without_collecting():
         from .batch import run_batch
 
     return run_batch(source, target, options, dry_run)
@@ -93,7 +94,7 @@ def batch(source: str, target: str, dry_run: bool, options: Options) -> int:
 @with_options(names_in(PICTURE, PARAMETERS, INPUT, TIMING))
 def preview(source: str, loop: bool, compare: str | None, options: Options) -> str:
     """Plays IN tone mapped in a window, and prints the convert command for the settings chosen. Press h for help."""
-    with importing_kernels():
+    with without_collecting():
         from .._preview.player import Player
 
     with closing(Player(source, options, loop, compare)) as player:
@@ -109,7 +110,7 @@ def preview(source: str, loop: bool, compare: str | None, options: Options) -> s
 @with_options(["input_transfer", "input_primaries", "input_range", "fps", "insecure"])
 def info(source: str, as_json: bool, options: Options) -> str:
     """Says what a file is, how bright it really is, and what a conversion will do."""
-    with importing_kernels():
+    with without_collecting():
         from .._jobs.inspect import inspect
         from .info import describe
 
@@ -135,7 +136,7 @@ def plot(stats_file: str, target: str, options: Options) -> None:
 )
 def bench(source: str | None, options: Options) -> str:
     """Times each stage and the whole, on the start of IN or on a generated 1080p clip."""
-    with importing_kernels():
+    with without_collecting():
         from .._jobs.bench.timing import bench as run_bench
 
     return str(run_bench(source, options))

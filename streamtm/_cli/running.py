@@ -1,16 +1,16 @@
 """What every command runs inside: one-line errors, exit statuses, and a prompt end on Ctrl-C."""
 
-import gc
 import logging
 import os
 import signal
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NoReturn
 
+from .._compiled.haste import own_the_process
 from .._errors import OptionError, StreamtmError, log, reason
 from .._write.staging import abandon_all, kept_for_resuming
 
@@ -52,22 +52,12 @@ def _silence_native_libraries() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
 
 
-@contextmanager
-def importing_kernels() -> Iterator[None]:
-    """For a command's imports. They make few cycles, and looking for them is a tenth of start-up."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
-
-
 def run(job: Callable[[], int | None], is_quiet: bool = False) -> NoReturn:
     """Runs the job in a thread, so that a signal is heard at once even inside FFmpeg or the compiler."""
     if not _IS_DEBUGGING:
         _silence_native_libraries()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are 3x3, and its idle threads spin
+    own_the_process()
     log.addHandler(_Warnings())
     log.setLevel(logging.WARNING if is_quiet else logging.INFO)
     log.propagate = False

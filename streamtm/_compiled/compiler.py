@@ -1,6 +1,5 @@
 """Turns a kernel into an object file. Only a job that finds none in the cache imports this, and so Numba."""
 
-import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -56,17 +55,6 @@ def _without_machine_code() -> Iterator[None]:
         del generator._library_class, generator.set_env
 
 
-@contextmanager
-def _without_collecting() -> Iterator[None]:
-    was_collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_collecting:
-            gc.enable()
-
-
 def install_numbas_symbols() -> None:
     """Lets machine code call Numba's run-time library."""
     with global_compiler_lock:
@@ -82,7 +70,7 @@ def dispatcher(function: Callable[..., Any], **options: Any) -> Any:
 
 def compile_kernel(function: Callable[..., Any], kinds: TupleKind, name: str) -> MachineCode:
     """`name` is the symbol to give its entry."""
-    with global_compiler_lock, _without_collecting():
+    with global_compiler_lock:
         kernel, signature = dispatcher(function, no_cpython_wrapper=True), tuple(map(numba_type, kinds.members))
         install_numbas_symbols()
         with _without_machine_code():
@@ -91,7 +79,7 @@ def compile_kernel(function: Callable[..., Any], kinds: TupleKind, name: str) ->
         if compiled.library.has_dynamic_globals:
             raise UnsupportedError("an address in this process")
         module = llvm.parse_assembly(str(entry_module(name, compiled, kinds)))
-        module.link_in(compiled.library._get_module_for_linking(), preserve=True)
+        module.link_in(compiled.library._final_module, preserve=True)
         _optimise(module, name)
         needed = [symbol.name for symbol in (*module.functions, *module.global_variables) if symbol.is_declaration]
         return MachineCode(_machine().emit_object(module), [each for each in needed if not each.startswith("llvm.")])

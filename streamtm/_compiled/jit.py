@@ -15,6 +15,7 @@ from .. import __version__
 from .._errors import log
 from .arguments import TupleKind, UnsupportedError, kind_of
 from .cache import KernelFiles, MachineCode, cache_folder
+from .haste import without_collecting
 from .lessons import POLICY, before_compiling, extending
 from .loader import Entry, load
 from .processor import CPU_FEATURES, PROCESSOR, REGISTER_BITS
@@ -96,9 +97,10 @@ def _machine_code(function: Callable[..., Any], kinds: TupleKind, name: str) -> 
         share_compiling(name)
         if code := files.load(name):
             return code
-    from .compiler import compile_kernel
+    with without_collecting():
+        from .compiler import compile_kernel
 
-    code = compile_kernel(function, kinds, name)
+        code = compile_kernel(function, kinds, name)
     if files:
         files.save(name, code)
     return code

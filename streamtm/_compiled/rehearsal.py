@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import IO
 
 from .._workers import available_cores
+from .haste import own_the_process, without_collecting
 
 _waiting: list[Callable[[], None]] = []
 _lock = threading.Lock()
@@ -106,7 +107,9 @@ def _serve() -> None:
 
     try:
         _Other.reports = os.fdopen(1, "wb", buffering=0)
-        work = pickle.load(sys.stdin.buffer)
+        own_the_process()
+        with without_collecting():
+            work = pickle.load(sys.stdin.buffer)
         threading.Thread(target=end_with_the_job, daemon=True).start()
         work()
     finally:
