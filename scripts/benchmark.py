@@ -1,64 +1,77 @@
-"""Times streamtm beside its peers. Run it with nothing else running; the whole takes about twenty minutes."""
+"""Times streamtm beside its peers. Run it with nothing else running; the whole takes about half an hour."""
 
 import argparse
-from functools import cache
+import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarking import live, mapping, peers, processes, report
+from benchmarking import linear, live, mapping, peers, processes, report
+from benchmarking.clips import Clips
 from benchmarking.rounds import Row
 
-from streamtm._jobs.bench.sample_clip import RATE, write_sample_clip
+from streamtm._compiled.jit import CPU_FEATURES
 
-SECTIONS = ("mapping", "operators", "whole", "shrinking", "start-up", "memory", "live", "splitting")
-# Width, height and seconds.
-SIZES = {"720p": (1280, 720, 10), "1080p": (1920, 1080, 10), "4K": (3840, 2160, 3)}
+SECTIONS = ("mapping", "avx2", "operators", "linear", "whole", "shrinking", "start-up", "memory", "live", "splitting")
+_AVX2_ONLY = {"NUMBA_CPU_NAME": "znver3", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2,+f16c,+sse4.2"}
 
 
 def measure(arguments: argparse.Namespace, folder: Path) -> list[Row]:
-    @cache
-    def generated(size: str, transfer: str = "pq") -> tuple[Path, str]:
-        width, height, seconds = SIZES[size]
-        path = folder / f"{size}-{transfer}.mp4"
-        write_sample_clip(path, width, height, RATE * (seconds if transfer == "pq" else 2), transfer)
-        return path, f"{size} {transfer.upper()}"
-
-    def clips(*wanted: tuple[str, ...]) -> list[tuple[Path, str]]:
-        given = [(path.absolute(), path.name) for path in arguments.clips]
-        return given[: 1 if len(wanted) == 1 else None] or [generated(*each) for each in wanted]
-
-    rows: list[Row] = []
-    sections, rounds, every_size = arguments.only, arguments.rounds, [(size,) for size in SIZES]
+    clips, rows = Clips(arguments.clips, arguments.keep_clips or folder), list[Row]()
+    sections, rounds = arguments.only, arguments.rounds
     if "mapping" in sections:
-        for clip in clips(*every_size, ("1080p", "hlg"), ("4K", "hlg")):
-            rows += mapping.beside_peers(*clip, 3 * rounds)
+        for clip in (*clips.of("720p", "1080p", "4K"), *(clips.generated(size, "hlg") for size in ("1080p", "4K"))):
+            rows += mapping.beside_peers(*clip, 3 * rounds, arguments.briefly)
+    if "avx2" in sections:
+        rows += with_avx2_only(arguments, clips.folder, folder)
     if "operators" in sections:
-        rows += mapping.each_operator(*clips(("1080p",))[0], 3 * rounds)
+        for clip in clips.of("1080p")[:2]:
+            rows += mapping.each_operator(*clip, 3 * rounds)
+    if "linear" in sections:
+        rows += linear.float_array(3 * rounds) + linear.exr_sequence(folder, rounds)
     if "whole" in sections:
-        for clip in clips(*every_size):
-            rows += processes.whole(*clip, folder, rounds)
+        for clip in clips.of(*(("1080p",) if arguments.briefly else ("720p", "1080p", "4K")))[
+            : 2 if arguments.briefly else None
+        ]:
+            rows += processes.whole(*clips.lengthened(*clip), folder, rounds, arguments.briefly)
     if "shrinking" in sections:
-        rows += processes.shrinking(*clips(("4K",))[0], folder, rounds)
+        for clip in clips.of("4K"):
+            rows += processes.shrinking(*clips.lengthened(*clip, 6), folder, rounds)
     if "start-up" in sections:
-        rows += processes.start_up(*clips(("1080p",))[0], folder, rounds)
+        rows += processes.start_up(*clips.generated("1080p"), folder, rounds)
     if "memory" in sections:
-        rows += processes.memory(*clips(("1080p",))[0], folder)
+        rows += processes.memory(*clips.generated("1080p"), folder)
     if "live" in sections:
-        for clip in clips(("720p",), ("1080p",)):
-            rows += live.latency(*clip)
+        for size in ("720p", "1080p"):
+            rows += live.latency(*clips.generated(size))
     if "splitting" in sections:
-        rows += processes.splitting(*clips(("1080p",))[0], folder, rounds)
+        rows += processes.splitting(*clips.generated("1080p"), folder, rounds)
     return rows
+
+
+def with_avx2_only(arguments: argparse.Namespace, clip_folder: Path, folder: Path) -> list[Row]:
+    """In a process of its own, since Numba chooses its instructions once."""
+    if "+avx2" not in CPU_FEATURES:
+        return []
+    words = [*arguments.clips, "--briefly", "--rounds", arguments.rounds, "--keep-clips", clip_folder, "--out", folder]
+    command = [sys.executable, __file__, *map(str, words), "--only", "mapping"]
+    subprocess.run(command, env=os.environ | _AVX2_ONLY, stdout=subprocess.DEVNULL, check=True)
+    rows = json.loads((folder / "results.json").read_text())["rows"]
+    return [Row(**row | {"section": "mapping with AVX2 only"}) for row in rows]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("clips", nargs="*", type=Path, help="PQ or HLG videos to use in place of generated ones")
+    parser.add_argument("clips", nargs="*", type=Path, help="PQ or HLG videos to time beside the generated ones")
     parser.add_argument("--only", nargs="+", choices=SECTIONS, default=SECTIONS)
     parser.add_argument("--rounds", type=int, choices=range(1, 100), default=3, metavar="N", help="default: 3")
     parser.add_argument(
         "--out", type=Path, default=Path("benchmark-results"), help="folder for the table, JSON and chart"
     )
+    parser.add_argument("--briefly", action="store_true", help="only the fastest peer, and fewer whole conversions")
+    parser.add_argument("--keep-clips", type=Path, metavar="FOLDER", help="keeps the generated clips for the next run")
     parser.add_argument("--install-peers", action="store_true", help="first fetch Jellyfin's FFmpeg with npm")
     arguments = parser.parse_args()
     for clip in arguments.clips:

@@ -4,7 +4,7 @@ import hashlib
 import threading
 from collections.abc import Callable
 from functools import partial
-from itertools import count, islice
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from . import peers
 from .peers import timed
 from .rounds import Contender, Row, Sample, compete
 
-_MOST_FRAMES, _MOST_PIXELS = 40, 130_000_000
+_MOST_FRAMES, _MOST_PIXELS = 120, 130_000_000
 ONE, TWO = "streamtm, 1 thread", "streamtm, 2 threads"
 
 
@@ -31,12 +31,13 @@ def _decoded(clip: Path) -> list[av.VideoFrame]:
 
 
 def _streamtm(frames: list[av.VideoFrame], **options: Any) -> Contender:
-    """Plays the frames to and fro as one long shot, so that exposure never stops moving."""
-    mapper, ticks, order = ToneMapper(**options), count(), frames[:]
+    """Plays the frames to and fro. Each way is a shot of its own, or exposure would settle as it does in no film."""
+    mapper, order = ToneMapper(**options), frames[:]
 
     def run() -> Sample:
         order.reverse()
-        return Sample([timed(mapper.process, frame, next(ticks) / 30) for frame in order[1:]])
+        mapper.process(order[0], 0)  # untimed, as the peers' first frame is
+        return Sample([timed(mapper.process, frame, index / 30) for index, frame in enumerate(order[1:], start=1)])
 
     run()
     return run
@@ -76,9 +77,15 @@ def _sampled(seconds: Callable[[], list[float]] | None) -> Contender:
     return (lambda: Sample(seconds())) if seconds else None
 
 
-def beside_peers(clip: Path, label: str, rounds: int) -> list[Row]:
+def beside_peers(clip: Path, label: str, rounds: int, is_brief: bool) -> list[Row]:
     frames = _decoded(clip)
     with peers.ffmpeg_filters(clip, len(frames)) as ffmpeg:
+        if is_brief:
+            pair = {
+                ONE: _streamtm(frames, threads=1),
+                "tonemapx": _sampled(partial(ffmpeg, "tonemapx") if ffmpeg else None),
+            }
+            return compete("mapping", label, pair, rounds, {"*": "tonemapx"})
         contenders = {
             TWO: _streamtm(frames, threads=2),
             ONE: _streamtm(frames, threads=1),

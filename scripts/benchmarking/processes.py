@@ -9,8 +9,6 @@ from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import av
-
 from streamtm._adapt.adapter import Adapter
 from streamtm._jobs.segments.parts import Parts
 from streamtm._jobs.segments.segment import Segment
@@ -23,6 +21,7 @@ from streamtm._write.segments import Joiner
 from streamtm._write.video import usual_encoder_threads
 
 from . import peers
+from .clips import repeated
 from .rounds import Contender, Row, Sample, compete
 
 STREAMTM = [sys.executable, "-m", "streamtm"]
@@ -74,23 +73,27 @@ def _ffmpeg(clip: Path, folder: Path, graph: str) -> Contender:
     return (lambda: _run([*command, "transcode", clip, graph, folder / "peer.mp4", *encoder])) if command else None
 
 
-def whole(clip: Path, label: str, folder: Path, rounds: int) -> list[Row]:
+def whole(clip: Path, label: str, folder: Path, rounds: int, is_brief: bool) -> list[Row]:
     _run([*STREAMTM, *_convert(clip, folder, "--duration", "0.1")])
     contenders = {
         "streamtm": lambda: _run([*STREAMTM, *_convert(clip, folder)]),
-        **{name: _ffmpeg(clip, folder, graph) for name, graph in peers.GRAPHS.items()},
+        **{
+            name: _ffmpeg(clip, folder, graph)
+            for name, graph in peers.GRAPHS.items()
+            if name == "tonemapx" or not is_brief
+        },
         "floor: a copy": lambda: _run([sys.executable, "-c", _FLOOR, *_convert(clip, folder)]),
     }
     return compete("whole conversion", label, contenders, rounds, {"*": "tonemapx"})
 
 
-def shrinking(short_clip: Path, label: str, folder: Path, rounds: int) -> list[Row]:
-    clip = repeated(short_clip, folder / "thrice.mp4", 3)
+def shrinking(clip: Path, label: str, folder: Path, rounds: int) -> list[Row]:
+    _run([*STREAMTM, *_convert(clip, folder, "--size", "1080p", "--duration", "0.1")])
     contenders = {
         "streamtm --size 1080p": lambda: _run([*STREAMTM, *_convert(clip, folder, "--size", "1080p")]),
         "scale, tonemapx": _ffmpeg(clip, folder, f"scale=-2:1080,{peers.GRAPHS['tonemapx']}"),
     }
-    return compete("whole conversion", f"{label}, thrice over, to 1080p", contenders, rounds, {"*": "scale, tonemapx"})
+    return compete("whole conversion", f"{label}, to 1080p", contenders, rounds, {"*": "scale, tonemapx"})
 
 
 def start_up(clip: Path, label: str, folder: Path, rounds: int) -> list[Row]:
@@ -107,23 +110,6 @@ def start_up(clip: Path, label: str, folder: Path, rounds: int) -> list[Row]:
         "one frame, first run": first_run,
     }
     return compete("start-up", label, contenders, rounds, {})
-
-
-def repeated(clip: Path, target: Path, times: int) -> Path:
-    """The clip's video several times over, without encoding it again."""
-    with av.open(f"file:{target}", "w") as output:
-        offset = 0
-        for _ in range(times):
-            with av.open(f"file:{clip}") as source:
-                video, end = source.streams.video[0], offset
-                stream = output.streams.video[0] if output.streams else output.add_stream_from_template(video, True)
-                for packet in source.demux(video):
-                    if packet.pts is not None and packet.dts is not None:
-                        packet.pts, packet.dts, packet.stream = packet.pts + offset, packet.dts + offset, stream
-                        end = max(end, packet.pts + (packet.duration or 1))
-                        output.mux(packet)
-                offset = end
-    return target
 
 
 def memory(clip: Path, label: str, folder: Path) -> list[Row]:

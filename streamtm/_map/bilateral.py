@@ -1,9 +1,10 @@
 """A bilateral filter of log luminance on a coarse grid (Paris and Durand's approximation)."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._compiled.floats import LANES, FloatArray, Floats, clamp, floor, load, padded, store, take
 from .._compiled.jit import inlined, kernel
@@ -36,7 +37,7 @@ def bilateral_grid(nits: FloatArray, width: int, is_exact: bool) -> Grid:
     # Empty nodes lie all round, so the grid is blurred as one long row.
     rows, columns, levels = int(len(nits) / cell) + 2, int(nits.shape[1] / cell) + 2, _LEVELS + _REACH
     row_length = padded((columns + _REACH) * levels)
-    sums, spare = np.zeros((2, 2, rows + 2 * _REACH + 1, row_length), np.float32)
+    sums, spare = (np.zeros((2, rows + 2 * _REACH + 1, row_length), np.float32) for _ in range(2))
     starts = ((np.arange(samples.shape[1]) * step + step // 2) / cell + 0.5).astype(np.uint32) * np.uint32(levels)
     _splat(np.log2(samples), step, cell, starts, sums[0, _REACH:], sums[1, _REACH:])
     for source, target, stride in ((sums, spare, 1), (spare, sums, levels), (sums, spare, row_length)):
@@ -52,7 +53,7 @@ def bilateral_grid(nits: FloatArray, width: int, is_exact: bool) -> Grid:
 
 @kernel
 def _splat(
-    logs: FloatArray, step: int, cell: float, starts: FloatArray, totals: FloatArray, weights: FloatArray
+    logs: FloatArray, step: int, cell: float, starts: NDArray[Any], totals: FloatArray, weights: FloatArray
 ) -> None:
     """Adds each sample's level, and its weight, to the nearest column of nodes."""
     one = np.float32(1)

@@ -10,6 +10,7 @@ from .._adapt.keys import MIDDLE_GREY
 from .._measure.measure import LEAST_WHITE_NITS
 from .._measure.measurement import AVERAGE, PEAK, SPARKLE
 from .._options.options import GRADED_ADAPTATION, Options
+from .._options.registry import OPERATORS
 
 HOUSE_CONTRAST = 1.2  # at full adaptation, where plain Reinhard looks flat
 _GRADED_CONTRAST = 1.03
@@ -56,10 +57,10 @@ def look_of(options: Options, adaptation: Adaptation) -> Look:
     white = blended(graded_white, _regraded_white(options, adaptation), regraded)
     contrast = contrast_of(options, is_in_nits, adaptation.beyond_sdr)
     if options.temporal == "smooth":
-        gain, white = (
-            in_steps(gain * reference, _GAIN_STEPS) / reference,
-            in_steps(white / reference, _WHITE_STEPS) * reference,
-        )
+        unit = blended(reference, REFERENCE_WHITE_NITS / adaptation.nits_a_unit, regraded)  # the steps lie about white
+        # The other operators move their whole picture with the white point.
+        white_steps = _WHITE_STEPS if "white" in OPERATORS[options.operator].parameters else _GAIN_STEPS
+        gain, white = in_steps(gain * unit, _GAIN_STEPS) / unit, in_steps(white / unit, white_steps) * unit
         contrast = contrast if options.contrast else round(contrast * _CONTRAST_STEPS) / _CONTRAST_STEPS
     scaled_white = max(MIDDLE_GREY * (white * gain / MIDDLE_GREY) ** contrast, 1)
     return Look(gain, contrast, white, ((1 - MIDDLE_GREY / scaled_white**2) / (1 - MIDDLE_GREY)) ** (1 - regraded))

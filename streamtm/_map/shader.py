@@ -23,7 +23,7 @@ from .look import in_steps, look_of
 from .operators.base import Colours, Curve, LocalCurve, Scene
 
 _MOST_NITS = 1e9
-_UNIT_STEPS, _KEY_STEPS, _LEVEL_STEPS = 1024, 64, 256  # a stop
+_KEY_STEPS, _LEVEL_STEPS = 64, 512  # a stop
 _ROOM_STEPS = 32
 _STRONG_COLOUR = 0.25  # its luminance, as a share of its largest channel
 _OVERFLOW_URGENCY, _GLOW_RELUCTANCE = 2.0, 1 / 3  # each scales the stops at which a share is reached
@@ -40,14 +40,14 @@ class Shader:
     def __init__(self, options: Options, adaptation: Adaptation, primaries: Primaries, is_srgb: bool) -> None:
         self._primaries = primaries
         self.look = look = look_of(options, adaptation)
-        nits_a_unit, levels, key = adaptation.nits_a_unit, adaptation.levels, adaptation.key
+        nits_a_unit, key = adaptation.nits_a_unit, adaptation.key
+        levels = adaptation.levels + math.log2(nits_a_unit)
         if options.temporal == "smooth":  # in steps, as the look is
-            nits_a_unit, key = in_steps(nits_a_unit, _UNIT_STEPS), in_steps(key, _KEY_STEPS)
-            levels = np.rint(levels * _LEVEL_STEPS) / _LEVEL_STEPS
+            key, levels = in_steps(key, _KEY_STEPS), np.rint(levels * _LEVEL_STEPS) / _LEVEL_STEPS
         contrast, peak_nits = look.contrast, look.white * nits_a_unit
         gain = look.gain / nits_a_unit
         pivot_nits = MIDDLE_GREY / gain
-        levels, pivot = levels + math.log2(nits_a_unit), math.log2(pivot_nits)
+        pivot = math.log2(pivot_nits)
         graded = pivot + contrast * (levels - pivot), pivot_nits * (peak_nits / pivot_nits) ** contrast
         weights = primaries.luminance_weights
         scene = Scene(*graded, key, gain * look.lift, adaptation.shot_zones, weights, is_srgb)

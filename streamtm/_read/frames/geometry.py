@@ -7,9 +7,10 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._compiled import halving
 from ..._compiled.floats import FloatArray
 from ..._options.kinds import Box
-from ..._picture import ChromaLayout, CodedPicture, LinearPicture, Picture, Plane
+from ..._picture import ChromaLayout, CodedPicture, LinearPicture, Picture, Plane, read_only
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,20 @@ def resized(picture: LinearPicture, width: int, height: int) -> LinearPicture:
         step = light.shape[axis] / length
         light = resampled(light, axis, (np.arange(length) + 0.5) * step - 0.5, max(step, 1))
     return picture.with_light(light)
+
+
+def can_halve(width: int, height: int, bits: int) -> bool:
+    return width % 4 == height % 4 == 0 and width >= 2 * halving.LEAST_WIDTH and bits <= halving.MOST_BITS
+
+
+def halved(picture: CodedPicture) -> CodedPicture:
+    luma, cb, cr = (
+        halving.halved_plane(plane, visible.shape[1], picture.encoding.bits)
+        for plane, visible in zip(read_only(picture.planes), picture.visible_planes, strict=True)
+    )
+    old = picture.layout  # each new sample lies half way between two old ones
+    layout = replace(old, columns_across=(old.columns_across + 0.5) / 2, rows_down=(old.rows_down + 0.5) / 2)
+    return CodedPicture((luma, cb, cr), picture.width // 2, picture.height // 2, layout, picture.encoding)
 
 
 def with_bars(picture: Picture, width: int, height: int) -> Picture:

@@ -18,7 +18,7 @@ from ..._colour.transfer import Curve, Transfer
 from ..._compiled.floats import FloatArray, Matrix, as_matrix
 from ..._options.options import Options
 from ..._picture import ChromaLayout, CodedPicture, LinearPicture, Picture, Plane
-from .geometry import resampled
+from .geometry import can_halve, halved, resampled
 from .tags import TagReader, has_alpha, is_float
 
 _NITS_TRANSFERS = ("pq", "hlg")
@@ -76,6 +76,11 @@ class Unpacker:
 
     def _opaque_picture(self, frame: av.VideoFrame, width: int, height: int) -> Picture:
         name, bits = _planar_format(frame.format.name)
+        is_half = (2 * width, 2 * height) == (frame.width, frame.height) and self._tags.encoding.transfer != "sdr"
+        if is_half and can_halve(frame.width, frame.height, bits):
+            whole = self._opaque_picture(frame, frame.width, frame.height) if name.startswith("yuv") else None
+            if isinstance(whole, CodedPicture):
+                return halved(whole)
         planes = planes_of(self._converted(frame, name, width, height), np.uint8 if bits == 8 else np.uint16)
         encoding = _at_depth(self._tags.encoding, bits)
         if name.startswith("gbr"):
