@@ -340,6 +340,6 @@ def test_halving_is_its_filter_and_looks_like_any_other_scaling(pixels, width):
         error = plane - expected[1::2, 1::2]
         assert np.abs(error).max() < 1.1 and abs(error.mean()) < 0.15
     halved, scaled = (
-        look(each, size=(width // 2, 36)) for each in (frame, frame.reformat(width // 2, 36, interpolation="BICUBIC"))
+        shown(each, size=(width // 2, 36)) for each in (frame, frame.reformat(width // 2, 36, interpolation="BICUBIC"))
     )
     assert np.abs(halved - scaled).mean() < 1
