@@ -8,10 +8,9 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from .jit import CPU_FEATURES, REGISTER_BITS
+from .lessons import types
 from .vectors import (
     INT32,
     VectorType,
@@ -19,6 +18,7 @@ from .vectors import (
     constant,
     define,
     element_address,
+    intrinsic,
     load_vector,
     only_in_kernels,
     shuffle,
@@ -58,7 +58,7 @@ def _average(builder: Any, a: Any, b: Any) -> Any:
     return builder.trunc(builder.lshr(total, constant(_WIDE, 1)), _CODES.llvm)
 
 
-_define = partial(define, operands=_CODES, scalar=types.uint16)
+_define = partial(define, operands=_CODES, scalar="uint16")
 for _function, _instruction in (
     (operator.add, "add"),
     (operator.sub, "sub"),
@@ -89,7 +89,7 @@ def _is_zero(builder: Any, codes: Any) -> Any:
     return builder.icmp_unsigned("==", lanes, lanes.type(0))
 
 
-_define(is_zero, emit=_is_zero, count=1, result=types.boolean)
+_define(is_zero, emit=_is_zero, count=1, result="boolean")
 
 
 def _widened(builder: Any, vector: Any) -> Any:

@@ -4,13 +4,12 @@ import platform
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from .codes import _CODES
 from .floats import _FLOATS, _INTEGERS, LANES
 from .jit import CPU_FEATURES
-from .vectors import constant, element_address, load_vector, shuffle, splat, store_vector
+from .lessons import types
+from .vectors import constant, element_address, intrinsic, load_vector, shuffle, splat, store_vector
 
 # Elsewhere LLVM would call a library function that Numba does not have.
 READS_HALVES = "+f16c" in CPU_FEATURES or platform.machine().lower() in ("arm64", "aarch64")

@@ -20,8 +20,9 @@ def test_a_read_only_install_caches_its_kernels_and_says_when_it_compiles(clip, 
     assert list(tmp_path.glob("streamtm-*/*/*.kernel"))
 
 
-def test_cached_kernels_load_without_numbas_array_library(clip, tmp_path):
+def test_cached_kernels_load_without_numba(clip, tmp_path):
+    """One use of `types` or `cgutils` at the top level of a module would bring it in, and double the start-up time."""
     code = "import streamtm, sys; streamtm.convert(*sys.argv[1:], overwrite=True); print(*sys.modules)"
     for _ in range(2):
         modules = subprocess.check_output([sys.executable, "-c", code, clip, tmp_path / "out.mp4"], text=True).split()
-    assert "numba.np.arrayobj" not in modules or sys.platform == "win32"
+    assert "numba" not in modules or sys.platform == "win32"
