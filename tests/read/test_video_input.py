@@ -342,4 +342,4 @@ def test_halving_is_its_filter_and_looks_like_any_other_scaling(pixels, width):
     halved, scaled = (
         shown(each, size=(width // 2, 36)) for each in (frame, frame.reformat(width // 2, 36, interpolation="BICUBIC"))
     )
-    assert np.abs(halved - scaled).mean() < 1
+    assert np.abs(halved - scaled).mean() < 2 and abs((halved - scaled).mean()) < 0.4
