@@ -1,4 +1,4 @@
-"""Remakes the generated parts of the manual: the options page, and the pictures of the demo clip."""
+"""Remakes the generated parts of the manual: the options page and the demo's pictures; and the options' types."""
 
 import argparse
 from pathlib import Path
@@ -9,6 +9,7 @@ import av
 import cv2
 import numpy as np
 from numpy.typing import NDArray
+from typed_keywords import keywords
 
 import streamtm
 from streamtm._cli.flags import help_of
@@ -26,11 +27,12 @@ ROOM, LIT_ROOM, SUNSET = 50, 179, 230  # frames
 
 _OPTIONS_INTRODUCTION = """# Options
 
-<!-- Made by scripts/make_docs.py from streamtm/_options/options.py. -->
+<!-- Made by scripts/make_docs.py from streamtm/_options/. -->
 
-`streamtm convert` takes all of these. `streamtm COMMAND --help` lists those that another command takes. In Python an
-option has underscores for its dashes, and `--lambda` is `lambda_`. A value out of range is an error, as is a parameter
-that the chosen operator does not have.
+`streamtm convert` takes all of these but the last group, which is for `batch`.
+`streamtm COMMAND --help-all` lists those that each command takes.
+In Python an option has underscores for its dashes, and `--lambda` is `lambda_`.
+A value out of range is an error, as is a parameter that the chosen operator does not have.
 
 Values may be spelt as in FFmpeg, the standards or your locale: `libx265`, `smpte2084`, `tv`, `1280:720`, `0,5`.
 FFmpeg's own flags, such as `-ss`, are refused with the name of ours.
@@ -84,9 +86,17 @@ def make_pictures() -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--check", action="store_true", help="only say whether the options page is up to date")
-    page = PROJECT / "docs" / "options.md"
-    if parser.parse_args().check:
-        raise SystemExit(page.read_text() != options_page() and f"{page.name} is stale; run scripts/make_docs.py")
-    page.write_text(options_page())
-    make_pictures()
+    parser.add_argument("--check", action="store_true", help="only say whether the texts are up to date")
+    parser.add_argument("--no-pictures", action="store_true", help="leave the pictures as they are")
+    arguments = parser.parse_args()
+    texts = {
+        PROJECT / "docs" / "options.md": options_page(),
+        PROJECT / "streamtm" / "_options" / "keywords.py": keywords(),
+    }
+    for path, text in texts.items():
+        if arguments.check and path.read_text() != text:
+            raise SystemExit(f"{path.name} is stale; run scripts/make_docs.py")
+        if not arguments.check:
+            path.write_text(text)
+    if not (arguments.check or arguments.no_pictures):
+        make_pictures()

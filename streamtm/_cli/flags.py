@@ -8,6 +8,7 @@ import click
 from .._options.kinds import Choice, Flag, Text
 from .._options.options import FIELDS, PARAMETERS, flag
 from .._options.registry import OPERATORS
+from .._options.structured import SettingsKind
 from .hints import for_extra_arguments
 
 
@@ -31,6 +32,9 @@ def with_options(names: Iterable[str]) -> Callable[[Callable[..., Any]], Callabl
             kind = FIELDS[name].metadata["kind"]
             spellings = [flag(name), *["-y"] * (name == "overwrite"), name]
             settings: dict[str, Any] = {"is_flag": True} if isinstance(kind, Flag) else {"metavar": kind.metavar}
+            settings["multiple"] = isinstance(kind, SettingsKind)
+            if name == "burn_subtitles":
+                settings |= {"is_flag": False, "flag_value": "auto"}
             command = click.option(*spellings, help=help_of(name), **settings)(command)
         return command
 

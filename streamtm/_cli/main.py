@@ -12,7 +12,21 @@ import click
 
 from .. import __version__
 from .._compiled.haste import without_collecting
-from .._options.options import FIELDS, INPUT, OUTPUT, PARAMETERS, PICTURE, TIMING, Options, flag, names_in
+from .._options.options import (
+    FIELDS,
+    FOR_BATCH,
+    FOR_CONVERT,
+    FOR_INFO,
+    FRAMING,
+    INPUT,
+    OUTPUT,
+    PARAMETERS,
+    PICTURE,
+    TIMING,
+    Options,
+    flag,
+    names_in,
+)
 from .._options.registry import CORRECTIONS, OPERATORS
 from .flags import GroupedCommand, our_spelling, with_options
 from .hints import for_unknown_flag
@@ -54,7 +68,7 @@ def _command(function: Callable[..., Any]) -> click.Command:
 @_command
 @click.argument("source", metavar="IN")
 @click.argument("target", metavar="OUT")
-@with_options(FIELDS)
+@with_options(FOR_CONVERT)
 def convert(source: str, target: str, options: Options) -> int:
     """Converts an HDR video, image sequence or still to SDR.
 
@@ -76,9 +90,7 @@ def convert(source: str, target: str, options: Options) -> int:
 @click.argument("source", metavar="IN_DIR")
 @click.argument("target", metavar="OUT_DIR")
 @click.option("--dry-run", is_flag=True, help="Only says what would be done.")
-@with_options(
-    [*names_in(PICTURE, PARAMETERS, INPUT, OUTPUT), "look_ahead", "timeout", "scheduler", "jobs", "overwrite", "quiet"]
-)
+@with_options(FOR_BATCH)
 def batch(source: str, target: str, dry_run: bool, options: Options) -> int:
     """Converts every HDR video under IN_DIR to the same place under OUT_DIR. Run again, it does what is left."""
     with without_collecting():
@@ -91,7 +103,7 @@ def batch(source: str, target: str, dry_run: bool, options: Options) -> int:
 @click.argument("source", metavar="IN")
 @click.option("--loop", is_flag=True, help="Starts again at the end.")
 @click.option("--compare", metavar="WITH", help="Splits the screen with clip, a --temporal mode or an --operator.")
-@with_options(names_in(PICTURE, PARAMETERS, INPUT, TIMING))
+@with_options(names_in(PICTURE, PARAMETERS, INPUT, FRAMING, TIMING))
 def preview(source: str, loop: bool, compare: str | None, options: Options) -> str:
     """Plays IN tone mapped in a window, and prints the convert command for the settings chosen. Press h for help."""
     with without_collecting():
@@ -107,7 +119,7 @@ def preview(source: str, loop: bool, compare: str | None, options: Options) -> s
 @_command
 @click.argument("source", metavar="IN")
 @click.option("--json", "as_json", is_flag=True, help="Prints JSON.")
-@with_options(["input_transfer", "input_primaries", "input_range", "fps", "insecure"])
+@with_options(FOR_INFO)
 def info(source: str, as_json: bool, options: Options) -> str:
     """Says what a file is, how bright it really is, and what a conversion will do."""
     with without_collecting():

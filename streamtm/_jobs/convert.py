@@ -12,7 +12,7 @@ import av
 
 from .._compiled.rehearsal import rehearsed
 from .._errors import StreamtmError, log, reason
-from .._options.options import Options
+from .._options.options import FOR_CONVERT, Options
 from .._pipeline.dry_run import map_unmeasured
 from .._pipeline.live import LiveGate
 from .._pipeline.look_ahead import adapter_for
@@ -47,7 +47,9 @@ def convert(source: str | os.PathLike[str], target: str | os.PathLike[str], **op
     Raises StreamtmError if it cannot, and then leaves no output. Warnings go to the `streamtm` logger.
     From a pipe or a URL, or with `live`, a KeyboardInterrupt is raised only once the output is finished and kept.
     """
-    summary = run_conversion(os.fspath(source), os.fspath(target), Options.from_keywords(options), lambda _: None)
+    summary = run_conversion(
+        os.fspath(source), os.fspath(target), Options.from_keywords(options, FOR_CONVERT), lambda _: None
+    )
     if summary.ending == "interrupted":
         raise KeyboardInterrupt
     return summary
@@ -77,11 +79,12 @@ def run_conversion(
                 convert_in_segments(source, Path(target_name), outputs, form, options, progress, report)
             else:
                 job = _transcode(source, outputs, form, options, progress, stack)
+                run = partial(job.run, outputs.sink(job.shaper))
                 if outputs.is_recording:
                     on_recording(recording.interrupt)
-                    recording.run(job.run, lambda: report(progress))
+                    recording.run(run, lambda: report(progress))
                 else:
-                    job.run(lambda: report(progress))
+                    run(lambda: report(progress))
                 if progress.frames or not recording.is_interrupted:
                     outputs.publish()
     except BrokenPipeError:
@@ -130,5 +133,4 @@ def _transcode(
     if outputs.is_one_picture or source.seconds:
         progress.expected_frames = 1 if outputs.is_one_picture else round((source.seconds or 0) * source.rate)
     gate = LiveGate() if options.live else None
-    sink = outputs.sink(shaper)
-    return Transcode(source, shaper, processor, form, sink, progress, outputs.stats, outputs.is_one_picture, gate)
+    return Transcode(source, shaper, processor, form, progress, outputs.stats, outputs.is_one_picture, gate)

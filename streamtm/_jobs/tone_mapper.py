@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._colour.primaries import BT709
 from .._errors import StreamtmError, log
-from .._options.options import INPUT, PARAMETERS, PICTURE, Options, names_in
+from .._options.options import FOR_MAPPER, Options
 from .._picture import LinearPicture, Picture
 from .._pipeline.processor import Processor
 from .._read.frames.geometry import fitted, resized
@@ -23,7 +23,7 @@ class ToneMapper:
     """Tone maps the frames of one clip, given in order. Options are named as the command line's flags are."""
 
     def __init__(self, **options: Any) -> None:
-        self._options = Options.from_keywords(options, [*names_in(PICTURE, PARAMETERS, INPUT), "bit_depth"])
+        self._options = Options.from_keywords(options, FOR_MAPPER)
         self._unpacker, self._processor = Unpacker(self._options), Processor(self._options)
         self._seconds: float | None = None
         self._has_seen_integers = False

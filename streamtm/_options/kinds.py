@@ -96,6 +96,13 @@ class Depth:
         return int(Choice(("8", "10"), aliases=spellings.DEPTHS).parse(value))
 
 
+class Channels:
+    metavar, expects = "COUNT", "1, 2 or 6"
+
+    def parse(self, value: Any) -> int:
+        return int(Choice(("1", "2", "6"), aliases=spellings.CHANNELS).parse(value))
+
+
 class Flag:
     metavar, expects = "", "true or false"
 

@@ -2,186 +2,43 @@
 
 import difflib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
-from fractions import Fraction
+from dataclasses import dataclass, fields
 from typing import Any
 
 from .._errors import OptionError
-from . import spellings
-from .kinds import Box, Choice, Depth, Flag, Kind, Number, Rate, Seconds, Size, Text, Time
-from .registry import CORRECTIONS, OPERATORS
+from .declaring import FRAMING, INPUT, LIBRARY, OUTPUT, PARAMETERS, PICTURE, RUNNING, TIMING, TRACKS
+from .of_input import LOOK_AHEAD_SECONDS, InputOptions
+from .of_output import PRESETS, OutputOptions
+from .of_picture import GRADED_ADAPTATION, PictureOptions
+from .of_running import RunningOptions
+from .registry import OPERATORS
 
-PICTURE, PARAMETERS, INPUT, TIMING, OUTPUT, RUNNING = (
-    "Picture",
-    "Operator parameters",
-    "Input",
-    "Timing",
-    "Output",
-    "Running",
-)
-PRESETS = ("ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow")
+__all__ = [
+    "FIELDS",
+    "FRAMING",
+    "GRADED_ADAPTATION",
+    "INPUT",
+    "LIBRARY",
+    "LOOK_AHEAD_SECONDS",
+    "OUTPUT",
+    "PARAMETERS",
+    "PICTURE",
+    "PRESETS",
+    "RUNNING",
+    "TIMING",
+    "TRACKS",
+    "Options",
+    "flag",
+    "names_in",
+]
 
-GRADED_ADAPTATION = 0.5
-LOOK_AHEAD_SECONDS = 1 / 3
-
-_NITS = r"nits?|cd/m\^?2"
-
-
-def _option(group: str, kind: Kind, help_text: str, default: Any = None) -> Any:
-    return field(default=default, metadata={"group": group, "kind": kind, "help": help_text})
+# Each pair says the same thing in two ways.
+_RIVALS = (("size", "max_size"), ("crf", "bitrate"), ("bitrate", "max_bytes"))
 
 
 @dataclass(frozen=True)
-class Options:
+class Options(RunningOptions, OutputOptions, InputOptions, PictureOptions):
     """None stands for a default that depends on the other options or on the files; the help says how."""
-
-    operator: str = _option(
-        PICTURE,
-        Choice(tuple(OPERATORS), aliases=spellings.OPERATORS),
-        "The tone curve; see streamtm operators.",
-        "reinhard",
-    )
-    temporal: str = _option(
-        PICTURE,
-        Choice(("smooth", "ramsey", "kang", "off"), aliases=spellings.TEMPORAL),
-        "How exposure follows the picture: without flicker, by Ramsey's adaptive window alone, by a fixed two-second "
-        "window, or frame by frame.",
-        "smooth",
-    )
-    exposure: float = _option(
-        PICTURE, Number(-10, 10, metavar="STOPS", units="ev|stops?"), "Brightens or darkens.", 0.0
-    )
-    contrast: float | None = _option(
-        PICTURE,
-        Number(0.5, 2),
-        "An exponent on luminance about middle grey. Default: up to 1.2 as the smooth arctan key adapts, otherwise 1.",
-    )
-    saturation: float | None = _option(
-        PICTURE,
-        Number(0, 2),
-        "Scales colourfulness; 0 is grey. Default: 1, or automatic with --color schlick and mantiuk.",
-    )
-    color: str | None = _option(PICTURE, Choice(tuple(CORRECTIONS)), "Colour correction. Default: the operator's.")
-    dither: str = _option(
-        PICTURE, Choice(("ordered", "none"), aliases=spellings.DITHER), "Hides banding in 8-bit output.", "ordered"
-    )
-
-    adaptation: float | None = _option(
-        PARAMETERS,
-        Number(0, 1),
-        "How far exposure follows the scene: at 0 it is fixed, and at 1 the key alone sets it. "
-        f"Default: {GRADED_ADAPTATION} for PQ and HLG; 1 for linear light, or with another operator, key, white point "
-        "or --temporal mode.",
-    )
-    key: float | str | None = _option(
-        PARAMETERS,
-        Number(0.001, 100, ("arctan", "auto")),
-        "How light the scene's average comes out: by Ramsey's Equation 6 (default), by Reinhard's estimate, or fixed.",
-    )
-    white: float | str | None = _option(
-        PARAMETERS,
-        Number(0.01, words=("peak", "auto", "inf")),
-        "The scaled luminance that becomes white: the measured peak (default), Reinhard's estimate, none, or fixed.",
-    )
-    alpha: float | None = _option(PARAMETERS, Number(1e-6, 1e6), "Height of the arctan key. Default: 0.055.")
-    beta: float | None = _option(
-        PARAMETERS, Number(-1e6, 1e6), "Its steepness; below 0, brighter scenes get higher keys. Default: -1/30."
-    )
-    gamma: float | None = _option(
-        PARAMETERS, Number(-1e6, 1e6, units=_NITS), "The luminance at its middle. Default: 20 nits."
-    )
-    phi: float | None = _option(PARAMETERS, Number(1, 16), "Sharpening; higher ignores more fine edges. Default: 8.")
-    threshold: float | None = _option(
-        PARAMETERS, Number(0.001, 0.5), "The contrast that ends a neighbourhood; higher risks halos. Default: 0.05."
-    )
-    scales: int | None = _option(PARAMETERS, Number(1, 8, is_whole=True), "Sizes of neighbourhood to try. Default: 8.")
-    exponent: float | None = _option(
-        PARAMETERS, Number(0.3, 0.99), "The paper's m, which shapes contrast. Default: estimated from the picture."
-    )
-    intensity: float | None = _option(PARAMETERS, Number(-8, 8), "The paper's f'; higher is lighter. Default: 0.")
-    chromatic_adaptation: float | None = _option(
-        PARAMETERS, Number(0, 1), "The paper's c; higher takes out a colour cast. Default: 0."
-    )
-    light_adaptation: float | None = _option(
-        PARAMETERS, Number(0, 1), "The paper's a; lower adapts to the whole scene, with more contrast. Default: 1."
-    )
-    lambda_: float | None = _option(
-        PARAMETERS, Number(0, 1e6), "From a logarithm at 0 toward histogram equalisation. Default: 1."
-    )
-    color_exponent: float | None = _option(PARAMETERS, Number(0.1, 1), "Colourfulness under --color own. Default: 0.5.")
-    target_nits: float | None = _option(
-        PARAMETERS,
-        Number(48, 1000, units=_NITS),
-        "What SDR white stands for; lower is lighter. Default: 100, or 203 for bt2390.",
-    )
-
-    input_transfer: str | None = _option(
-        INPUT, Choice(("pq", "hlg", "sdr", "linear"), aliases=spellings.TRANSFERS), "Overrides the transfer tag."
-    )
-    input_primaries: str | None = _option(
-        INPUT,
-        Choice(("bt2020", "p3", "dci-p3", "bt709", "bt601-625", "bt601-525"), aliases=spellings.PRIMARIES),
-        "Overrides the primaries tag.",
-    )
-    input_range: str | None = _option(
-        INPUT, Choice(("limited", "full"), aliases=spellings.RANGES), "Overrides the range tag."
-    )
-    fps: Fraction | None = _option(
-        INPUT, Rate(), "The frame rate of pictures that carry no times. Default: 24 for an image sequence."
-    )
-    size: Box | None = _option(INPUT, Size(), "Scales the picture to fit this size, keeping its shape.")
-    threads: int | None = _option(INPUT, Number(1, 256, is_whole=True), "Threads for each stage. Default: all cores.")
-
-    start: float = _option(TIMING, Time(may_be_zero=True), "Skips to this time.", 0.0)
-    duration: float | None = _option(TIMING, Time(), "Stops after this long.")
-    end: float | None = _option(TIMING, Time(), "Stops at this time in the input, in place of --duration.")
-    look_ahead: float | None = _option(
-        TIMING,
-        Seconds(0, 4, metavar="SECONDS"),
-        "How far the smooth mode sees ahead, to make room for highlights. Default: a third of a second, or less "
-        "where the frames would take much memory; 0 with --live.",
-    )
-    live: bool = _option(TIMING, Flag(), "Tunes for low delay, and drops frames if the output falls behind.", False)
-    timeout: float = _option(
-        TIMING,
-        Seconds(0, 86400, metavar="SECONDS"),
-        "Gives up on a pipe or URL that is silent this long, or a cluster that is silent or has no workers; 0 waits.",
-        30.0,
-    )
-    insecure: bool = _option(TIMING, Flag(), "Reads an https URL without checking its certificate.", False)
-
-    format: str | None = _option(
-        OUTPUT,
-        Choice(("ts", "mkv", "nut", "y4m", "mp4", "mov", "webm"), aliases=spellings.FORMATS),
-        "The container, in place of a name's ending. If only IN is -, it is the input's. Default for -: ts.",
-    )
-    codec: str | None = _option(
-        OUTPUT,
-        Choice(("h264", "hevc", "av1", "vp9", "prores", "ffv1"), aliases=spellings.CODECS),
-        "Default: h264, or vp9 in WebM.",
-    )
-    crf: float | None = _option(
-        OUTPUT, Number(0, 63), "Quality; lower is better. Default: 20 for h264, 22 for hevc, 30 for av1 and vp9."
-    )
-    preset: str | None = _option(
-        OUTPUT, Choice(PRESETS), "Slower makes smaller files. Default: veryfast, or ultrafast with --live."
-    )
-    bit_depth: int | None = _option(OUTPUT, Depth(), "Default: 8, or 10 for prores.")
-    strip_metadata: bool = _option(OUTPUT, Flag(), "Drops the tags, location and creation time included.", False)
-
-    scheduler: str | None = _option(
-        RUNNING, Text("ADDRESS", "local or an address"), "Runs on this Dask scheduler; local starts workers here."
-    )
-    jobs: int | None = _option(
-        RUNNING, Number(1, 1024, is_whole=True), "Files at once in a batch, or workers for --scheduler local."
-    )
-    resume: bool = _option(RUNNING, Flag(), "Goes on from the finished segments of an interrupted conversion.", False)
-    segment_duration: float | None = _option(
-        RUNNING, Time(), "Converts in segments about this long. Default: a sixteenth of the whole, from 2 to 60 s."
-    )
-    stats: str | None = _option(RUNNING, Text("FILE.csv", "a file name"), "Writes a row of figures for each frame.")
-    overwrite: bool = _option(RUNNING, Flag(), "Replaces existing output. An HDR file is moved aside instead.", False)
-    quiet: bool = _option(RUNNING, Flag(), "Prints only warnings and errors.", False)
 
     def __post_init__(self) -> None:
         for name, option in FIELDS.items():
@@ -191,6 +48,9 @@ class Options:
             except (ValueError, TypeError, ZeroDivisionError, OverflowError):
                 raise OptionError(f"{flag(name)} cannot be {value!r}; use {kind.expects}") from None
         self._turn_end_into_duration()
+        for first, second in _RIVALS:
+            if None not in (getattr(self, first), getattr(self, second)):
+                raise OptionError(f"{flag(first)} and {flag(second)} cannot be used together; drop one")
         for name in names_in(PARAMETERS):
             if getattr(self, name) is not None and name not in OPERATORS[self.operator].parameters:
                 owners = " or ".join(owner for owner, entry in OPERATORS.items() if name in entry.parameters)
@@ -219,10 +79,12 @@ class Options:
         object.__setattr__(self, "end", None)
 
     @classmethod
-    def from_keywords(cls, keywords: Mapping[str, Any], allowed: Iterable[str] | None = None) -> "Options":
-        known = list(allowed or FIELDS)
+    def from_keywords(cls, keywords: Mapping[str, Any], allowed: Iterable[str]) -> "Options":
+        known = list(allowed)
         for name in keywords:
             if name in FIELDS and name not in known:
+                if name in names_in(LIBRARY):
+                    raise OptionError(f"the option {name!r} applies only to a folder; drop it, or use streamtm.batch")
                 raise OptionError(f"the option {name!r} applies only to whole files; drop it, or use streamtm.convert")
             if name not in known:
                 close = difflib.get_close_matches(name, known, 1)
@@ -249,7 +111,7 @@ class Options:
 
     def result_settings(self) -> dict[str, str]:
         """Those that a stored result depends on, as text, without the defaults."""
-        names = [name for name in names_in(PICTURE, PARAMETERS, INPUT, OUTPUT) if name != "threads"]
+        names = [name for name in names_in(PICTURE, PARAMETERS, INPUT, FRAMING, OUTPUT, TRACKS) if name != "threads"]
         return {name: str(value) for name, value in self.changed([*names, "start", "duration", "look_ahead"]).items()}
 
     def changed(self, names: Iterable[str]) -> dict[str, Any]:
@@ -262,6 +124,17 @@ FIELDS = {option.name: option for option in fields(Options)}
 
 def names_in(*groups: str) -> list[str]:
     return [name for name, option in FIELDS.items() if option.metadata["group"] in groups]
+
+
+# What each job takes.
+FOR_MAPPER = [*names_in(PICTURE, PARAMETERS, INPUT), "max_size", "bit_depth"]
+FOR_FRAMES = [*names_in(PICTURE, PARAMETERS, INPUT, FRAMING, TIMING), "bit_depth", "burn_subtitles"]
+FOR_CONVERT = names_in(PICTURE, PARAMETERS, INPUT, FRAMING, TIMING, OUTPUT, TRACKS, RUNNING)
+FOR_BATCH = [
+    *names_in(PICTURE, PARAMETERS, INPUT, FRAMING, OUTPUT, TRACKS, LIBRARY),
+    *("look_ahead", "timeout", "scheduler", "jobs", "overwrite", "quiet"),
+]
+FOR_INFO = ["input_transfer", "input_primaries", "input_range", "fps", "video_track", "insecure"]
 
 
 def flag(name: str) -> str:

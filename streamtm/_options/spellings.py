@@ -39,6 +39,8 @@ CODECS = {
     "prores": "proresks proresaw prores422hq proreshq apch",
 }
 DEPTHS = {"8": "8bit 8bits yuv420p", "10": "10bit 10bits yuv420p10 yuv420p10le"}
+CHANNELS = {"1": "mono 1.0", "2": "stereo 2.0", "6": "5.1"}
+AUDIO_CODECS = {"opus": "libopus", "eac3": "ddp", "pcm": "pcms16le pcms24le wav"}
 WORDS = {"inf": "infinity ∞", "auto": "automatic"}
 
 RATES = {"ntsc": "30000/1001", "pal": "25", "film": "24", "ntscfilm": "24000/1001"}

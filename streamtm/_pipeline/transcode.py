@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TextIO
 
 import av
@@ -32,6 +33,8 @@ _MOST_PACKETS_HELD = 512  # of frames dropped in a row; about ten seconds of sou
 
 @dataclass
 class Progress:
+    """How far a job has come."""
+
     expected_frames: int | None = None
     frames: int = 0
     dropped_frames: int = 0
@@ -71,17 +74,20 @@ class Transcode:
     shaper: Shaper
     processor: Processor
     form: VideoFormat | ImageFormat
-    sink: Sink
     progress: Progress
     stats: TextIO | None = None
     first_frame_only: bool = False
     gate: LiveGate | None = None
     stop_pts: float = math.inf  # frames from here on are only looked ahead at
 
-    def run(self, tick: Callable[[], None]) -> None:
+    def run(self, sink: Sink, tick: Callable[[], None]) -> None:
         """Closes the sink, and then the source unless a thread is still stuck in one of them."""
-        stages = [("read", self._read), ("process", self._process), ("write", self._write)]
+        stages = [("read", self._read), ("process", self._process), ("write", partial(self._write, sink))]
         run_stages(stages, _QUEUE_FRAMES, tick, when_all_ended=self.source.close)  # type: ignore[arg-type]
+
+    def frames(self) -> Iterator[av.VideoFrame]:
+        """In place of `run`: the frames alone, made in the caller's thread."""
+        return (parcel.mapped for parcel in self._process(self._read(iter(()))) if parcel.mapped)
 
     def _read(self, _: Iterator[None]) -> Iterator[_Parcel]:
         packets: list[av.Packet] = []
@@ -158,15 +164,15 @@ class Transcode:
         parcel.mapped = frame
         parcel.stats = stats_row(self._seconds(parcel.pts), adaptation, processor.shader) if self.stats else ""
 
-    def _write(self, parcels: Iterator[_Parcel]) -> Iterator[None]:
+    def _write(self, sink: Sink, parcels: Iterator[_Parcel]) -> Iterator[None]:
         try:
             for parcel in parcels:
                 for packet in parcel.packets:
-                    self.sink.carry(packet)
+                    sink.carry(packet)
                 if parcel.captions:
-                    self.sink.caption(parcel.captions)
+                    sink.caption(parcel.captions)
                 if parcel.mapped:
-                    self.sink.write(parcel.mapped)
+                    sink.write(parcel.mapped)
                     if self.gate:
                         self.gate.release()
                     self.progress.frames += 1
@@ -174,6 +180,6 @@ class Transcode:
                 if self.stats:
                     self.stats.write(parcel.stats)
                 yield None
-            self.sink.finish()
+            sink.finish()
         finally:
-            self.sink.close()
+            sink.close()

@@ -7,7 +7,7 @@ from typing import Any
 
 from .._errors import OptionError
 from .._map.look import contrast_of
-from .._options.options import FIELDS, INPUT, PARAMETERS, PICTURE, TIMING, Options, flag, names_in
+from .._options.options import FIELDS, FRAMING, INPUT, PARAMETERS, PICTURE, TIMING, Options, flag, names_in
 from .._options.registry import OPERATORS
 from .._options.spellings import name_for
 
@@ -77,7 +77,7 @@ def convert_command(source_name: str, options: Options, is_still: bool = False) 
         f"./{source_name}" if source_name.startswith("-") and source_name != "-" else source_name,
     ]
     words.append(f"{output_stem(source_name)}-sdr.{'png' if is_still else 'mp4'}")
-    for name, value in options.changed(names_in(PICTURE, PARAMETERS, INPUT, TIMING)).items():
+    for name, value in options.changed(names_in(PICTURE, PARAMETERS, INPUT, FRAMING, TIMING)).items():
         words += (
             [flag(name)] if value is True else [flag(name), f"{value:.10g}" if isinstance(value, float) else str(value)]
         )

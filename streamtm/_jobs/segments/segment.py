@@ -75,8 +75,8 @@ class Segment:
         processor.record, stop_pts = [], math.inf if self.stop_pts is None else self.stop_pts
         with self._opened(adapter.reach_seconds) as (source, shaper), self.parts.writing(self.index, "packets") as path:
             sink = SegmentSink(path, self.form, source, shaper, self.options)
-            job = Transcode(source, shaper, processor, self.form, sink, progress, stats, stop_pts=stop_pts)
-            job.run(lambda: tick(progress.frames))
+            job = Transcode(source, shaper, processor, self.form, progress, stats, stop_pts=stop_pts)
+            job.run(sink, lambda: tick(progress.frames))
         result = SegmentResult(progress.frames, source.damaged_frames, progress.video_seconds, stats.getvalue())
         stop_seconds = float(stop_pts * source.time_base)
         self.parts.save_record(self.index, [entry for entry in processor.record if entry[0] < stop_seconds])

@@ -1,0 +1,37 @@
+"""Writes the options as TypedDicts, from which editors complete keywords and mypy checks them."""
+
+from streamtm._options import kinds, structured
+from streamtm._options.options import FIELDS, FOR_BATCH, FOR_CONVERT, FOR_FRAMES, FOR_INFO, FOR_MAPPER
+
+_HEAD = '''"""The keywords of the public functions. Made by scripts/make_docs.py from the options."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from os import PathLike
+from typing import TypedDict
+'''
+_JOBS = {"Mapper": FOR_MAPPER, "Frames": FOR_FRAMES, "Convert": FOR_CONVERT, "Batch": FOR_BATCH, "Info": FOR_INFO}
+# Every option also takes the command line's text, in any of its spellings.
+_TYPES = {
+    kinds.Choice: "str",
+    kinds.Flag: "bool",
+    kinds.Text: "str | PathLike[str]",
+    kinds.Depth: "int | str",
+    kinds.Channels: "int | str",
+    kinds.Rate: "float | Fraction | str",
+    kinds.Size: "str | Sequence[int]",
+    structured.CropKind: "str | Sequence[int]",
+    structured.TracksKind: "int | str | Sequence[int | str]",
+    structured.SettingsKind: "str | Sequence[str] | Mapping[str, object]",
+}
+
+
+def keywords() -> str:
+    lines = [_HEAD]
+    for job, names in _JOBS.items():
+        lines += ["", f"class {job}Keywords(TypedDict, total=False):"]
+        lines += [
+            f"    {name}: {_TYPES.get(type(FIELDS[name].metadata['kind']), 'float | str')} | None" for name in names
+        ]
+        lines.append("")
+    return "\n".join(lines)

@@ -1,0 +1,14 @@
+"""How an option is declared: with its group, its kind of value, its help and its default."""
+
+from dataclasses import field
+from typing import Any
+
+from .kinds import Kind
+
+PICTURE, PARAMETERS, INPUT, FRAMING, TIMING = "Picture", "Operator parameters", "Input", "Framing", "Timing"
+OUTPUT, TRACKS, RUNNING, LIBRARY = "Output", "Tracks", "Running", "Library"
+
+
+def option(group: str, kind: Kind, help_text: str, default: Any = None, brief: str | None = None) -> Any:
+    """An option with a `brief` help is a common one, and is on the first screen of `--help`."""
+    return field(default=default, metadata={"group": group, "kind": kind, "help": help_text, "brief": brief})

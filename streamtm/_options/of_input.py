@@ -1,0 +1,68 @@
+"""The options that say how the input is read, and which part of it."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from . import spellings
+from .declaring import FRAMING, INPUT, TIMING, option
+from .kinds import Box, Choice, Flag, Number, Rate, Seconds, Size, Time
+from .structured import Crop, CropKind, Tracks, TracksKind
+
+LOOK_AHEAD_SECONDS = 1 / 3
+
+
+@dataclass(frozen=True)
+class InputOptions:
+    input_transfer: str | None = option(
+        INPUT, Choice(("pq", "hlg", "sdr", "linear"), aliases=spellings.TRANSFERS), "Overrides the transfer tag."
+    )
+    input_primaries: str | None = option(
+        INPUT,
+        Choice(("bt2020", "p3", "dci-p3", "bt709", "bt601-625", "bt601-525"), aliases=spellings.PRIMARIES),
+        "Overrides the primaries tag.",
+    )
+    input_range: str | None = option(
+        INPUT, Choice(("limited", "full"), aliases=spellings.RANGES), "Overrides the range tag."
+    )
+    fps: Fraction | None = option(
+        INPUT, Rate(), "The frame rate of pictures that carry no times. Default: 24 for an image sequence."
+    )
+    size: Box | None = option(INPUT, Size(), "Scales the picture to fit this size, keeping its shape.")
+    threads: int | None = option(INPUT, Number(1, 256, is_whole=True), "Threads for each stage. Default: all cores.")
+
+    max_size: Box | None = option(
+        FRAMING, Size(), "As --size, but never enlarges.", brief="Shrinks to fit, such as 1080p."
+    )
+    crop: Crop | str | None = option(
+        FRAMING,
+        CropKind(),
+        "Keeps this part of the picture as it is shown, before any scaling. auto removes black bars, which it looks for "
+        "at several places in the film.",
+        brief="auto removes black bars.",
+    )
+    output_fps: Fraction | None = option(
+        FRAMING, Rate(), "Gives a constant frame rate, by repeating and dropping frames."
+    )
+    video_track: Tracks | None = option(
+        FRAMING, TracksKind(is_one=True), "The video to convert. Default: the one that a player would show."
+    )
+
+    start: float = option(
+        TIMING, Time(may_be_zero=True), "Skips to this time.", 0.0, brief="Skips to this time, such as 1:30."
+    )
+    duration: float | None = option(TIMING, Time(), "Stops after this long.", brief="Stops after this long.")
+    end: float | None = option(TIMING, Time(), "Stops at this time in the input, in place of --duration.")
+    look_ahead: float | None = option(
+        TIMING,
+        Seconds(0, 4, metavar="SECONDS"),
+        "How far the smooth mode sees ahead, to make room for highlights. Default: a third of a second, or less "
+        "where the frames would take much memory; 0 with --live.",
+    )
+    live: bool = option(TIMING, Flag(), "Tunes for low delay, and drops frames if the output falls behind.", False)
+    timeout: float = option(
+        TIMING,
+        Seconds(0, 86400, metavar="SECONDS"),
+        "Gives up on a pipe or URL that is silent this long, or a cluster that is silent or has no workers; 0 waits.",
+        30.0,
+    )
+    insecure: bool = option(TIMING, Flag(), "Reads an https URL without checking its certificate.", False)

@@ -1,0 +1,80 @@
+"""The options that say what is written."""
+
+from dataclasses import dataclass
+
+from . import spellings
+from .declaring import OUTPUT, TRACKS, option
+from .kinds import Channels, Choice, Depth, Flag, Number, Text
+from .structured import Amount, Settings, SettingsKind, Tracks, TracksKind
+
+PRESETS = ("ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow")
+
+
+@dataclass(frozen=True)
+class OutputOptions:
+    format: str | None = option(
+        OUTPUT,
+        Choice(("ts", "mkv", "nut", "y4m", "mp4", "mov", "webm"), aliases=spellings.FORMATS),
+        "The container, in place of a name's ending. If only IN is -, it is the input's. Default for -: ts.",
+    )
+    codec: str | None = option(
+        OUTPUT,
+        Choice(("h264", "hevc", "av1", "vp9", "prores", "ffv1"), aliases=spellings.CODECS),
+        "Default: h264, or vp9 in WebM.",
+        brief="h264 (the default), hevc, av1, vp9, prores or ffv1.",
+    )
+    crf: float | None = option(
+        OUTPUT,
+        Number(0, 63),
+        "Quality; lower is better. Default: 20 for h264, 22 for hevc, 30 for av1 and vp9.",
+        brief="Quality; lower is better. 20 for h264.",
+    )
+    bitrate: int | None = option(
+        OUTPUT,
+        Amount("RATE", "bits a second", "8M or 2500k", 10_000),
+        "Aims at this video bit rate, in place of a quality.",
+    )
+    max_bytes: int | None = option(
+        OUTPUT,
+        Amount("SIZE", "bytes", "25M or 1.5G", 1000),
+        "The file will be no larger than this.",
+        brief="Fits an upload limit, such as 25M.",
+    )
+    preset: str | None = option(
+        OUTPUT, Choice(PRESETS), "Slower makes smaller files. Default: veryfast, or ultrafast with --live."
+    )
+    bit_depth: int | None = option(OUTPUT, Depth(), "Default: 8, or 10 for prores.")
+    encoder: str | None = option(
+        OUTPUT, Text("NAME", "an encoder's name"), "Any video encoder in PyAV's FFmpeg, such as h264_nvenc."
+    )
+    encoder_option: Settings | None = option(
+        OUTPUT, SettingsKind(), "One of the encoder's own options, which overrides ours. It may be given several times."
+    )
+    jpeg_quality: int | None = option(
+        OUTPUT, Number(1, 100, is_whole=True), "Higher is better and larger. Default: 95."
+    )
+    strip_metadata: bool = option(OUTPUT, Flag(), "Drops the tags, location and creation time included.", False)
+
+    audio: Tracks | None = option(
+        TRACKS, TracksKind(), "The audio tracks to keep. Default: all.", brief="The audio to keep: eng, 2 or none."
+    )
+    subtitles: Tracks | None = option(
+        TRACKS, TracksKind(), "The subtitle tracks to keep. Default: all.", brief="The same for subtitles."
+    )
+    audio_codec: str | None = option(
+        TRACKS,
+        Choice(("aac", "ac3", "eac3", "opus", "flac", "alac", "pcm"), aliases=spellings.AUDIO_CODECS),
+        "Encodes the audio again. Default: it is copied where the container allows.",
+    )
+    audio_channels: int | None = option(
+        TRACKS,
+        Channels(),
+        "Mixes down any track that has more, keeping the dialogue clear.",
+        brief="2 mixes down to stereo.",
+    )
+    burn_subtitles: Tracks | None = option(
+        TRACKS,
+        TracksKind(is_one=True, words=("auto",)),
+        "Draws a picture subtitle track (PGS, DVD or DVB) into the video. "
+        "With no value, that is the default one or the first.",
+    )

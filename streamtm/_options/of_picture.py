@@ -1,0 +1,100 @@
+"""The options that say how the picture looks."""
+
+from dataclasses import dataclass
+
+from . import spellings
+from .declaring import PARAMETERS, PICTURE, option
+from .kinds import Choice, Number
+from .registry import CORRECTIONS, OPERATORS
+
+GRADED_ADAPTATION = 0.5
+
+_NITS = r"nits?|cd/m\^?2"
+
+
+@dataclass(frozen=True)
+class PictureOptions:
+    operator: str = option(
+        PICTURE,
+        Choice(tuple(OPERATORS), aliases=spellings.OPERATORS),
+        "The tone curve; see streamtm operators.",
+        "reinhard",
+    )
+    temporal: str = option(
+        PICTURE,
+        Choice(("smooth", "ramsey", "kang", "off"), aliases=spellings.TEMPORAL),
+        "How exposure follows the picture: without flicker, by Ramsey's adaptive window alone, by a fixed two-second "
+        "window, or frame by frame.",
+        "smooth",
+    )
+    exposure: float = option(
+        PICTURE,
+        Number(-10, 10, metavar="STOPS", units="ev|stops?"),
+        "Brightens or darkens.",
+        0.0,
+        brief="Brightens or darkens.",
+    )
+    contrast: float | None = option(
+        PICTURE,
+        Number(0.5, 2),
+        "An exponent on luminance about middle grey. Default: up to 1.2 as the smooth arctan key adapts, otherwise 1.",
+    )
+    saturation: float | None = option(
+        PICTURE,
+        Number(0, 2),
+        "Scales colourfulness; 0 is grey. Default: 1, or automatic with --color schlick and mantiuk.",
+    )
+    color: str | None = option(PICTURE, Choice(tuple(CORRECTIONS)), "Colour correction. Default: the operator's.")
+    dither: str = option(
+        PICTURE, Choice(("ordered", "none"), aliases=spellings.DITHER), "Hides banding in 8-bit output.", "ordered"
+    )
+
+    adaptation: float | None = option(
+        PARAMETERS,
+        Number(0, 1),
+        "How far exposure follows the scene: at 0 it is fixed, and at 1 the key alone sets it. "
+        f"Default: {GRADED_ADAPTATION} for PQ and HLG; 1 for linear light, or with another operator, key, white point "
+        "or --temporal mode.",
+        brief="0 fixes exposure; 1 sets it afresh for each scene.",
+    )
+    key: float | str | None = option(
+        PARAMETERS,
+        Number(0.001, 100, ("arctan", "auto")),
+        "How light the scene's average comes out: by Ramsey's Equation 6 (default), by Reinhard's estimate, or fixed.",
+    )
+    white: float | str | None = option(
+        PARAMETERS,
+        Number(0.01, words=("peak", "auto", "inf")),
+        "The scaled luminance that becomes white: the measured peak (default), Reinhard's estimate, none, or fixed.",
+    )
+    alpha: float | None = option(PARAMETERS, Number(1e-6, 1e6), "Height of the arctan key. Default: 0.055.")
+    beta: float | None = option(
+        PARAMETERS, Number(-1e6, 1e6), "Its steepness; below 0, brighter scenes get higher keys. Default: -1/30."
+    )
+    gamma: float | None = option(
+        PARAMETERS, Number(-1e6, 1e6, units=_NITS), "The luminance at its middle. Default: 20 nits."
+    )
+    phi: float | None = option(PARAMETERS, Number(1, 16), "Sharpening; higher ignores more fine edges. Default: 8.")
+    threshold: float | None = option(
+        PARAMETERS, Number(0.001, 0.5), "The contrast that ends a neighbourhood; higher risks halos. Default: 0.05."
+    )
+    scales: int | None = option(PARAMETERS, Number(1, 8, is_whole=True), "Sizes of neighbourhood to try. Default: 8.")
+    exponent: float | None = option(
+        PARAMETERS, Number(0.3, 0.99), "The paper's m, which shapes contrast. Default: estimated from the picture."
+    )
+    intensity: float | None = option(PARAMETERS, Number(-8, 8), "The paper's f'; higher is lighter. Default: 0.")
+    chromatic_adaptation: float | None = option(
+        PARAMETERS, Number(0, 1), "The paper's c; higher takes out a colour cast. Default: 0."
+    )
+    light_adaptation: float | None = option(
+        PARAMETERS, Number(0, 1), "The paper's a; lower adapts to the whole scene, with more contrast. Default: 1."
+    )
+    lambda_: float | None = option(
+        PARAMETERS, Number(0, 1e6), "From a logarithm at 0 toward histogram equalisation. Default: 1."
+    )
+    color_exponent: float | None = option(PARAMETERS, Number(0.1, 1), "Colourfulness under --color own. Default: 0.5.")
+    target_nits: float | None = option(
+        PARAMETERS,
+        Number(48, 1000, units=_NITS),
+        "What SDR white stands for; lower is lighter. Default: 100, or 203 for bt2390.",
+    )

@@ -1,0 +1,38 @@
+"""The options that say how a job is run."""
+
+from dataclasses import dataclass
+
+from .declaring import LIBRARY, RUNNING, option
+from .kinds import Choice, Flag, Number, Text, Time
+
+
+@dataclass(frozen=True)
+class RunningOptions:
+    scheduler: str | None = option(
+        RUNNING, Text("ADDRESS", "local or an address"), "Runs on this Dask scheduler; local starts workers here."
+    )
+    jobs: int | None = option(
+        RUNNING, Number(1, 1024, is_whole=True), "Files at once in a batch, or workers for --scheduler local."
+    )
+    resume: bool = option(RUNNING, Flag(), "Goes on from the finished segments of an interrupted conversion.", False)
+    segment_duration: float | None = option(
+        RUNNING, Time(), "Converts in segments about this long. Default: a sixteenth of the whole, from 2 to 60 s."
+    )
+    stats: str | None = option(RUNNING, Text("FILE.csv", "a file name"), "Writes a row of figures for each frame.")
+    overwrite: bool = option(
+        RUNNING,
+        Flag(),
+        "Replaces existing output. An HDR file is moved aside instead.",
+        False,
+        brief="Replaces existing output.",
+    )
+    quiet: bool = option(RUNNING, Flag(), "Prints only warnings and errors.", False)
+
+    others: str | None = option(
+        LIBRARY,
+        Choice(("skip", "copy", "link")),
+        "What becomes of SDR videos and all other files. With copy or link, the result can replace the original tree. "
+        "Default: skip.",
+        brief="copy or link brings all other files along.",
+    )
+    photos: bool = option(LIBRARY, Flag(), "Converts HDR stills too.", False, brief="Converts HDR stills too.")
