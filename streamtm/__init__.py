@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 from ._errors import StreamtmError
 
 if TYPE_CHECKING:
-    from ._jobs.convert import convert
+    from ._jobs.public import convert
     from ._jobs.tone_mapper import ToneMapper
 
 __version__ = "0.1.0"
 __all__ = ["StreamtmError", "ToneMapper", "convert"]
 
 # Loaded on first use, so that `streamtm --help` does not wait for Numba and PyAV.
-_HOMES = {"convert": "._jobs.convert", "ToneMapper": "._jobs.tone_mapper"}
+_HOMES = {"convert": "._jobs.public", "ToneMapper": "._jobs.tone_mapper"}
 
 
 def __getattr__(name: str) -> Any:

@@ -4,6 +4,7 @@ import os
 import threading
 import weakref
 from collections.abc import Callable
+from functools import partial
 from queue import SimpleQueue
 
 Task = Callable[[int], object]
@@ -32,13 +33,16 @@ class Workers:
     def __init__(self, count: int | None) -> None:
         self.count = count or available_cores()
         self._inboxes: list[SimpleQueue] = []
+        self._threads: list[threading.Thread] = []
 
     def run(self, task: Task, parts: int) -> None:
         """Calls `task` with each number below `parts`, which is at most `count`. The caller's thread takes part 0."""
         while len(self._inboxes) < parts - 1:
             inbox: SimpleQueue = SimpleQueue()
             self._inboxes.append(inbox)
-            threading.Thread(target=_serve, args=(len(self._inboxes), inbox), name="streamtm-band", daemon=True).start()
+            serving = partial(_serve, len(self._inboxes), inbox)
+            self._threads.append(threading.Thread(target=serving, name="streamtm-band", daemon=True))
+            self._threads[-1].start()
             weakref.finalize(self, inbox.put, None)
         results: SimpleQueue[BaseException | None] = SimpleQueue()
         for inbox in self._inboxes[: parts - 1]:
@@ -49,6 +53,12 @@ class Workers:
             errors = [results.get() for _ in range(parts - 1)]
         for error in filter(None, errors):
             raise error
+
+    def close(self) -> None:
+        """Ends the threads now, and not when this object is collected."""
+        while self._threads:
+            self._inboxes.pop().put(None)
+            self._threads.pop().join()
 
     def over_rows(self, task: Callable[[int, int], object], rows: int) -> None:
         """Calls `task(first, stop)` on bands that cover the rows."""

@@ -1,6 +1,5 @@
 """Converts one input to one output: checks and plans everything, runs it, and only then names the result."""
 
-import os
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -12,7 +11,7 @@ import av
 
 from .._compiled.rehearsal import rehearsed
 from .._errors import StreamtmError, log, reason
-from .._options.options import FOR_CONVERT, Options
+from .._options.options import Options
 from .._pipeline.dry_run import map_unmeasured
 from .._pipeline.live import LiveGate
 from .._pipeline.look_ahead import adapter_for
@@ -32,27 +31,15 @@ _MOST_PIXELS_REHEARSED = 4096 * 2304  # a second process with a larger picture w
 
 @dataclass(frozen=True)
 class Summary:
+    """What a conversion did."""
+
     frames: int
     damaged_frames: int  # lost or spoilt in the input
     dropped_frames: int  # by `live`
     video_seconds: float
     elapsed_seconds: float
-    # Or the input fell silent, or the output's reader left, or a recording was stopped.
-    ending: Literal["done", "stalled", "closed", "interrupted"] = "done"
-
-
-def convert(source: str | os.PathLike[str], target: str | os.PathLike[str], **options: Any) -> Summary:
-    """Converts an HDR video, image sequence or still to SDR. Options are named as the command line's flags are.
-
-    Raises StreamtmError if it cannot, and then leaves no output. Warnings go to the `streamtm` logger.
-    From a pipe or a URL, or with `live`, a KeyboardInterrupt is raised only once the output is finished and kept.
-    """
-    summary = run_conversion(
-        os.fspath(source), os.fspath(target), Options.from_keywords(options, FOR_CONVERT), lambda _: None
-    )
-    if summary.ending == "interrupted":
-        raise KeyboardInterrupt
-    return summary
+    # Or the input fell silent, or the output's reader left, or Ctrl-C or `cancel` stopped it.
+    ending: Literal["done", "stalled", "closed", "interrupted", "cancelled"] = "done"
 
 
 def run_conversion(
@@ -98,16 +85,21 @@ def run_conversion(
         ) from None
     if recording.is_interrupted:
         log.warning(f"interrupted; {recording.outcome('standard output' if target_name == '-' else target_name)}")
-    elif source.has_stalled:
-        log.warning(f"{stall_message(source.name, options)}; the {progress.frames} frames that came were converted")
-    elif source.damaged_frames:
-        log.warning(
-            f"{source.name} is damaged or cut short: {source.damaged_frames} of its frames are lost or spoilt; "
-            f"the {progress.frames} that could be decoded were converted"
-        )
+    else:
+        warn_of_losses(source, options, progress.frames)
     counts = progress.frames, source.damaged_frames, progress.dropped_frames
     ending = "interrupted" if recording.is_interrupted else "stalled" if source.has_stalled else "done"
     return Summary(*counts, progress.video_seconds, progress.elapsed_seconds, ending)
+
+
+def warn_of_losses(source: Source, options: Options, frames: int) -> None:
+    if source.has_stalled:
+        log.warning(f"{stall_message(source.name, options)}; the {frames} frames that came were converted")
+    elif source.damaged_frames:
+        log.warning(
+            f"{source.name} is damaged or cut short: {source.damaged_frames} of its frames are lost or spoilt; "
+            f"the {frames} that could be decoded were converted"
+        )
 
 
 def fitted_to(source: Source, options: Options) -> Options:

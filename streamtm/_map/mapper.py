@@ -35,6 +35,9 @@ class Mapper:
         self._keeps_ratios = (options.color or OPERATORS[options.operator].color) == "ratio"
         self._cube: Cube | None = None
 
+    def close(self) -> None:
+        self._workers.close()
+
     def to_video(self, picture: Picture, shader: Shader | None, target: Target) -> None:
         if isinstance(picture, LinearPicture):
             function = self._rows_function(picture, shader)

@@ -24,6 +24,9 @@ class Processor:
         self.shader: Shader | None = None  # of the last frame mapped
         self._mapper, self._frames = Mapper(options), FramePool()
 
+    def close(self) -> None:
+        self._mapper.close()
+
     def measure(self, picture: Picture) -> Measurement | None:
         """None for SDR, which is left as it is."""
         needs = curve_class(self.options.operator).needs(self.options)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import av
 
+from .._options.options import Options
 from .._picture import LinearPicture
 from .frames.geometry import Orientation
 
@@ -41,6 +42,8 @@ class Source(ABC):
     first_number = 1  # of an image sequence made from it
     start_seconds = Fraction(0)  # the time in the whole input that has become zero
     can_seek = True  # by opening it again with another --start
+    # Under --crop, in stored pixels: left, top, width and height, and then the whole picture's width and height.
+    crop_box: tuple[int, int, int, int, int, int] | None = None
     damaged_frames = 0
     has_stalled = is_ending_early = False
     late_tracks: tuple[str, ...] = ()  # that appeared after the start, and whose packets cannot be delivered
@@ -55,6 +58,10 @@ class Source(ABC):
 
         It goes on for `beyond_ticks` more, in which damage is not counted.
         """
+
+    def settled_options(self, options: Options) -> Options:
+        """With what was worked out on opening, so that opening it again need not."""
+        return options
 
     def number_of(self, pts: int, index: int) -> int:
         """In an image sequence made from it, of the frame that has this time and this place in the output."""

@@ -1,0 +1,120 @@
+"""The public functions that work on one file."""
+
+import os
+import threading
+from collections.abc import Callable, Generator
+from contextlib import closing
+from dataclasses import replace
+from typing import Any, Unpack
+
+import av
+
+from .._errors import OptionError
+from .._options.keywords import ConvertKeywords, FramesKeywords, InfoKeywords
+from .._options.options import FOR_CONVERT, FOR_FRAMES, FOR_INFO, Options
+from .._pipeline.look_ahead import adapter_for
+from .._pipeline.processor import Processor
+from .._pipeline.transcode import Progress, Transcode
+from .._read.frames.shaper import Shaper
+from .._read.opening import open_source
+from .._write.formats import choose_format
+from .convert import Summary, fitted_to, run_conversion, warn_of_losses
+from .naming import default_target
+
+Name = str | os.PathLike[str]
+
+
+class _CancelledError(Exception):
+    pass
+
+
+class _CallersError(Exception):
+    """Carries what a callback raised past the code that explains our own errors."""
+
+
+def convert(
+    source: Name,
+    target: Name | None = None,
+    *,
+    progress: Callable[[Progress], object] | None = None,
+    cancel: threading.Event | None = None,
+    **options: Unpack[ConvertKeywords],
+) -> Summary:
+    """Converts an HDR video, image sequence or still to SDR. Options are named as the command line's flags are.
+
+    `target` is NAME-sdr.EXT beside the source unless given. `progress` is called about ten times a second, and at the
+    end. Setting `cancel` ends the job with no output, and with the ending "cancelled".
+
+    Raises StreamtmError if it cannot, and then leaves no output. Warnings go to the `streamtm` logger.
+    From a pipe or a URL, or with `live`, `cancel` and KeyboardInterrupt take effect once the output is finished and kept.
+    """
+    settings, name = Options.from_keywords(options, FOR_CONVERT), os.fspath(source)
+    if progress is not None and not callable(progress):
+        raise OptionError(f"progress cannot be {progress!r}; give a function that takes a streamtm.Progress")
+    if cancel is not None and not hasattr(cancel, "is_set"):
+        raise OptionError(f"cancel cannot be {cancel!r}; give a threading.Event")
+    latest, endings = Progress(), list[Callable[[], None]]()
+    is_cancelled = False
+
+    def report(now: Progress) -> None:
+        nonlocal latest, is_cancelled
+        latest = replace(now)
+        try:
+            if progress:
+                progress(latest)
+        except Exception as error:
+            raise _CallersError from error
+        if cancel and cancel.is_set() and not is_cancelled:
+            is_cancelled = True
+            if not endings:
+                raise _CancelledError
+            endings[0]()
+
+    try:
+        if cancel and cancel.is_set():
+            raise _CancelledError
+        target_name = default_target(name, settings) if target is None else os.fspath(target)
+        summary = run_conversion(name, target_name, settings, report, endings.append)
+    except _CancelledError:
+        return Summary(
+            latest.frames, 0, latest.dropped_frames, latest.video_seconds, latest.elapsed_seconds, "cancelled"
+        )
+    except _CallersError as error:
+        raise error.__cause__ or error from None
+    if summary.ending == "interrupted" and not is_cancelled:
+        raise KeyboardInterrupt
+    if progress:
+        progress(
+            replace(latest, expected_frames=summary.frames, frames=summary.frames, video_seconds=summary.video_seconds)
+        )
+    return replace(summary, ending="cancelled") if is_cancelled else summary
+
+
+def frames(source: Name, **options: Unpack[FramesKeywords]) -> Generator[av.VideoFrame, None, None]:
+    """The frames that `convert` would encode: BT.709 4:2:0, upright, with square pixels and with their times.
+
+    The source is opened at once, and closed when the frames end or the generator is closed or dropped.
+    """
+    results = _frames(os.fspath(source), Options.from_keywords(options, FOR_FRAMES))
+    next(results)
+    return results
+
+
+def _frames(name: str, options: Options) -> Generator[Any, None, None]:
+    with closing(open_source(name, options)) as source:
+        options, form = fitted_to(source, options), choose_format("frames.y4m", Options(bit_depth=options.bit_depth))  # type: ignore[arg-type]
+        shaper = Shaper(source, options, keeps_orientation=False, keeps_pixel_aspect=False, is_linear=False)
+        with closing(Processor(options, adapter_for(options, source, shaper(source.first)))) as processor:
+            job, count = Transcode(source, shaper, processor, form, Progress()), 0
+            yield None  # all is checked
+            for frame in job.frames():
+                count += 1
+                yield frame
+        warn_of_losses(source, options, count)
+
+
+def info(source: Name, **options: Unpack[InfoKeywords]) -> dict[str, Any]:
+    """What `streamtm info --json` prints: what a file is, how bright it really is, and what a conversion will do."""
+    from .inspect import inspect
+
+    return inspect(os.fspath(source), Options.from_keywords(options, FOR_INFO))
