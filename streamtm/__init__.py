@@ -6,20 +6,31 @@ from typing import TYPE_CHECKING, Any
 from ._errors import StreamtmError
 
 if TYPE_CHECKING:
-    from ._jobs.public import convert
+    from ._jobs.convert import Summary
+    from ._jobs.public import convert, frames, info
     from ._jobs.tone_mapper import ToneMapper
+    from ._pipeline.transcode import Progress
+    from ._write.stats import Statistics
 
 __version__ = "0.1.0"
-__all__ = ["StreamtmError", "ToneMapper", "convert"]
+__all__ = ["Progress", "Statistics", "StreamtmError", "Summary", "ToneMapper", "convert", "frames", "info"]
 
-# Loaded on first use, so that `streamtm --help` does not wait for Numba and PyAV.
-_HOMES = {"convert": "._jobs.public", "ToneMapper": "._jobs.tone_mapper"}
+# Loaded on first use, so that `streamtm --help` does not wait for PyAV.
+_HOMES = {
+    **dict.fromkeys(("convert", "frames", "info"), "._jobs.public"),
+    "Progress": "._pipeline.transcode",
+    "Statistics": "._write.stats",
+    "Summary": "._jobs.convert",
+    "ToneMapper": "._jobs.tone_mapper",
+}
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'streamtm' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name], __name__), name)
+if not TYPE_CHECKING:  # or a checker would accept any name
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'streamtm' has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name], __name__), name)
 
 
 def __dir__() -> list[str]:

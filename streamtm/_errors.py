@@ -7,9 +7,12 @@ from contextvars import ContextVar
 
 log = logging.getLogger("streamtm")
 _collected: ContextVar[list[str] | None] = ContextVar("streamtm warnings", default=None)
+_subject: ContextVar[str | None] = ContextVar("streamtm subject", default=None)
 
 
 def _is_for_the_log(record: logging.LogRecord) -> bool:
+    if record.levelno >= logging.WARNING and (subject := _subject.get()) and subject not in record.getMessage():
+        record.msg, record.args = f"{subject}: {record.getMessage()}", ()
     collected = _collected.get()
     if collected is None or record.levelno < logging.WARNING:
         return True
@@ -29,6 +32,16 @@ def collected_warnings() -> Iterator[list[str]]:
         yield warnings
     finally:
         _collected.reset(token)
+
+
+@contextmanager
+def named_warnings(subject: str) -> Iterator[None]:
+    """Makes each warning say which of several inputs it is about."""
+    token = _subject.set(subject)
+    try:
+        yield
+    finally:
+        _subject.reset(token)
 
 
 class StreamtmError(Exception):

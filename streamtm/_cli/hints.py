@@ -16,12 +16,20 @@ _FOR_FFMPEG_FLAGS = {
     "t": "use --duration",
     "to": "use --end",
     "frames vframes": "use --duration, or name a .png for one frame",
-    "vf filter filter_complex lavfi": "use --size to scale, and --operator for the tone curve",
+    "vf filter filter_complex lavfi": "use --size to scale, --crop to crop, and --operator for the tone curve",
     "s": "use --size",
     "c codec vcodec": "use --codec",
-    "c:a codec:a acodec b:a ab ac ar af filter:a c:s scodec map an sn dn": "drop it: the other tracks are carried over",
-    "b vb q qp qscale cq maxrate bufsize": "use --crf",
-    "r framerate": "use --fps for pictures, while a video keeps its own rate",
+    "c:a codec:a acodec": "use --audio-codec",
+    "ac": "use --audio-channels",
+    "map": "use --audio, --subtitles or --video-track",
+    "an": "use --audio none",
+    "sn": "use --subtitles none",
+    "b:a ab ar af filter:a c:s scodec dn": "drop it: the other tracks are carried over",
+    "b vb maxrate bufsize": "use --bitrate, or --crf for a quality",
+    "q qp qscale cq": "use --crf",
+    "fs": "use --max-bytes",
+    "x264-params x265-params svtav1-params profile level g": "use --encoder-option KEY=VALUE",
+    "r framerate": "use --output-fps, or --fps for the rate of pictures",
     "f": "use --format",
     "pix_fmt": "use --bit-depth",
     "color_trc": "use --input-transfer; the output is always BT.709",
@@ -56,8 +64,12 @@ def for_unknown_flag(error: click.NoSuchOption, words: list[str]) -> str | None:
     return remedy and f"there is no option {word}; {remedy}"
 
 
+def has_typographic_dash(word: str) -> bool:
+    return plain(word).startswith("-") and not word.startswith("-") and not os.path.lexists(word)
+
+
 def for_extra_arguments(command: str, words: list[str], extras: list[str]) -> str:
-    if dashed := [word for word in words if plain(word).startswith("-") and not word.startswith("-")]:
+    if dashed := [*filter(has_typographic_dash, words)]:
         return f"{dashed[0]} begins with a typographic dash; type two hyphens, as in --{plain(dashed[0]).lstrip('-')}"
     first = Path(extras[0])
     files = [Path(word) for word in words if os.path.lexists(word)]
@@ -66,5 +78,5 @@ def for_extra_arguments(command: str, words: list[str], extras: list[str]) -> st
     if files[0].suffix.lower() in _PICTURE_ENDINGS:
         remedy = f"for a sequence, quote the pattern: streamtm convert '*{files[0].suffix}' out.mp4"
     else:
-        remedy = "for many videos, use streamtm batch IN_DIR OUT_DIR"
+        remedy = "for several videos, add --into DIR, or use streamtm batch IN_DIR OUT_DIR"
     return f"convert takes one input and one output, but was given {len(extras) + 2} names; {remedy}"

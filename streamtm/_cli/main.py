@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable
 from contextlib import closing, redirect_stdout
 from functools import wraps
+from pathlib import Path
 from typing import Any
 
 import click
@@ -30,7 +31,7 @@ from .._options.options import (
 from .._options.registry import CORRECTIONS, OPERATORS
 from .flags import GroupedCommand, our_spelling, with_options
 from .hints import for_unknown_flag
-from .running import BAD_USAGE, DAMAGED_INPUT, end_gently_on_signal, finish_on_signal, run, say
+from .running import BAD_USAGE, end_gently_on_signal, run, say
 
 
 @click.group(
@@ -66,24 +67,28 @@ def _command(function: Callable[..., Any]) -> click.Command:
 
 
 @_command
-@click.argument("source", metavar="IN")
-@click.argument("target", metavar="OUT")
+@click.argument("names", metavar="IN [OUT]", nargs=-1, required=True)
+@click.option("--into", metavar="DIR", help="Takes every name as an input, and writes NAME-sdr.EXT in this folder.")
 @with_options(FOR_CONVERT)
-def convert(source: str, target: str, options: Options) -> int:
+def convert(names: tuple[str, ...], into: str | None, options: Options) -> int:
     """Converts an HDR video, image sequence or still to SDR.
 
-    IN is a file, a folder of pictures, a pattern such as shot.%04d.exr, or a tcp, udp or http URL. The ending of OUT
-    picks the format: .mp4, .mov, .mkv, .webm, .ts, .nut, .y4m, .png, .jpg or .tif. Either may be - for a pipe.
+    \b
+      streamtm convert clip.mov                       writes clip-sdr.mov
+      streamtm convert clip.mov small.mp4 --max-size 720p --max-bytes 25M
+      streamtm convert film.mkv tv.mp4 --audio eng --audio-channels 2
+      streamtm convert *.mov --into sdr
+
+    IN is a file, a folder of pictures, a pattern such as shot.%04d.exr, or a URL. The ending of OUT picks the format:
+    .mp4, .mov, .mkv, .webm, .ts, .nut, .y4m, .png, .jpg or .tif. Either may be - for a pipe.
     """
     with without_collecting():
-        from .._jobs.convert import run_conversion
-        from .progress import progress_display, summary_line
+        from .._jobs.naming import default_target
+        from .convert import convert_into, convert_one
 
-    with progress_display(options.quiet) as report:
-        summary = run_conversion(source, target, options, report, finish_on_signal)
-    if not options.quiet and summary.ending in ("done", "stalled"):
-        say(summary_line(summary, target))
-    return DAMAGED_INPUT if summary.damaged_frames or summary.ending == "stalled" else 0
+    if into is not None:
+        return convert_into(Path(into), names, options)
+    return convert_one(names[0], names[1] if names[1:] else default_target(names[0], options), options)
 
 
 @_command
@@ -92,7 +97,12 @@ def convert(source: str, target: str, options: Options) -> int:
 @click.option("--dry-run", is_flag=True, help="Only says what would be done.")
 @with_options(FOR_BATCH)
 def batch(source: str, target: str, dry_run: bool, options: Options) -> int:
-    """Converts every HDR video under IN_DIR to the same place under OUT_DIR. Run again, it does what is left."""
+    """Converts every HDR video under IN_DIR to the same place under OUT_DIR. Run again, it does what is left.
+
+    \b
+      streamtm batch Videos Videos-sdr
+      streamtm batch DCIM DCIM-sdr --photos --others copy
+    """
     with without_collecting():
         from .batch import run_batch
 

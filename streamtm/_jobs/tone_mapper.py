@@ -2,14 +2,16 @@
 
 import math
 from fractions import Fraction
-from typing import Any, overload
+from typing import Any, Unpack, overload
 
 import av
 import numpy as np
 from numpy.typing import NDArray
 
+from .._adapt.adapter import Adaptation
 from .._colour.primaries import BT709
 from .._errors import StreamtmError, log
+from .._options.keywords import MapperKeywords
 from .._options.options import FOR_MAPPER, Options
 from .._picture import LinearPicture, Picture
 from .._pipeline.processor import Processor
@@ -17,16 +19,28 @@ from .._read.frames.geometry import fitted, resized
 from .._read.frames.unpack import Unpacker, picture_from_floats
 from .._read.limits import check_size
 from .._read.pictures.sequence import DEFAULT_RATE
+from .._write.stats import Statistics, statistics_of
 
 
 class ToneMapper:
-    """Tone maps the frames of one clip, given in order. Options are named as the command line's flags are."""
+    """Tone maps the frames of one clip, given in order. Options are named as the command line's flags are.
 
-    def __init__(self, **options: Any) -> None:
+    With `bgr`, arrays are taken and given with their channels in OpenCV's order.
+    """
+
+    def __init__(self, *, bgr: bool = False, **options: Unpack[MapperKeywords]) -> None:
+        self._is_bgr = bgr
+        self._adaptation: Adaptation | None = None
         self._options = Options.from_keywords(options, FOR_MAPPER)
         self._unpacker, self._processor = Unpacker(self._options), Processor(self._options)
         self._seconds: float | None = None
         self._has_seen_integers = False
+
+    @property
+    def statistics(self) -> Statistics | None:
+        """Of the last frame; None before the first, and for one that was SDR already."""
+        shader = self._processor.shader
+        return statistics_of(self._adaptation, shader) if self._adaptation and shader else None
 
     @overload
     def process(self, frame: av.VideoFrame, time: float | None = None) -> av.VideoFrame: ...
@@ -44,13 +58,13 @@ class ToneMapper:
         """
         is_deep = self._options.bit_depth == 10
         if not isinstance(frame, av.VideoFrame):
-            planes = _planes_of_array(frame)
+            planes = _planes_of_array(frame)[:: -1 if self._is_bgr else 1]
             if planes.dtype.kind != "f":
                 self._check_integers(planes)
             linear = self._resized(picture_from_floats(planes, BT709, self._options))
-            return self._processor.to_srgb(
-                linear, self._processor.adapt(linear, self._clock(time)), 16 if is_deep else 8
-            )
+            self._adaptation = self._processor.adapt(linear, self._clock(time))
+            pixels = self._processor.to_srgb(linear, self._adaptation, 16 if is_deep else 8)
+            return np.stack([pixels[..., place] for place in (2, 1, 0)], axis=-1) if self._is_bgr else pixels
         if not frame.width or not frame.height:
             raise StreamtmError("the frame is empty; give one that holds a picture")
         check_size(frame.width, frame.height, "the frame")
@@ -58,7 +72,8 @@ class ToneMapper:
         picture: Picture = self._unpacker.picture(frame, self._size_for(frame.width, frame.height))
         if isinstance(picture, LinearPicture):
             picture = self._resized(picture)
-        result = self._processor.to_video(picture, self._processor.adapt(picture, seconds), 10 if is_deep else 8)
+        self._adaptation = self._processor.adapt(picture, seconds)
+        result = self._processor.to_video(picture, self._adaptation, 10 if is_deep else 8)
         result.pts, result.duration, result.time_base = frame.pts, frame.duration, frame.time_base or Fraction(0)
         return result
 

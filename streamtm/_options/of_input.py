@@ -36,8 +36,8 @@ class InputOptions:
     crop: Crop | str | None = option(
         FRAMING,
         CropKind(),
-        "Keeps this part of the picture as it is shown, before any scaling. auto removes black bars, which it looks for "
-        "at several places in the film.",
+        "Keeps this part of the picture as it is shown, before any scaling. auto removes black bars, which it looks "
+        "for at several places in the film.",
         brief="auto removes black bars.",
     )
     output_fps: Fraction | None = option(

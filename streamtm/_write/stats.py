@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -18,13 +19,33 @@ FIGURES = ("time", "log_average", "adapted_luminance", "window_length", "key", "
 HEADER = ",".join((*FIGURES, "format_version")) + "\n"
 
 
+@dataclass(frozen=True)
+class Statistics:
+    """Of one frame, as in the columns of `--stats`. Luminances are in nits, or in a linear input's own units."""
+
+    time: float
+    log_average: float
+    adapted_luminance: float
+    window_length: int  # in frames
+    key: float
+    gain: float
+    white_point: float
+    cut: bool
+
+
+def statistics_of(adaptation: Adaptation, shader: Shader) -> Statistics:
+    levels = adaptation.log_average, float(2 ** adaptation.levels[AVERAGE]), adaptation.window_frames
+    return Statistics(
+        adaptation.seconds, *levels, adaptation.key, shader.look.gain, shader.white_point, adaptation.is_cut
+    )
+
+
 def stats_row(seconds: float, adaptation: Adaptation | None, shader: Shader | None) -> str:
     """A frame that was SDR already has only its time."""
     if not (adaptation and shader):
         return f"{seconds:.6f}{',' * len(FIGURES)}{VERSION}\n"
-    levels = adaptation.log_average, 2 ** adaptation.levels[AVERAGE], adaptation.window_frames
-    figures = (*levels, adaptation.key, shader.look.gain, shader.white_point, adaptation.is_cut, VERSION)
-    return f"{seconds:.6f}," + ",".join(f"{figure:.6g}" for figure in figures) + "\n"
+    _, *figures = vars(statistics_of(adaptation, shader)).values()
+    return f"{seconds:.6f}," + ",".join(f"{figure:.6g}" for figure in (*figures, VERSION)) + "\n"
 
 
 def read_stats(path: Path) -> dict[str, NDArray[np.float64]]:
