@@ -46,7 +46,7 @@ def convert(
     end. Setting `cancel` ends the job with no output, and with the ending "cancelled".
 
     Raises StreamtmError if it cannot, and then leaves no output. Warnings go to the `streamtm` logger.
-    From a pipe or a URL, or with `live`, `cancel` and KeyboardInterrupt take effect once the output is finished and kept.
+    From a pipe or a URL, or with `live`, `cancel` and KeyboardInterrupt take effect once the output is safely kept.
     """
     settings, name = Options.from_keywords(options, FOR_CONVERT), os.fspath(source)
     if progress is not None and not callable(progress):
