@@ -19,9 +19,10 @@ from .._read.frames import side_data
 from .._read.frames.unpack import Unpacker, as_linear
 from .._read.opening import open_source
 from .._read.source import Source, TimedImage
+from .._read.video.choosing import codec_name
 from .._read.video.reader import VideoSource
 from .._write.formats import CONTAINERS
-from .._write.tracks import codec_name, plan_tracks
+from .._write.tracks import plan_tracks
 
 _MEASURED_PLACES = 12
 _WHOLE_SCAN_SECONDS = 20  # a longer video is visited by seeking
@@ -51,7 +52,7 @@ def inspect(name: str, options: Options) -> dict[str, Any]:
             "primaries": next((key for key, known in NAMED.items() if known == picture.primaries), "other"),
             "range": "full" if transfer == "linear" or unpacker.encoding.full_range else "limited",
             "claims": _claims(first) if isinstance(first, av.VideoFrame) else {},
-            "tracks": _tracks(video, picture.is_hdr) if video else [],
+            "tracks": _tracks(video, picture.is_hdr, options) if video else [],
             "chapters": len(video.container.chapters()) if video else 0,
         }
         pictures = (_picture(timed.image, unpacker) for timed in _spread_frames(source, options))
@@ -76,9 +77,9 @@ def _claims(frame: av.VideoFrame) -> dict[str, Any]:
     return claims
 
 
-def _tracks(source: VideoSource, is_hdr: bool) -> list[dict[str, Any]]:
+def _tracks(source: VideoSource, is_hdr: bool, options: Options) -> list[dict[str, Any]]:
     plans = {
-        ending: plan_tracks(source, container, False)
+        ending: plan_tracks(source, container, options)
         for ending, container in CONTAINERS.items()
         if ending not in ("nut", "y4m")
     }

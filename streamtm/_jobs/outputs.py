@@ -82,7 +82,7 @@ class Outputs:
             return ImageSink(staged.parent, form.encoder, lambda *_: staged.name)
         if form.codec_name != "raw":
             return VideoSink(self.url, form, source, shaper, self._options)
-        warn_of_skipped_tracks(source, form.container, True)
+        warn_of_skipped_tracks(source, form.container, self._options)
         return Y4mSink(staged.open("wb") if staged else os.fdopen(os.dup(1), "wb"), source.rate, shaper.pixel_aspect)
 
     def publish(self) -> None:

@@ -7,9 +7,11 @@ from fractions import Fraction
 from typing import Any
 
 import av
+from av.stream import Disposition
 
 from .._options.options import Options
 from .._read.source import Source
+from .._read.video.choosing import codec_name
 from .._read.video.containers import is_cover_art
 from .._read.video.reader import VideoSource
 from .audio import AudioConverter
@@ -20,7 +22,7 @@ from .projection import Viewing, keep_one_stereo_box
 from .scouting import audio_layouts, cues_showing_at_start
 from .subtitles import SubtitleConverter, SubtitleCopier
 from .timecode import first_timecode, is_timecode
-from .tracks import Fate, codec_name, kept_tags, needs_keyed_tags, noun, plan_tracks, warn_of_skipped_tracks
+from .tracks import Fate, kept_tags, needs_keyed_tags, noun, plan_tracks, warn_of_skipped_tracks
 
 # ISO 639-2 has two codes for some languages, and FFmpeg's MOV muxer drops the one that it does not know.
 _MOV_LANGUAGES = {
@@ -52,15 +54,15 @@ class Muxer:
         source, container = self._source, self._container
         if source.display_matrix and container.keeps_orientation:
             video.set_display_matrix(source.display_matrix)
+        warn_of_skipped_tracks(source, container, self._options)
         if isinstance(source, VideoSource):
-            fates = plan_tracks(source, container, self._options.strip_metadata)
-            warn_of_skipped_tracks(source, container, self._options.strip_metadata)
+            fates = plan_tracks(source, container, self._options)
             self._label(video, source.video)
             self._set_timecode(video, source)
             self.audit.tracks = {fate.stream.index: None for fate in fates}
             # Matroska numbers its tracks by their place, so attachments go last.
-            for fate in sorted(fates, key=lambda fate: fate.stream.type in ("attachment", "video")):
-                if fate.action in ("copy", "convert"):
+            for fate in sorted(fates, key=lambda fate: (fate.stream.type in ("attachment", "video"), fate.place)):
+                if fate.is_written:
                     self._add_track(fate, source)
             if container.keeps_chapters:
                 self.output.set_chapters(_chapters(source))
@@ -95,6 +97,8 @@ class Muxer:
             self.audit.tracks[track.index] = carrier.tally
             for new in carrier.tracks:
                 self._label(new.stream, track)
+            if fate.becomes_default:
+                carrier.tracks[0].stream.disposition |= Disposition.default
 
     def _carrier_for(self, fate: Fate, source: VideoSource) -> Carrier:
         track, encoder = fate.stream, fate.detail
@@ -106,10 +110,15 @@ class Muxer:
             # Outside a transport stream, AAC has one layout for the whole track.
             is_adts = codec_name(track) == "aac" and not track.codec_context.extradata
             may_not_fit = is_adts and self._container.muxer != "mpegts"
-            layouts = audio_layouts(source, track) if encoder or may_not_fit else []
-            if encoder or len(layouts) > 1:
+            most = fate.most_channels
+            layouts = audio_layouts(source, track) if encoder or may_not_fit or most else []
+            if not encoder and may_not_fit and len(layouts) > 1:
+                encoder = "aac"
+            if not encoder and most and any(layout.nb_channels > most for layout in layouts):
+                encoder = self._container.audio_encoder or ""
+            if encoder:
                 tally.is_recoded = True
-                return AudioConverter(track, layouts, self.output, encoder or "aac", tally)
+                return AudioConverter(track, layouts, self.output, encoder, most, tally)
         elif encoder:
             tally.is_recoded = True
             return SubtitleConverter(track, self.output, encoder, source.stop_seconds, tally)

@@ -4,19 +4,23 @@ import io
 import re
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import av
-from av.stream import Stream
+from av.stream import Disposition, Stream
 
-from .._errors import log
+from .._errors import OptionError, log
+from .._options.options import Options, flag
 from .._read.source import Source
+from .._read.video.choosing import codec_name
 from .._read.video.containers import is_cover_art
 from .._read.video.reader import VideoSource
+from .audio import converted_bits_a_second, is_deep
 from .formats import ANY, Container
 from .projection import Viewing
 from .timecode import first_timecode, is_timecode
+from .wishes import AUDIO_ENCODERS, PICTURE_SUBTITLES, burnt_track, check_wishes, named_tracks
 
 _TEXT_SUBTITLES = {"subrip", "srt", "ass", "ssa", "mov_text", "webvtt", "text", "eia_608"}
 # Tags that describe the old file's encoding, and would be false of the new one.
@@ -35,16 +39,30 @@ _ITUNES_TAGS = {
 @dataclass(frozen=True)
 class Fate:
     stream: Stream
-    action: Literal["map", "copy", "convert", "skip"]
+    action: Literal["map", "copy", "convert", "skip", "omit"]  # to omit is the user's wish, and so no loss
     detail: str = ""  # the encoder, or why it is skipped
+    most_channels: int | None = None
+    in_place_of: int | None = None  # the track whose place in the order it takes
+    becomes_default: bool = False
+
+    @property
+    def is_written(self) -> bool:
+        return self.action in ("copy", "convert")
+
+    @property
+    def place(self) -> int:
+        return self.stream.index if self.in_place_of is None else self.in_place_of
 
     def __str__(self) -> str:
         wording = {"map": "tone map", "copy": "copy", "convert": "convert to {}", "skip": "skip: {}"}
-        return wording[self.action].format(self.detail.removeprefix("lib"))
+        return wording.get(self.action, self.action).format(self.detail.removeprefix("lib"))
 
 
-def codec_name(stream: Stream) -> str:
-    return stream.codec_context.codec.canonical_name if stream.codec_context else "unknown"
+def expected_bits_a_second(fate: Fate) -> int | None:
+    """Of converted audio. None for any other track, and for FLAC and ALAC, whose rate depends on the sound."""
+    if fate.action != "convert" or not isinstance(fate.stream, av.AudioStream):
+        return None
+    return converted_bits_a_second(fate.stream, fate.detail, fate.most_channels)
 
 
 def kept_tags(tags: Mapping[str, str], strips: bool) -> dict[str, str]:
@@ -58,11 +76,43 @@ def needs_keyed_tags(tags: Mapping[str, str]) -> bool:
     return any(key.lower() not in _ITUNES_TAGS for key in tags)
 
 
-def plan_tracks(source: VideoSource, container: Container, strips: bool) -> list[Fate]:
-    return [_fate(stream, source, container, strips) for stream in source.container.streams]
+def plan_tracks(source: VideoSource, container: Container, options: Options) -> list[Fate]:
+    """One for each track, in the input's order. Raises OptionError for a wish that cannot be met."""
+    check_wishes(source, container, options)
+    fates = {stream.index: _fate(stream, source, container, options) for stream in source.container.streams}
+    burnt = burnt_track(source, options)
+    for kind in ("audio", "subtitle"):
+        of_kind = {index: fate for index, fate in fates.items() if fate.stream.type == kind}
+        if (named := named_tracks(source, kind, options)) is not None:
+            fates |= _narrowed(of_kind, named, burnt)
+        elif burnt and burnt.index in of_kind:
+            fates[burnt.index] = Fate(burnt, "omit")
+    return [
+        replace(fate, most_channels=options.audio_channels) if fate.stream.type == "audio" else fate
+        for fate in fates.values()
+    ]
 
 
-def _fate(stream: Stream, source: VideoSource, container: Container, strips: bool) -> Fate:
+def _narrowed(fates: dict[int, Fate], named: dict[str, list[Stream]], burnt: Stream | None) -> dict[int, Fate]:
+    """The fates of one kind of track, when only those named are wanted."""
+    for wish, streams in named.items():
+        if not any(fates[stream.index].is_written for stream in streams):
+            why = fates[streams[0].index].detail
+            remedy = "write .mkv" if "cannot hold" in why else "choose another"
+            remedy += ", or use --burn-subtitles instead" * (codec_name(streams[0]) in PICTURE_SUBTITLES)
+            raise OptionError(f"{wish} asks for {noun(streams[0])}, but {why}; {remedy}")
+    wanted = list(dict.fromkeys(stream.index for streams in named.values() for stream in streams))
+    kept = [index for index in wanted if fates[index].is_written]
+    defaults = {index for index, fate in fates.items() if fate.stream.disposition & Disposition.default}
+    # Over burnt subtitles, a player should not begin to show others.
+    needs_default = bool(defaults) and defaults.isdisjoint(kept) and not (burnt and burnt.index in fates)
+    narrowed = {index: fate if index in wanted else Fate(fate.stream, "omit") for index, fate in fates.items()}
+    for index, place in zip(kept, sorted(kept), strict=True):
+        narrowed[index] = replace(fates[index], in_place_of=place, becomes_default=needs_default and index == kept[0])
+    return narrowed
+
+
+def _fate(stream: Stream, source: VideoSource, container: Container, options: Options) -> Fate:
     name, no_place = codec_name(stream), f"{container.name} cannot hold it"
     if stream.index == source.video.index:
         return Fate(stream, "map")
@@ -70,14 +120,14 @@ def _fate(stream: Stream, source: VideoSource, container: Container, strips: boo
         has_atom = (
             container.muxer == "mp4"
             and not container.is_streamed
-            and not needs_keyed_tags(kept_tags(source.container.metadata, strips))
+            and not needs_keyed_tags(kept_tags(source.container.metadata, options.strip_metadata))
         )
         fits = (
             name in ("mjpeg", "png") and stream.index in source.covers and (has_atom or container.muxer == "matroska")
         )
         return Fate(stream, "copy") if fits else Fate(stream, "skip", no_place)
     if stream.type == "video":
-        return Fate(stream, "skip", "only the main video is converted")
+        return Fate(stream, "omit") if options.video_track else Fate(stream, "skip", "only the main video is converted")
     if stream.type == "attachment":
         return Fate(stream, "copy") if container.muxer == "matroska" else Fate(stream, "skip", no_place)
     if stream.type not in ("audio", "subtitle"):
@@ -86,8 +136,12 @@ def _fate(stream: Stream, source: VideoSource, container: Container, strips: boo
         return Fate(stream, "skip", "FFmpeg does not know its codec")
     if isinstance(stream, av.AudioStream) and not (stream.sample_rate and stream.channels):
         return Fate(stream, "skip", "it is empty")
-    if stream.type == "audio":
-        taken, encoder = container.audio, container.audio_encoder
+    if isinstance(stream, av.AudioStream) and options.audio_codec:
+        is_deep_pcm = options.audio_codec == "pcm" and is_deep(stream)
+        return Fate(stream, "convert", "pcm_s24le" if is_deep_pcm else AUDIO_ENCODERS[options.audio_codec])
+    if isinstance(stream, av.AudioStream):
+        has_too_many = stream.channels > (options.audio_channels or stream.channels)
+        taken, encoder = frozenset() if has_too_many else container.audio, container.audio_encoder
     else:
         taken, encoder = container.subtitles, container.subtitle_encoder if name in _TEXT_SUBTITLES else None
     # AAC from a transport stream tells its set-up only in its packets, too late for a header that has been sent.
@@ -118,21 +172,26 @@ def _muxer_accepts(stream: Stream, container: Container) -> bool:
     return True
 
 
-def warn_of_skipped_tracks(source: Source, container: Container, strips: bool) -> None:
+def warn_of_skipped_tracks(source: Source, container: Container, options: Options) -> None:
     """One line for all of them. Chapter and timecode tracks are rebuilt by the muxer, so they are no loss."""
+    check_wishes(source, container, options)
+    if not (isinstance(source, VideoSource) and source.container.streams.audio):
+        for name in options.changed(("audio_codec", "audio_channels")):
+            log.warning(f"{flag(name)} does nothing, since {source.name} has no audio")
     if not isinstance(source, VideoSource):
         return
     has_chapters = bool(source.container.chapters())
     losses = Counter(
         f"{noun(fate.stream)} ({fate.detail})"
-        for fate in plan_tracks(source, container, strips)
+        for fate in plan_tracks(source, container, options)
         if fate.action == "skip"
         and not (fate.stream.type == "data" and "timecode" in fate.stream.metadata)
         and not (fate.stream.type == "data" and has_chapters and fate.stream.name == "bin_data")
     )
     if has_chapters and not container.keeps_chapters:
         losses[f"the chapters ({container.name} cannot hold them)"] = 1
-    if not strips and not container.keeps_chapters and first_timecode(source):
+    is_tagged = not options.strip_metadata and container.muxer != "yuv4mpegpipe"
+    if is_tagged and not container.keeps_chapters and first_timecode(source):
         losses[f"the timecode ({container.name} cannot hold it)"] = 1
     losses.update(Viewing.of(source).losses(container))
     if not losses:

@@ -1,0 +1,79 @@
+"""What the options ask of the tracks, checked against the input and the container."""
+
+from av.stream import Disposition, Stream
+
+from .._errors import OptionError
+from .._options.options import Options, flag
+from .._options.structured import Tracks
+from .._read.source import Source
+from .._read.video.choosing import chosen, codec_name, listed
+from .._read.video.reader import VideoSource
+from .formats import ANY, CONTAINERS, Container
+
+PICTURE_SUBTITLES = ("hdmv_pgs_subtitle", "dvd_subtitle", "dvb_subtitle")
+AUDIO_ENCODERS = {
+    "aac": "aac", "ac3": "ac3", "eac3": "eac3", "opus": "libopus", "flac": "flac", "alac": "alac", "pcm": "pcm_s16le",
+}  # fmt: skip
+NO_TRACKS = Tracks(())
+_OPTION_OF_KIND = {"audio": "audio", "subtitle": "subtitles"}
+
+
+def _streams(source: Source, kind: str) -> list[Stream]:
+    return [each for each in source.container.streams if each.type == kind] if isinstance(source, VideoSource) else []
+
+
+def named_tracks(source: Source, kind: str, options: Options) -> dict[str, list[Stream]] | None:
+    """For each wish, as it would be typed, its tracks. None if all are wanted."""
+    name = _OPTION_OF_KIND[kind]
+    if (tracks := getattr(options, name)) is None:
+        return None
+    streams = _streams(source, kind)
+    return {f"{flag(name)} {wish}": chosen(streams, Tracks((wish,)), flag(name)) for wish in tracks.wishes}
+
+
+def burnt_track(source: Source, options: Options) -> Stream | None:
+    if not (tracks := options.burn_subtitles):
+        return None
+    streams, is_auto = _streams(source, "subtitle"), tracks.wishes == ("auto",)
+    if not streams:
+        raise OptionError(f"--burn-subtitles finds no subtitle track in {source.name}; drop it")
+    matches = streams if is_auto else chosen(streams, tracks, "--burn-subtitles")
+    pictures = [stream for stream in streams if codec_name(stream) in PICTURE_SUBTITLES]
+    if usable := [stream for stream in matches if stream in pictures]:
+        # Asked for by its language, a track should have all the dialogue, which a forced one has not.
+        return min(usable, key=_by_flags if is_auto else lambda stream: bool(stream.disposition & Disposition.forced))
+    other = f"choose from {listed(pictures)}, or " if pictures else ""
+    raise OptionError(
+        f"--burn-subtitles draws only pictures (PGS, DVD or DVB), and not track {listed(matches)}; "
+        f"{other}drop it and write .mp4 or .mkv, which keep text as a track"
+    )
+
+
+def _by_flags(stream: Stream) -> tuple[bool, bool]:
+    return not stream.disposition & Disposition.default, not stream.disposition & Disposition.forced
+
+
+def _audio_codecs(container: Container) -> list[str]:
+    return [
+        name for name, encoder in AUDIO_ENCODERS.items() if container.audio is ANY or {name, encoder} & container.audio
+    ]
+
+
+def check_wishes(source: Source, container: Container | None, options: Options) -> None:
+    """Pictures have no container."""
+    asked = options.changed(("audio", "subtitles", "audio_codec", "audio_channels"))
+    for name in (name for name, value in asked.items() if value != NO_TRACKS):
+        if not (container and container.audio):
+            subject = container.name if container else "pictures"
+            raise OptionError(f"{flag(name)} does not apply to {subject}; drop it, or write .mp4 or .mkv")
+        if name.startswith("audio_") and options.audio == NO_TRACKS:
+            raise OptionError(f"--audio none leaves nothing for {flag(name)}; drop one")
+    if container and (codec := options.audio_codec) and codec not in _audio_codecs(container):
+        homes = " or ".join(f".{ending}" for ending, other in CONTAINERS.items() if codec in _audio_codecs(other))
+        raise OptionError(
+            f"{container.name} cannot hold {codec}; use --audio-codec {', '.join(_audio_codecs(container))}, "
+            f"or write {homes}"
+        )
+    for kind in _OPTION_OF_KIND:
+        named_tracks(source, kind, options)
+    burnt_track(source, options)
