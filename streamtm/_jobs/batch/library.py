@@ -9,10 +9,13 @@ from typing import Any
 
 from ..._errors import StreamtmError, reason
 from ..._options.options import Options
-from ..._write.formats import CONTAINERS
+from ..._read.pictures.stills import SUFFIXES
+from ..._write.formats import CONTAINERS, IMAGE_ENCODERS
 
 JOURNAL_NAME, VERSION = ".streamtm-batch.jsonl", 1
 _VIDEO_ENDINGS = {"mp4", "m4v", "mov", "mkv", "webm", "ts", "mts", "m2ts", "mxf", "avi", "hevc", "h265", "3gp"}
+_CAMERA_ENDINGS = {"heic", "heif", "hif", "avif", "jxl"}
+PHOTO_ENDINGS = {suffix[1:] for suffix in SUFFIXES} | _CAMERA_ENDINGS
 
 
 def stamp(path: Path) -> list[int]:
@@ -124,13 +127,17 @@ def _why_skipped(path: Path, source: Path, target: Path) -> str | None:
     return f"it is a link to the folder {place}; run a batch on that too"
 
 
-def _ending_for(path: Path, options: Options) -> str:
-    """The input's own, if it can be written with this codec."""
+def ending_for(path: Path, options: Options) -> str:
+    """The input's own, if it can be written with these options. A still becomes a picture, unless a video is asked."""
     own = "mp4" if path.suffix.lower() == ".m4v" else path.suffix.lower()[1:]
-    fitting = [name for name, container in CONTAINERS.items() if options.codec in (None, *container.codecs)]
-    wanted = options.format or (
-        own if own in fitting and not (own == "webm" and options.bit_depth == 10) else fitting[0]
-    )
+    if own in PHOTO_ENDINGS and not (options.format or options.codec or options.encoder):
+        wanted = own if own in IMAGE_ENCODERS else "jpg" if own in _CAMERA_ENDINGS else "png"
+        wanted = "png" if wanted in ("jpg", "jpeg") and options.bit_depth == 10 else wanted
+    else:
+        fitting = [name for name, container in CONTAINERS.items() if options.codec in (None, *container.codecs)]
+        wanted = options.format or (
+            own if own in fitting and not (own == "webm" and options.bit_depth == 10) else fitting[0]
+        )
     return path.suffix if wanted == own else f".{wanted}"
 
 
@@ -138,8 +145,8 @@ def _output_names(paths: list[Path], journal: Journal, options: Options) -> dict
     """No two are alike, even on a disk that ignores case; and a name once given stays with its input."""
     owners = {entry["output"].casefold(): name for name, entry in journal.entries.items()}
     outputs = {}
-    for path in sorted(paths, key=lambda path: _ending_for(path, options) != path.suffix):
-        ending = _ending_for(path, options)
+    for path in sorted(paths, key=lambda path: ending_for(path, options) != path.suffix):
+        ending = ending_for(path, options)
         stems = (path.stem, path.name)[: 1 if ending == path.suffix else 2]
         for attempt in count():
             stem = stems[attempt] if attempt < len(stems) else f"{stems[-1]}-{attempt - len(stems) + 2}"
