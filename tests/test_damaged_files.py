@@ -22,7 +22,8 @@ from read import test_dolby
 import streamtm
 from streamtm._colour.encoding import Encoding
 from streamtm._colour.spaces import from_icc_profile
-from streamtm._jobs.batch.library import JOURNAL_NAME, Journal, survey
+from streamtm._jobs.batch.journal import JOURNAL_NAME, Journal
+from streamtm._jobs.batch.library import survey
 from streamtm._jobs.segments.parts import Parts
 from streamtm._options.options import Options
 from streamtm._read.frames import side_data

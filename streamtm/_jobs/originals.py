@@ -12,6 +12,7 @@ from .._errors import StreamtmError, collected_warnings, log
 from .._options.options import Options
 from .._read.frames.unpack import Unpacker
 from .._read.opening import open_source
+from .._read.pictures.stills import is_hdr_photo, is_still
 from .._read.source import Source
 from .._read.video.containers import open_container
 from .._write.staging import cannot_write, check_target, publish, uninterrupted
@@ -36,10 +37,12 @@ class Originals:
         if not os.path.isfile(path):  # noqa: PTH113 (it never raises)
             return False
         try:
+            if is_still(path) and is_hdr_photo(path, Options(threads=1)):
+                return True
             with collected_warnings(), closing(open_source(str(path.absolute()), Options(threads=1))) as source:
                 first = source.first
                 if not isinstance(first, av.VideoFrame):
-                    return True
+                    return first.is_hdr
                 is_deep = first.format.components[0].bits > 8
                 if is_deep and first.color_trc in _UNTAGGED and path.suffix.lower() == self._untagged_ending:
                     return True

@@ -24,7 +24,7 @@ def files(folder):
 
 def states(source, target, **options):
     return {
-        each.video.name: each.state for each in Batch(source, target, Options(**options), False).outcomes(lambda: None)
+        each.entry.name: each.state for each in Batch(source, target, Options(**options), False).outcomes(lambda: None)
     }
 
 

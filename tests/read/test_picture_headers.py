@@ -185,7 +185,7 @@ def test_icc_profiles(tmp_path):
     np.testing.assert_allclose(read(tmp_path / "in.png"), LIGHT, atol=2e-3)
 
 
-@pytest.mark.parametrize(("start", "name"), [(b"\xff\x0a", "JPEG XL"), (b"II\xbc\x01", "JPEG XR")])
+@pytest.mark.parametrize(("start", "name"), [(b"\xff\x10\xff\x50", "JPEG XS"), (b"BPG\xfb", "BPG")])
 def test_a_format_without_a_decoder_is_named(tmp_path, start, name):
     (tmp_path / "photo").write_bytes(start + bytes(100))
     with pytest.raises(streamtm.StreamtmError, match=f"{name} picture, for which streamtm has no decoder"):

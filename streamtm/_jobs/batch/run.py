@@ -1,40 +1,43 @@
 """Converts a whole tree, a file at a time or many at once, and goes on past those that fail."""
 
 import os
-from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from contextlib import closing
-from dataclasses import dataclass, field, replace
+import threading
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing, suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Literal
+from queue import Empty, SimpleQueue
 
-from ..._errors import StreamtmError, collected_warnings, reason
+from ..._errors import StreamtmError
 from ..._options.options import Options
-from ..._pipeline.transcode import shaper_for
-from ..._read.opening import open_source
-from ..._read.video.containers import NoVideoError
 from ..._read.video.streams import is_url
 from ..._write.formats import choose_format
 from ..._write.staging import cannot_write
 from .. import cluster
-from ..convert import run_conversion
-from ..originals import Originals
-from ..segments.parts import Parts, StalePartsError
-from .library import Journal, Library, Video, survey
+from ..segments.parts import Parts
+from .journal import Entry, Journal
+from .library import Library, brings_others, options_for, survey
+from .one_file import convert_one
+from .others import bring, bring_folder
+from .outcome import Outcome, StoppedError, attempted
 
-State = Literal["converted", "damaged", "to do", "finished", "sdr", "other", "failed"]
 _POLL_SECONDS = 0.2
 
-
-@dataclass(frozen=True)
-class Outcome:
-    video: Video
-    state: State
-    messages: list[str] = field(default_factory=list)  # its warnings, or why it failed
+Tick = Callable[[], None]
+Outcomes = Generator[Outcome, None, None]
 
 
 class Batch:
-    def __init__(self, source_name: str, target_name: str, options: Options, is_dry_run: bool) -> None:
+    def __init__(
+        self,
+        source_name: str,
+        target_name: str,
+        options: Options,
+        is_dry_run: bool,
+        cancel: threading.Event | None = None,
+    ) -> None:
         source, target = Path(source_name).absolute(), Path(target_name).absolute()
         for name in map(str, (source_name, target_name)):
             if name == "-" or is_url(name):
@@ -43,8 +46,10 @@ class Batch:
             raise StreamtmError(f"{source_name} is not a folder; name one, or use streamtm convert for a file")
         if source.resolve().is_relative_to(target.resolve()):
             raise StreamtmError(f"{target_name} is or holds the input folder; choose another for the output")
-        choose_format("any.mkv", options)  # so that a bad combination is one error, not one a file
+        # So that a bad combination is one error, not one a file.
+        choose_format("any.mkv", options_for(Path("any.mkv"), options))
         self._options, self._is_dry_run = options, is_dry_run
+        self._cancel, self._is_ending = cancel or threading.Event(), False
         try:
             if not is_dry_run:
                 target.mkdir(parents=True, exist_ok=True)
@@ -53,83 +58,134 @@ class Batch:
             raise cannot_write(target_name, error) from None
         self.library: Library = survey(source, target, self._journal, options)
 
-    def outcomes(self, tick: Callable[[], None]) -> Iterator[Outcome]:
-        settings, left = self._options.result_settings(), []
-        for video in self.library.videos:
-            if self._journal.has_finished(video, settings):
-                yield Outcome(video, "finished")
+    def outcomes(self, tick: Tick) -> Outcomes:
+        """One for each file, and for each empty folder that is made. After a cancel, those not reached have none."""
+        library, is_bringing = self.library, brings_others(self._options)
+        left, others = [], list(library.others)
+        unasked = set() if self._options.photos else {photo.name for photo in library.photos}
+        for entry in (*library.videos, *library.photos):
+            if self._journal.has_finished(entry, None if entry.name in unasked else self._settings(entry)):
+                yield Outcome(entry, "finished")
+            elif entry.name in unasked:
+                others.append(library.as_they_are[entry.name])
             else:
-                left.append(video)
-        run = self._on_cluster if self._options.scheduler and left and not self._is_dry_run else self._here
-        for outcome in run(left, tick):
-            if outcome.state in ("converted", "damaged"):
-                try:
-                    self._journal.add(outcome.video, settings)
-                except OSError as error:
-                    raise cannot_write("the batch's journal", error) from None
-            yield outcome
+                left.append(entry)
+        with closing(self._converted(left, tick)) as outcomes:
+            for outcome in outcomes:
+                if is_bringing and outcome.state in ("sdr", "other"):
+                    others.append(library.as_they_are[outcome.entry.name])
+                else:
+                    yield self._noted(outcome)
+        if is_bringing:
+            yield from self._brought(others, tick)
+        else:
+            yield from (Outcome(entry, "other") for entry in others)
 
-    def _here(self, videos: list[Video], tick: Callable[[], None]) -> Iterator[Outcome]:
-        pool = ThreadPoolExecutor(self._options.jobs or 1, "streamtm-file")
+    def _settings(self, entry: Entry) -> dict[str, str]:
+        return options_for(entry.source, self._options).result_settings()
+
+    def _check(self) -> None:
+        if self._is_ending or self._cancel.is_set():
+            raise StoppedError
+
+    def _noted(self, outcome: Outcome) -> Outcome:
+        entry = outcome.entry
         try:
-            pending = {pool.submit(convert_one, video, self._options, self._is_dry_run) for video in videos}
-            while pending:
-                done, pending = wait(pending, _POLL_SECONDS, FIRST_COMPLETED)
-                yield from (future.result() for future in done)
+            if outcome.state in ("converted", "damaged"):
+                self._journal.add(entry, self._settings(entry))
+            elif outcome.state in ("copied", "linked"):
+                self._journal.add_brought(entry)
+        except OSError as error:
+            raise cannot_write("the batch's journal", error) from None
+        remark = self.library.remarks.get(entry.name) if outcome.state in ("converted", "to do") else None
+        return replace(outcome, messages=[*outcome.messages, remark]) if remark else outcome
+
+    def _old_copy(self, entry: Entry) -> Path | None:
+        return self.library.as_they_are[entry.name].target if entry.name in self._journal.brought else None
+
+    def _converted(self, entries: list[Entry], tick: Tick) -> Outcomes:
+        if self._options.scheduler and entries and not self._is_dry_run:
+            with suppress(StoppedError):
+                yield from self._on_cluster(entries, tick)
+        else:
+            yield from self._here([partial(self._convert_here, entry) for entry in entries], tick)
+
+    def _convert_here(self, entry: Entry) -> Outcome:
+        parts = Parts.beside(entry.target)
+        was_begun = os.path.lexists(parts.folder)
+        outcome = convert_one(entry, self._options, self._is_dry_run, self._old_copy(entry), self._check)
+        if outcome.state == "cancelled" and self._cancel.is_set() and not was_begun and parts.folder.exists():
+            parts.remove()
+        return outcome
+
+    def _brought(self, entries: list[Entry], tick: Tick) -> Iterator[Outcome]:
+        def bring_here(entry: Entry) -> Outcome:
+            self._check()
+            return bring(entry, self._options, self._is_dry_run, self._check)
+
+        links = []
+        jobs: list[Callable[[], Outcome]] = [partial(attempted, each, partial(bring_here, each)) for each in entries]
+        with closing(self._here(jobs, tick)) as outcomes:
+            for outcome in map(self._noted, outcomes):
+                if outcome.state == "copied" and outcome.entry.source.is_symlink():
+                    links.append(outcome)
+                else:
+                    yield outcome
+        parents = {each.source.parent for each in (*self.library.as_they_are.values(), *self.library.folders)}
+        for folder in () if self._cancel.is_set() else reversed(self.library.folders):
+            outcome = attempted(folder, partial(bring_folder, folder, self._is_dry_run))
+            if outcome.state == "failed" or (folder.source not in parents and folder.name != "."):
+                yield outcome
+        yield from map(self._with_link_checked, links)
+
+    def _with_link_checked(self, outcome: Outcome) -> Outcome:
+        """Once all that it may lead to has arrived."""
+        source, target = outcome.entry.source, outcome.entry.target
+        if not os.path.exists(source):  # noqa: PTH110 (it never raises)
+            return outcome
+        if not os.path.exists(target):  # noqa: PTH110
+            doubt = f"it is a link to {source.readlink()}, which is not there as seen from the output folder"
+        elif source.is_dir() and not source.resolve().is_relative_to(self.library.folders[0].source.resolve()):
+            doubt = f"it is a link to the folder {source.resolve()}, which is not converted; run a batch on that too"
+        else:
+            return outcome
+        return replace(outcome, messages=[*outcome.messages, doubt])
+
+    def _here(self, jobs: list[Callable[[], Outcome]], tick: Tick) -> Outcomes:
+        """However it ends, its threads have ended too."""
+        pool, done = ThreadPoolExecutor(self._options.jobs or 1, "streamtm-file"), SimpleQueue[Future[Outcome]]()
+        left = len(jobs)
+        try:
+            for job in jobs:
+                pool.submit(job).add_done_callback(done.put)
+            while left:
+                try:
+                    future = done.get(timeout=_POLL_SECONDS)
+                except Empty:
+                    pass
+                else:
+                    left -= 1
+                    yield future.result()
                 tick()
         finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+            self._is_ending |= left > 0
+            pool.shutdown(cancel_futures=True)
 
-    def _on_cluster(self, videos: list[Video], tick: Callable[[], None]) -> Iterator[Outcome]:
+    def _on_cluster(self, entries: list[Entry], tick: Tick) -> Iterator[Outcome]:
+        def tick_and_check() -> None:
+            tick()
+            self._check()
+
+        self._check()
         options = cluster.for_workers(self._options)
         with cluster.connected(self._options, "run the batch again") as workers:
-            futures = {workers.submit(convert_one, video, options, False): video for video in videos}
-            for future in workers.as_they_finish(set(futures), tick):
+            futures = {
+                workers.submit(convert_one, each, options, False, self._old_copy(each)): each for each in entries
+            }
+            for future in workers.as_they_finish(set(futures), tick_and_check):
                 try:
                     yield workers.result_of(future)
                 except cluster.ClusterError:
                     raise
                 except StreamtmError as error:
                     yield Outcome(futures[future], "failed", [str(error)])
-
-
-def convert_one(video: Video, options: Options, is_dry_run: bool) -> Outcome:
-    try:
-        with collected_warnings(), closing(open_source(str(video.source), options)) as source:
-            is_hdr = shaper_for(source, choose_format(str(video.target), options), options)(source.first).is_hdr
-        if not is_hdr:
-            return Outcome(video, "sdr")
-        if video.target.exists() and not options.overwrite:
-            if Originals(options).is_hdr(video.target):
-                raise StreamtmError(
-                    f"{video.output_name} in the output folder is an HDR file, so perhaps an original; "
-                    "move it, or choose another folder"
-                )
-            raise StreamtmError(
-                f"{video.output_name} exists, but not from this input and these settings; give --overwrite"
-            )
-        if is_dry_run:
-            return Outcome(video, "to do")
-        video.target.parent.mkdir(parents=True, exist_ok=True)
-        with collected_warnings() as warnings:
-            is_damaged = _convert(video, options)
-        times = video.source.stat()
-        os.utime(video.target, ns=(times.st_atime_ns, times.st_mtime_ns))
-        return Outcome(video, "damaged" if is_damaged else "converted", list(dict.fromkeys(warnings)))
-    except NoVideoError:
-        return Outcome(video, "other")
-    except StreamtmError as error:
-        return Outcome(video, "failed", [str(error)])
-    except Exception as error:  # whatever one file does, the rest go on
-        return Outcome(video, "failed", [f"{type(error).__name__}: {reason(error)}"])
-
-
-def _convert(video: Video, options: Options) -> bool:
-    """Resumes a long file if it can. Returns whether the input was damaged."""
-    parts, names = Parts.beside(video.target), (str(video.source), str(video.target))
-    try:
-        summary = run_conversion(*names, replace(options, resume=parts.folder.exists()), lambda _: None)
-    except StalePartsError:
-        parts.remove()
-        summary = run_conversion(*names, options, lambda _: None)
-    return bool(summary.damaged_frames)

@@ -1,0 +1,82 @@
+"""Converts one file of a batch, here or on a worker."""
+
+import os
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from ..._errors import StreamtmError, collected_warnings
+from ..._options.options import Options
+from ..._pipeline.transcode import shaper_for
+from ..._read.opening import open_source
+from ..._read.pictures.stills import SUFFIXES, is_hdr_photo
+from ..._read.video.containers import NoVideoError
+from ..._write.formats import choose_format
+from ..convert import run_conversion
+from ..originals import Originals
+from ..segments.parts import Parts, StalePartsError
+from .journal import Entry
+from .library import options_for
+from .others import is_spare_copy
+from .outcome import Check, Outcome, attempted
+
+
+def convert_one(
+    entry: Entry, options: Options, is_dry_run: bool, old_copy: Path | None, check: Check = lambda: None
+) -> Outcome:
+    """`old_copy` is where an earlier run brought this file as it is. The result takes its place."""
+    return attempted(
+        entry, partial(_convert_one, entry, options_for(entry.source, options), is_dry_run, old_copy, check)
+    )
+
+
+def _convert_one(entry: Entry, options: Options, is_dry_run: bool, old_copy: Path | None, check: Check) -> Outcome:
+    check()
+    try:
+        if not _is_hdr(entry, options):
+            return Outcome(entry, "other" if _is_photo(entry) else "sdr")
+    except NoVideoError:
+        return Outcome(entry, "other")
+    spare = old_copy if old_copy and is_spare_copy(entry.source, old_copy) else None
+    if entry.target.exists() and not options.overwrite and entry.target != spare:
+        if Originals(options).is_hdr(entry.target):
+            raise StreamtmError(
+                f"{entry.output_name} in the output folder is an HDR file, so perhaps an original; "
+                "move it, or choose another folder"
+            )
+        raise StreamtmError(f"{entry.output_name} exists, but not from this input and these settings; give --overwrite")
+    if is_dry_run:
+        return Outcome(entry, "to do")
+    entry.target.parent.mkdir(parents=True, exist_ok=True)
+    if spare == entry.target:
+        entry.target.unlink()
+    with collected_warnings() as warnings:
+        is_damaged = _convert(entry, options, check)
+    times = entry.source.stat()
+    os.utime(entry.target, ns=(times.st_atime_ns, times.st_mtime_ns))
+    if spare and spare != entry.target:
+        spare.unlink()
+    return Outcome(entry, "damaged" if is_damaged else "converted", list(dict.fromkeys(warnings)))
+
+
+def _is_photo(entry: Entry) -> bool:
+    return entry.source.suffix.lower() in SUFFIXES
+
+
+def _is_hdr(entry: Entry, options: Options) -> bool:
+    if _is_photo(entry):
+        return is_hdr_photo(entry.source, options)
+    with collected_warnings(), closing(open_source(str(entry.source), options)) as source:
+        return shaper_for(source, choose_format(str(entry.target), options), options)(source.first).is_hdr
+
+
+def _convert(entry: Entry, options: Options, check: Check) -> bool:
+    """Resumes a long file if it can. Returns whether the input was damaged."""
+    parts, names = Parts.beside(entry.target), (str(entry.source), str(entry.target))
+    try:
+        summary = run_conversion(*names, replace(options, resume=parts.folder.exists()), lambda _: check())
+    except StalePartsError:
+        parts.remove()
+        summary = run_conversion(*names, options, lambda _: check())
+    return bool(summary.damaged_frames)

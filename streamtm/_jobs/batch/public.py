@@ -1,0 +1,63 @@
+"""A batch, from Python."""
+
+import os
+import threading
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Unpack
+
+from ..._options.keywords import BatchKeywords
+from ..._options.options import FOR_BATCH, Options
+from ..._pipeline.transcode import Progress
+from .outcome import State
+from .run import Batch
+
+_WITHOUT_OUTPUT = ("sdr", "other", "failed", "cancelled")
+
+
+@dataclass(frozen=True)
+class BatchOutcome:
+    """What became of one file or folder."""
+
+    source: Path
+    target: Path | None  # None if nothing was written, or would be
+    state: State
+    messages: tuple[str, ...] = ()  # its warnings, or why it failed or was skipped
+
+
+def batch(
+    source: str | os.PathLike[str],
+    target: str | os.PathLike[str],
+    *,
+    dry_run: bool = False,
+    progress: Callable[[Progress], object] | None = None,
+    cancel: threading.Event | None = None,
+    **options: Unpack[BatchKeywords],
+) -> list[BatchOutcome]:
+    """Converts every HDR video under a folder to the same place under another. Called again, it does what is left.
+
+    Returns an outcome for each file, in order of path. A file that fails does not stop the rest, and raises nothing;
+    StreamtmError means that the batch as a whole cannot run. `progress` counts files in place of frames.
+    Once `cancel` is set, the files under way are dropped, and all that are unfinished come back as "cancelled".
+    """
+    job = Batch(os.fspath(source), os.fspath(target), Options.from_keywords(options, FOR_BATCH), dry_run, cancel)
+    library, root = job.library, Path(source).absolute()
+    so_far = Progress(library.file_count)
+    results = {name: BatchOutcome(root / name, None, "cancelled") for name in library.as_they_are}
+
+    def report() -> None:
+        if progress:
+            progress(replace(so_far))
+
+    with closing(job.outcomes(report)) as outcomes:
+        for outcome in outcomes:
+            entry, state = outcome.entry, outcome.state
+            output = None if state in _WITHOUT_OUTPUT else entry.target
+            results[entry.name] = BatchOutcome(entry.source, output, state, tuple(outcome.messages))
+            so_far.frames += entry.name in library.as_they_are and state != "cancelled"
+    report()
+    results |= {name: BatchOutcome(root / name, None, "skipped", (why,)) for name, why in library.skipped.items()}
+    results |= {name: BatchOutcome(root / name, None, "failed", (why,)) for name, why in library.unreadable.items()}
+    return sorted(results.values(), key=lambda outcome: outcome.source)

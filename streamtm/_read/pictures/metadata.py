@@ -1,0 +1,81 @@
+"""Finds the EXIF, and any sign of a gain map, in the wrapping of a picture."""
+
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from mmap import ACCESS_READ, mmap
+from pathlib import Path
+
+from ..._exif import Bytes
+
+JPEG_MAGIC, PNG_MAGIC = b"\xff\xd8\xff", b"\x89PNG"
+APPLE_GAIN_MAP = b"urn:com:apple:photo:2020:aux:hdrgainmap"
+_GAIN_MAP_NAMES = (
+    b"http://ns.adobe.com/hdr-gain-map/",  # Ultra HDR
+    b"urn:iso:std:iso:ts:21496:-1",
+    b"http://ns.apple.com/HDRGainMap/",
+    APPLE_GAIN_MAP,
+)
+_START_OF_SCAN = 0xDA
+
+
+@contextmanager
+def mapped(path: Path) -> Iterator[Bytes]:
+    """So that only what is looked at is read."""
+    with path.open("rb") as stream:
+        try:
+            view = mmap(stream.fileno(), 0, access=ACCESS_READ)
+        except (OSError, ValueError):  # it is empty, or its file system cannot
+            yield stream.read()
+            return
+        with view:
+            yield view
+
+
+def boxes(data: Bytes, start: int = 0, end: int | None = None) -> Iterator[tuple[bytes, int, int]]:
+    """Of ISO/IEC 14496-12: each one's type, and where its content starts and ends."""
+    end = len(data) if end is None else end
+    while start + 8 <= end:
+        (length, kind), header = struct.unpack_from(">I4s", data, start), 8
+        if length == 1:
+            length, header = int.from_bytes(data[start + 8 : start + 16]), 16
+        length = length or end - start
+        if length < header:
+            return
+        yield kind, start + header, min(start + length, end)
+        start += length
+
+
+def exif_of_box(content: bytes) -> bytes:
+    """HEIF and JPEG XL begin it with the offset of its header."""
+    return content[4 + int.from_bytes(content[:4]) :].removeprefix(b"Exif\0\0")
+
+
+def jpeg_segments(data: Bytes, prefix: bytes) -> Iterator[bytes]:
+    """What follows the prefix, in each segment of the header that has it."""
+    place = 2
+    while place + 4 <= len(data) and data[place] == 0xFF and data[place + 1] != _START_OF_SCAN:
+        end = place + (1 if data[place + 1] == 0xFF else 2 + int.from_bytes(data[place + 2 : place + 4]))
+        if data[place + 4 : place + 4 + len(prefix)] == prefix:
+            yield data[place + 4 + len(prefix) : end]
+        place = end
+
+
+def jpeg_has_gain_map(data: Bytes) -> bool:
+    """It is a further picture in the file, and Apple names it only there."""
+    return any(jpeg_segments(data, b"MPF\0")) and any(data.find(name, 0) >= 0 for name in _GAIN_MAP_NAMES)
+
+
+def exif_in(data: Bytes) -> Bytes:
+    """Of a JPEG or a PNG. A TIFF or a JPEG XR is itself laid out as EXIF is."""
+    if data[:3] == JPEG_MAGIC:
+        return next(jpeg_segments(data, b"Exif\0\0"), b"")
+    if data[:4] != PNG_MAGIC:
+        return data
+    place = 8
+    while place + 8 <= len(data):
+        length, kind = struct.unpack_from(">I4s", data, place)
+        if kind == b"eXIf":
+            return data[place + 8 : place + 8 + length].removeprefix(b"Exif\0\0")
+        place += 12 + length
+    return b""

@@ -1,0 +1,132 @@
+"""A batch that brings everything along, converts photos, or is run from Python."""
+
+import errno
+import os
+import threading
+
+import media
+import numpy as np
+import photos
+import pytest
+
+from streamtm._jobs.batch.public import batch
+
+SDR = {"pixels": "yuv420p", "transfer": "sdr", "primaries": "bt709", "matrix": "bt709"}
+
+
+def states(source, target, **options):
+    return {each.source.relative_to(source).as_posix(): each.state for each in batch(source, target, **options)}
+
+
+def listing(folder):
+    paths = (path for path in folder.rglob("*") if path.name != ".streamtm-batch.jsonl")
+    return {path.relative_to(folder).as_posix(): path.lstat().st_mtime_ns for path in paths}
+
+
+@pytest.fixture
+def tree(tmp_path):
+    source = tmp_path / "in"
+    (source / "a" / "empty").mkdir(parents=True)
+    media.write_video(source / "a" / "film.mkv", media.panning(2), "libx264")
+    media.write_video(source / "old.avi", media.panning(2, 0.1, **SDR), "libx264")
+    for name in ("a/film.srt", "a/FILM.srt", ".hidden", "._old.avi"):
+        (source / name).write_text(name)
+    for name, place in {"twin": "a", "nowhere": "no", "text": "a/film.srt"}.items():
+        (source / name).symlink_to(place)
+    (source / ".hidden").chmod(0o400)
+    for age, path in enumerate(source.rglob("*")):
+        os.utime(path, (1e9 + age, 1e9 + age), follow_symlinks=False)
+    return source, tmp_path / "out"
+
+
+@pytest.mark.parametrize("how", ["copy", "link"])
+def test_the_result_can_replace_the_tree(tree, how):
+    source, target = tree
+    assert states(*tree, others=how, dry_run=True)["old.avi"] == f"to {how}" and not target.exists()
+    assert states(*tree)["old.avi"] == "sdr"
+    done = states(*tree, others=how)
+    assert (done["a/film.mkv"], done["a/empty"], done["twin"]) == ("finished", "copied", "copied")
+    assert listing(target) == listing(source) and str((target / "twin").readlink()) == "a"
+    assert (target / "old.avi").read_bytes() == (source / "old.avi").read_bytes()
+    assert (target / ".hidden").samefile(source / ".hidden") == (how == "link")
+    assert (target / ".hidden").stat().st_mode & 0o777 == 0o400
+    assert set(states(*tree, others=how, photos=True).values()) == {"finished"}
+
+
+def test_nothing_is_overwritten_unasked_or_through_a_link(tree, tmp_path):
+    source, target = tree
+    (target / "a").mkdir(parents=True)
+    (tmp_path / "mine").write_text("mine")
+    (target / ".hidden").symlink_to(tmp_path / "mine")
+    (target / "a/film.srt").write_text("edited")
+    (source / ".streamtm-batch.jsonl").write_text("an earlier batch's")
+    done = states(*tree, others="copy")
+    assert done[".hidden"] == done["a/film.srt"] == "failed" and (target / "a/film.srt").read_text() == "edited"
+    assert (target / ".streamtm-batch-2.jsonl").read_text() == "an earlier batch's"
+    assert "failed" not in states(*tree, others="copy", overwrite=True).values()
+    assert (tmp_path / "mine").read_text() == "mine" and (target / ".hidden").read_text() == ".hidden"
+
+
+def test_across_disks_a_link_is_a_copy(tree, monkeypatch):
+    def refuse(*_, **__):
+        raise OSError(errno.EXDEV, "Invalid cross-device link")
+
+    monkeypatch.setattr(os, "link", refuse)
+    outcome = next(each for each in batch(*tree, others="link") if each.source.name == "old.avi")
+    assert outcome.state == "copied" and "another disk" in outcome.messages[0] and outcome.target.is_file()
+
+
+def test_what_is_missing_is_named(tree):
+    source, target = tree
+    (source / "broken.mp4").write_text("no video")
+    os.mkfifo(source / "pipe")
+    run = media.streamtm("batch", source, target, "--others", "copy")
+    assert run.returncode == 1
+    assert all(words in run.stderr for words in ("failed: broken.mp4", "skipped pipe", "cannot yet replace"))
+
+
+def test_photos(tmp_path):
+    source, target = tree = tmp_path / "in", tmp_path / "out"
+    source.mkdir()
+    photos.write_heic(source / "IMG_1.HEIC")
+    media.write_video(source / "IMG_1.MOV", media.panning(2), "libx264")
+    photos.write_heic(source / "IMG_2.heic")
+    photos.write_jpeg(source / "IMG_2.jpg")
+    photos.write_jpeg(source / "gain.jpg", has_gain_map=True)
+    for number in (1, 2):
+        media.write_exr(source / f"shot.{number:04}.exr", np.ones((16, 16, 3)))
+    options = {"others": "link", "crf": 30}
+    assert states(*tree, **options)["gain.jpg"] == "linked"
+    before = (source / "gain.jpg").read_bytes()
+    done = {each.source.name: each for each in batch(*tree, photos=True, **options)}
+    assert sorted(listing(target)) == [
+        *("IMG_1.MOV", "IMG_1.jpg", "IMG_2.heic.jpg", "IMG_2.jpg", "gain.jpg", "shot.0001.png", "shot.0002.png")
+    ]
+    assert "maker's own SDR" in done["gain.jpg"].messages[0] and "flicker" in done["shot.0001.exr"].messages[0]
+    assert (source / "gain.jpg").read_bytes() == before != (target / "gain.jpg").read_bytes()
+    for has_photos in (True, False):
+        assert set(states(*tree, photos=has_photos, **options).values()) == {"finished"}
+
+
+def test_progress_and_skipped_folders(tree):
+    seen = []
+    outcomes = {each.source.name: each for each in batch(*tree, progress=seen.append)}
+    assert seen[-1].frames == seen[-1].expected_frames == 7
+    assert outcomes["twin"].state == "skipped" and "already" in outcomes["twin"].messages[0]
+    assert (outcomes["film.mkv"].target, outcomes["old.avi"].target) == (tree[1] / "a/film.mkv", None)
+
+
+def test_a_cancel_in_mid_file_leaves_nothing(tmp_path):
+    source, target = tmp_path / "in", tmp_path / "out"
+    source.mkdir()
+    media.write_video(source / "a.mkv", media.panning(30) * 20)
+    (source / "b.txt").touch()
+    cancel, threads = threading.Event(), set(threading.enumerate())
+
+    def cancel_once_begun(_):
+        if any(target.glob("*.partial")):
+            cancel.set()
+
+    done = states(source, target, progress=cancel_once_begun, cancel=cancel, others="copy", size="720p")
+    assert done == {"a.mkv": "cancelled", "b.txt": "cancelled"}
+    assert not list(target.iterdir()) and set(threading.enumerate()) <= threads
