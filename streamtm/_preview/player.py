@@ -9,7 +9,7 @@ from .._errors import StreamtmError, log, reason
 from .._map.shader import Shader
 from .._options.kinds import Box
 from .._options.options import Options
-from .._read.frames.geometry import stored_size
+from .._read.frames.shaper import Shaper
 from .._read.opening import open_source
 from .._read.video.streams import stall_message
 from . import settings
@@ -55,13 +55,12 @@ class Player:
 
     def play(self) -> None:
         source = self._source = open_source(self._name, self._options)
+        self._first_options = self._options = source.settled_options(self._options)
         action, screen = self._window.next_event(None) or ("quit", (0, 0))
         if action == "quit":
             return
-        width, height = stored_size(
-            source.width, source.height, source.pixel_aspect, source.orientation, self._options.size
-        )
-        self._whole = Box(*((height, width) if source.orientation.transposes else (width, height)))
+        shown = Shaper(source, self._options, keeps_orientation=False, keeps_pixel_aspect=False, is_linear=False)
+        self._whole = Box(shown.width, shown.height)
         wanted = max(self._whole.width, _LEAST_WINDOW.width), max(self._whole.height, _LEAST_WINDOW.height)
         box = Box(min(wanted[0], round(screen[0] * _SCREEN_SHARE)), min(wanted[1], round(screen[1] * _SCREEN_SHARE)))
         self._feed = Feed(source, self._options)
@@ -132,10 +131,12 @@ class Player:
         end = first.start + source.seconds if source.seconds else math.inf
         for short_of_end in (1.5 / source.rate, 0.5, 3):  # the stated length may be that of a longer audio track
             start = max(min(seconds, end - short_of_end), first.start)
+            rest = replace(first, start=start, duration=first.duration and end - start, crop=None)
             try:
-                reopened = open_source(self._name, replace(first, start=start, duration=first.duration and end - start))
+                reopened = open_source(self._name, rest)
             except StreamtmError:
                 continue
+            reopened.crop_box = source.crop_box  # which holds even if the frames there have another size
             self._feed.stop()
             self._feed = Feed(reopened, first)
             self._start_feed()

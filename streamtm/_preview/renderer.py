@@ -71,7 +71,7 @@ class Renderer:
         self._shaped: Picture | None = None
 
     def resize(self, box: Box) -> None:
-        self._shaper = Shaper(self._source, replace(self._first_options, size=box), False, False, False)
+        self._shaper = Shaper(self._source, replace(self._first_options, size=box, max_size=None), False, False, False)
         self._shaped = None
 
     @property

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -10,6 +10,7 @@ import av
 
 from .._options.options import Options
 from .._picture import LinearPicture
+from .frames.cropping import CropBox
 from .frames.geometry import Orientation
 
 Image = av.VideoFrame | LinearPicture
@@ -22,6 +23,7 @@ class TimedImage:
     image: Image
     pts: int
     duration: int
+    captions: bytes | None = None  # in place of the image's own, where frames are repeated and dropped
 
 
 Item = TimedImage | av.Packet  # a packet belongs to another track
@@ -32,8 +34,8 @@ class Source(ABC):
 
     name: str
     first: Image
-    time_base: Fraction
-    rate: Fraction  # frames a second, nominally
+    own_time_base: Fraction  # the input's, whatever --output-fps says
+    own_rate: Fraction
     seconds: float | None = None  # the length of the part asked for, where known
     files: tuple[Path, ...] = ()
     pixel_aspect = Fraction(1)
@@ -42,9 +44,9 @@ class Source(ABC):
     first_number = 1  # of an image sequence made from it
     start_seconds = Fraction(0)  # the time in the whole input that has become zero
     can_seek = True  # by opening it again with another --start
-    # Under --crop, in stored pixels: left, top, width and height, and then the whole picture's width and height.
-    crop_box: tuple[int, int, int, int, int, int] | None = None
+    crop_box: CropBox | None = None  # under --crop; the shaper applies it
     damaged_frames = 0
+    goes_on = False  # beyond the span asked for; known once `items` has ended
     has_stalled = is_ending_early = False
     late_tracks: tuple[str, ...] = ()  # that appeared after the start, and whose packets cannot be delivered
 
@@ -61,7 +63,9 @@ class Source(ABC):
 
     def settled_options(self, options: Options) -> Options:
         """With what was worked out on opening, so that opening it again need not."""
-        return options
+        if options.crop != "auto":
+            return options
+        return replace(options, crop=self.crop_box.as_shown(self.orientation) if self.crop_box else None)
 
     def number_of(self, pts: int, index: int) -> int:
         """In an image sequence made from it, of the frame that has this time and this place in the output."""
@@ -73,6 +77,15 @@ class Source(ABC):
 
     def close(self) -> None:  # noqa: B027 (most sources hold nothing open)
         pass
+
+    @property
+    def time_base(self) -> Fraction:
+        return self.own_time_base
+
+    @property
+    def rate(self) -> Fraction:
+        """Frames a second, nominally."""
+        return self.own_rate
 
     @property
     def width(self) -> int:

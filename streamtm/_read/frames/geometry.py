@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..._compiled import halving
 from ..._compiled.floats import FloatArray
 from ..._options.kinds import Box
+from ..._options.options import Options
 from ..._picture import ChromaLayout, CodedPicture, LinearPicture, Picture, Plane, read_only
 
 
@@ -55,9 +56,30 @@ class Orientation:
         )
 
 
+def _sides_of(box: Box, width: float, height: float) -> tuple[int, int]:
+    return (box.height, box.width) if box.turns and height > width else (box.width, box.height)
+
+
+def box_for(width: float, height: float, options: Options) -> Box | None:
+    """What --size or --max-size scales a picture into that is shown at this size, if they do."""
+    if not options.max_size:
+        return options.size
+    most_width, most_height = _sides_of(options.max_size, width, height)
+    width, height = round(width), round(height)
+    if width + width % 2 <= most_width and height + height % 2 <= most_height:  # an encoder may pad an odd side
+        return None
+    return Box(min(most_width, width), min(most_height, height))
+
+
+def size_for(width: int, height: int, options: Options) -> tuple[int, int]:
+    """Of an upright picture with square pixels, after --size or --max-size."""
+    box = box_for(width, height, options)
+    return fitted(width, height, box) if box else (width, height)
+
+
 def fitted(width: float, height: float, box: Box) -> tuple[int, int]:
     """The largest even size of this shape inside the box."""
-    most_width, most_height = (box.height, box.width) if box.turns and height > width else (box.width, box.height)
+    most_width, most_height = _sides_of(box, width, height)
     scale = min(most_width / width, most_height / height)
     return tuple(  # type: ignore[return-value]
         max(min(round(side * scale / 2), most // 2) * 2, 2)

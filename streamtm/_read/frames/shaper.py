@@ -7,9 +7,10 @@ import av
 from ..._colour.encoding import Encoding
 from ..._options.kinds import Box
 from ..._options.options import Options
-from ..._picture import LinearPicture, Picture
+from ..._picture import CodedPicture, LinearPicture, Picture
 from ..source import Image, Source
-from .geometry import Orientation, fitted, resized, stored_size, with_bars
+from .cropping import CodedScaler, cropped
+from .geometry import Orientation, box_for, fitted, resized, stored_size, with_bars
 from .unpack import Unpacker, as_linear
 
 _SAME_SHAPE = 0.03
@@ -23,10 +24,13 @@ class Shaper:
     ) -> None:
         self._unpacker, self._is_linear = Unpacker(options), is_linear
         self._orientation = Orientation() if keeps_orientation else source.orientation
-        self._first_shape = source.width / source.height
-        self._size, self.pixel_aspect = (source.width, source.height), source.pixel_aspect
-        if options.size or not keeps_pixel_aspect:
-            self._size = stored_size(*self._size, source.pixel_aspect, source.orientation, options.size)
+        self._crop_box, self._scaler = source.crop_box, CodedScaler(options.threads)
+        width, height = self._kept_size(source.first)
+        self._first_shape, self._size, self.pixel_aspect = width / height, (width, height), source.pixel_aspect
+        shown = float(width * source.pixel_aspect), float(height)
+        box = box_for(*(shown[::-1] if source.orientation.transposes else shown), options)
+        if box or not keeps_pixel_aspect:
+            self._size = stored_size(*self._size, source.pixel_aspect, source.orientation, box)
             self.pixel_aspect = Fraction(1)
         self.width, self.height = self._size
         if self._orientation.transposes:
@@ -38,14 +42,27 @@ class Shaper:
         return self._unpacker.encoding
 
     def __call__(self, image: Image) -> Picture:
-        size = self._size
-        if abs(image.width / image.height / self._first_shape - 1) > _SAME_SHAPE:
+        size, (width, height) = self._size, self._kept_size(image)
+        if abs(width / height / self._first_shape - 1) > _SAME_SHAPE:
             stretch = size[0] / size[1] / self._first_shape  # that the first frame gets, for its pixels' shape
-            size = fitted(image.width * stretch, image.height, Box(max(size[0], 2), max(size[1], 2)))
+            size = fitted(width * stretch, height, Box(max(size[0], 2), max(size[1], 2)))
             size = min(size[0], self._size[0]), min(size[1], self._size[1])
-        picture = self._unpacker.picture(image, size) if isinstance(image, av.VideoFrame) else image
+        picture = self._picture(image, size)
         if self._is_linear:
             picture = as_linear(picture)
         if isinstance(picture, LinearPicture):
             picture = resized(picture, *size)
         return self._orientation.turned(with_bars(picture, *self._size))
+
+    def _kept_size(self, image: Image) -> tuple[int, int]:
+        kept = self._crop_box.in_picture_of(image.width, image.height) if self._crop_box else image
+        return kept.width, kept.height
+
+    def _picture(self, image: Image, size: tuple[int, int]) -> Picture:
+        """Cropped, and of this size if it is coded."""
+        box = self._crop_box
+        picture = self._unpacker.picture(image, None if box else size) if isinstance(image, av.VideoFrame) else image
+        if not box:
+            return picture
+        picture = cropped(picture, box.in_picture_of(picture.width, picture.height))
+        return self._scaler.scaled(picture, *size) if isinstance(picture, CodedPicture) else picture

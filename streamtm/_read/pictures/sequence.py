@@ -58,20 +58,20 @@ def _numbered(paths: Iterable[Path], given: Path) -> dict[int, Path]:
 class SequenceSource(Source):
     def __init__(self, frames: dict[int, Path], name: str, options: Options) -> None:
         self.name, self._options = name, options
-        self.rate = options.fps or DEFAULT_RATE
-        self.time_base = 1 / self.rate
+        self.own_rate = options.fps or DEFAULT_RATE
+        self.own_time_base = 1 / self.own_rate
         numbers = sorted(frames)
         _report_gaps(numbers)
-        first = math.ceil(options.start * self.rate - 1e-6)
-        stop = math.ceil((options.start + options.duration) * self.rate - 1e-6) if options.duration else None
+        first = math.ceil(options.start * self.own_rate - 1e-6)
+        stop = math.ceil((options.start + options.duration) * self.own_rate - 1e-6) if options.duration else None
         if not numbers[first:stop]:
             raise StreamtmError(
                 f"--start and --duration select none of the {len(numbers)} frames; give an earlier span"
             )
         self.files = tuple(frames[number] for number in numbers)
-        self.start_seconds, self._span, self._stop_pts = first / self.rate, slice(None), math.inf
+        self.start_seconds, self._span, self._stop_pts = first / self.own_rate, slice(None), math.inf
         self._chosen, self._numbers = self.files[first:stop], numbers[first:stop]
-        self.seconds, self.is_still = float(len(self._chosen) / self.rate), len(numbers) == 1
+        self.seconds, self.is_still = float(len(self._chosen) / self.own_rate), len(numbers) == 1
         self._said: set[str] = set()
         self._first_index, still = self._first_whole()
         self._first_still = still
@@ -109,6 +109,7 @@ class SequenceSource(Source):
 
     def items(self) -> Generator[Item, None, None]:
         indices = range(len(self._chosen))[self._span]
+        self.goes_on = indices.stop < len(self._chosen)
         jobs = (started(partial(self._read, index)) for index in indices)
         reading = deque(islice(jobs, pictures_at_once(self.width, self.height, self._options.threads) - 1))
         for index in indices:

@@ -1,5 +1,6 @@
 """Opens a video file with FFmpeg, and finds its main video."""
 
+from fractions import Fraction
 from pathlib import Path
 
 import av
@@ -8,7 +9,9 @@ from av.container import InputContainer
 from av.stream import Disposition
 
 from ..._errors import StreamtmError, reason
+from ..._options.structured import Tracks
 from ..limits import check_size
+from .choosing import chosen
 
 _TEXT_ART_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would draw a text file
 PROBING = {"max_pixels": str(8192 * 8192)}  # no larger frame is decoded before its size has been checked
@@ -40,7 +43,7 @@ def is_cover_art(stream: av.stream.Stream) -> bool:
     return bool(stream.disposition & (Disposition.attached_pic | Disposition.timed_thumbnails))
 
 
-def main_video(container: InputContainer, name: str) -> av.VideoStream:
+def best_video(videos: list[av.VideoStream]) -> av.VideoStream:
     """As a player chooses: a moving picture that is no layer of another, and the default one, or else the largest."""
 
     def rank(stream: av.VideoStream) -> tuple[bool, bool, bool, bool, int]:
@@ -48,16 +51,33 @@ def main_video(container: InputContainer, name: str) -> av.VideoStream:
         is_whole, is_default = not stream.disposition & Disposition.dependent, stream.disposition & Disposition.default
         return is_whole, pixels > 0 or not stream.codec_context, stream.frames != 1, bool(is_default), pixels
 
+    return max(videos, key=rank)
+
+
+def main_video(container: InputContainer, name: str, track: Tracks | None = None) -> av.VideoStream:
     videos = [stream for stream in container.streams.video if not is_cover_art(stream)]
     if not videos:
         holds = "only audio" if container.streams.audio else "no video"
         raise NoVideoError(f"{name} holds {holds}; give a file with a video track")
-    video = max(videos, key=rank)
+    if track:
+        wanted = {stream.index for stream in chosen(videos, track, "--video-track")}
+        videos = [stream for stream in videos if stream.index in wanted]
+    video = best_video(videos)
     if video.disposition & Disposition.dependent and container.format.name.startswith("mov"):
         raise StreamtmError(f"{name} is a picture stored in tiles, which cannot be read; export it as PNG or EXR")
     if video.codec_context:
         check_size(video.width, video.height, name)
     return video
+
+
+def missing_at_end(video: av.VideoStream, rate: Fraction, packets_read: int | None, seconds_left: float) -> int:
+    """How many frames short of its own index or stated length a file stopped. Packets count only from its start."""
+    form = video.container.format.name
+    if form.startswith("mov") and packets_read is not None and (listed := len(video.index_entries)):
+        return max(listed - packets_read, 0)
+    if not form.startswith(("mov", "matroska", "avi")):
+        return 0  # the length is only an estimate
+    return round(seconds_left * rate) if seconds_left > max(0.15, 2.5 / rate) else 0
 
 
 def video_decoder(video: av.VideoStream, threads: int | None, is_live: bool = False) -> av.VideoCodecContext:

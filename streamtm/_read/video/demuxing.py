@@ -9,7 +9,7 @@ from av.container import InputContainer
 from av.stream import Stream
 
 from ..._errors import StreamtmError
-from .containers import main_video
+from .containers import best_video
 from .streams import STALLS
 
 _MOST_ERRORS_IN_A_ROW = 100
@@ -129,14 +129,14 @@ class Demuxer:
         if not self._open_at or (self._container.size or 0) - place < _LEAST_TAIL_BYTES or self.has_stalled:
             return None
         container = self._opened(place + 1)
-        videos = (
-            [track for track in container.streams.video if track.codec_context and track.width] if container else []
-        )
+        playing = [track for track in self._container.streams if self._first_places.get(track.index, place) < place]
+        passed_over = {track.id for track in playing if track.type == "video"} - {self._video.id}  # and may run longer
+        found = container.streams.video if container else ()
+        videos = [track for track in found if track.codec_context and track.width and track.id not in passed_over]
         if not container or not videos:
             return None
-        self.next_video = main_video(container, "")
+        self.next_video = best_video(videos)
         self._tracks = {self.next_video.index: self._video}
-        playing = [track for track in self._container.streams if self._first_places.get(track.index, place) < place]
         left_behind = {track.id for track in playing}
         left_behind = set() if self.next_video.id in left_behind else left_behind  # the ends of the last programme
         for kind in ("audio", "subtitle"):

@@ -15,7 +15,7 @@ from ..._errors import StreamtmError, log
 from ..._options.options import Options
 from ..frames import side_data
 from ..source import Item, Source, TimedImage
-from .containers import is_cover_art, main_video, open_container
+from .containers import is_cover_art, main_video, missing_at_end, open_container
 from .decoding import Decoding
 from .deinterlace import Weaver
 from .demuxing import Demuxer, OpenAt
@@ -52,16 +52,16 @@ class VideoSource(Source):
 
     def _describe(self) -> None:
         options, container = self._options, self.container
-        self.video = video = main_video(container, self.name)
+        self.video = video = self.video_in(container)
         self.has_times = video.start_time is not None or container.start_time is not None
         if options.fps and self.has_times:
             log.warning("--fps is ignored, because this video has timestamps of its own")
-        self.rate = (
+        self.own_rate = (
             (None if self.has_times else options.fps) or video.guessed_rate or video.average_rate or _DEFAULT_RATE
         )
-        self.time_base = video.time_base or 1 / self.rate
+        self.own_time_base = video.time_base or 1 / self.own_rate
         self._description, self._weaver = Description(video, options), Weaver()
-        self._ticks_a_picture = 1 / (self.rate * self.time_base)
+        self._ticks_a_picture = 1 / (self.own_rate * self.own_time_base)
         self._origin = Fraction(container.start_time or 0, av.time_base)
         self.start_seconds = Fraction(options.start).limit_denominator(1_000_000)
         self.zero_seconds = self._origin + self.start_seconds  # the time in the file that becomes zero
@@ -72,21 +72,24 @@ class VideoSource(Source):
         known = max(self._whole_seconds - options.start, 0) if self._whole_seconds else math.inf
         self.seconds = None if min(known, self.stop_seconds) == math.inf else min(known, self.stop_seconds)
 
+    def video_in(self, container: InputContainer) -> av.VideoStream:
+        return main_video(container, self.name, self._options.video_track)
+
     def _reopen(self) -> None:
         self.close()
         self.container, self._is_open = self.opener(), True
-        self.video = main_video(self.container, self.name)
+        self.video = self.video_in(self.container)
 
     def _go_to_first_frame(self, margins: tuple[int, ...]) -> None:
         """Reads up to the first frame that is wanted."""
-        seconds = (self._first_pts or 0) * self.time_base
+        seconds = (self._first_pts or 0) * self.own_time_base
         usable = [
             margin for margin in margins if self.can_seek and self.has_times and margin < self.start_seconds + seconds
         ]
         self._skims = bool(usable) and self._first_pts is None and not self._can_trust_a_seek()
         for margin in (*usable, None):
             self._sought_seconds = None if margin is None else seconds - margin
-            self.damaged_frames, self._first_decoded_seconds = 0, math.inf
+            self.damaged_frames, self._first_decoded_seconds, self.goes_on = 0, math.inf, False
             self._items = self._read(decodes=True)
             self._ahead: deque[Item] = deque()
             for item in self._items:
@@ -106,7 +109,7 @@ class VideoSource(Source):
         if form == "hls" or (self.container.size or 0) < _MOST_BYTES_SKIMMED:
             return False
         with self.opener() as container:
-            return has_no_joins(container, main_video(container, self.name))
+            return has_no_joins(container, self.video_in(container))
 
     def narrow_to(self, first_pts: int | None, stop_pts: int | None, beyond_ticks: int = 0) -> None:
         self._first_pts, self._stop_pts, self._beyond_ticks = first_pts, stop_pts, beyond_ticks
@@ -143,8 +146,8 @@ class VideoSource(Source):
         assert isinstance(timed.image, av.VideoFrame)
         self.first, self.display_matrix = timed.image, side_data.display_matrix(timed.image)
         self.pixel_aspect = self._description.pixel_aspect or Fraction(1)
-        if self._weaver.has_worked and timed.duration * self.time_base * self.rate > 1.5:
-            self.rate /= 2  # it was that of the fields
+        if self._weaver.has_worked and timed.duration * self.own_time_base * self.own_rate > 1.5:
+            self.own_rate /= 2  # it was that of the fields
         packets = (item for item in self._ahead if isinstance(item, av.Packet))
         self.covers = {packet.stream.index: bytes(packet) for packet in packets if is_cover_art(packet.stream)}
 
@@ -169,7 +172,7 @@ class VideoSource(Source):
 
     def _read(self, decodes: bool) -> Generator[Item, None, None]:
         if self._sought_seconds is not None and not self._skims:
-            ticks = round((self.zero_seconds + self._sought_seconds) / self.time_base)
+            ticks = round((self.zero_seconds + self._sought_seconds) / self.own_time_base)
             try:
                 self.container.seek(ticks, stream=self.video)
             except av.FFmpegError:
@@ -177,11 +180,11 @@ class VideoSource(Source):
         demuxer = Demuxer(self.container, self.video, self._open_at)
         decoding = Decoding(demuxer.first_video(), self._options, self._ticks_a_picture, self.name, self._weaver)
         first_pts = self._first_pts if self._first_pts is not None else 0 if self.start_seconds else -math.inf
-        own_stop_seconds = self.stop_seconds if self._stop_pts is None else float(self._stop_pts * self.time_base)
-        stop_seconds = min(own_stop_seconds + float(self._beyond_ticks * self.time_base), self.stop_seconds)
+        own_stop_seconds = self.stop_seconds if self._stop_pts is None else float(self._stop_pts * self.own_time_base)
+        stop_seconds = min(own_stop_seconds + float(self._beyond_ticks * self.own_time_base), self.stop_seconds)
         unfinished = {stream.index for stream in self.container.streams.audio} | {self.video.index}
         latest_seconds, video_packets, start = 0.0, 0, 0.0
-        skip_ticks = 0 if self.has_times else round(self.start_seconds / self.time_base)
+        skip_ticks = 0 if self.has_times else round(self.start_seconds / self.own_time_base)
         skimmed: list[av.Packet] | None = [] if self._skims and self._sought_seconds is not None else None
 
         def wanted(frames: Iterator[TimedImage]) -> Iterator[TimedImage]:
@@ -189,10 +192,11 @@ class VideoSource(Source):
                 assert isinstance(timed.image, av.VideoFrame)
                 self._description.notice(timed.image)
                 pts, self.is_interlaced = timed.pts - skip_ticks, decoding.has_deinterlaced
-                seconds = float(pts * self.time_base)
+                seconds = float(pts * self.own_time_base)
                 self._first_decoded_seconds = min(self._first_decoded_seconds, seconds)
                 if seconds >= stop_seconds - 1e-7:
                     unfinished.discard(self.video.index)
+                    self.goes_on = True
                 elif pts >= first_pts:
                     yield TimedImage(self._description.applied(timed.image), pts, timed.duration)
 
@@ -230,10 +234,12 @@ class VideoSource(Source):
             else:
                 yield from wanted(decoding.finish())
                 if self.video.index in unfinished and self._stop_pts is None and not self.is_ending_early:
-                    self.damaged_frames += self._missing_at_end(video_packets, latest_seconds)
+                    packets_read = video_packets if self._sought_seconds is None else None
+                    left = self._whole_seconds and self._whole_seconds - float(self.start_seconds) - latest_seconds
+                    self.damaged_frames += missing_at_end(self.video, self.own_rate, packets_read, left or 0)
         self.has_stalled = demuxer.has_stalled or bool(self._stream and self._stream.has_stalled)
         self.late_tracks = tuple(dict.fromkeys([*self.late_tracks, *demuxer.late_tracks]))
-        stop_pts = own_stop_seconds / self.time_base
+        stop_pts = own_stop_seconds / self.own_time_base
         self.damaged_frames += demuxer.errors + decoding.damaged_frames(max(first_pts, 0), stop_pts)
 
     def _packets(self, demuxer: Demuxer) -> Generator[tuple[av.Packet, bool], None, None]:
@@ -242,17 +248,7 @@ class VideoSource(Source):
         timeline = Timeline(self.zero_seconds, form)
         with closing(demuxer.packets()) as packets:
             may_stray = form not in MAY_JUMP and self.can_seek and not self._options.live
-            for packet in without_stray_times(packets, self.rate) if may_stray else packets:
+            for packet in without_stray_times(packets, self.own_rate) if may_stray else packets:
                 has_jumped = timeline.shift(packet, packet.stream.type in ("video", "audio"))
                 is_new_video = (has_jumped and packet.is_keyframe) or demuxer.next_video is not None
                 yield packet, is_new_video and packet.stream.index == self.video.index
-
-    def _missing_at_end(self, video_packets: int, latest_seconds: float) -> int:
-        """How many frames short of its own index or stated length the file stopped."""
-        form = self.container.format.name
-        if form.startswith("mov") and self._sought_seconds is None and (listed := len(self.video.index_entries)):
-            return max(listed - video_packets, 0)
-        if not self._whole_seconds or not form.startswith(("mov", "matroska", "avi")):
-            return 0  # the length is only an estimate
-        missing_seconds = self._whole_seconds - float(self.start_seconds) - latest_seconds
-        return round(missing_seconds * self.rate) if missing_seconds > max(0.15, 2.5 / self.rate) else 0

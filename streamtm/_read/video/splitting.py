@@ -7,8 +7,8 @@ from fractions import Fraction
 import av
 from av.container import InputContainer
 
+from ..constant_rate import ConstantRate
 from ..source import Source
-from .containers import main_video
 from .demuxing import Demuxer
 from .reader import VideoSource
 from .timeline import MAY_JUMP, Timeline, without_stray_times
@@ -18,21 +18,26 @@ _LEAST_FRAMES = 8  # in a segment: more than an encoder reorders, so decoding ti
 
 def split_points(source: Source, segment_seconds: float) -> list[int]:
     """The timestamps at which the second and later segments start. There are none if a seek cannot be trusted."""
-    step = max(round(segment_seconds / source.time_base), 1)
-    stop = round((source.seconds or 0) / source.time_base) - step // 4
+    points = _own_points(source, segment_seconds)
+    return source.cuts_after(points, _LEAST_FRAMES) if isinstance(source, ConstantRate) else points
+
+
+def _own_points(source: Source, segment_seconds: float) -> list[int]:
+    step = max(round(segment_seconds / source.own_time_base), 1)
+    stop = round((source.seconds or 0) / source.own_time_base) - step // 4
     if not isinstance(source, VideoSource):
         return list(range(max(step, _LEAST_FRAMES), stop, max(step, _LEAST_FRAMES)))
     points: list[int] = []
     if not source.has_times:
         return points
     with source.opener() as container, suppress(av.FFmpegError):  # a damaged rest becomes one segment
-        video = main_video(container, source.name)
+        video = source.video_in(container)
         if container.format.name in MAY_JUMP and _has_splices(container, video, source):
             return points
-        zero, last = round(source.zero_seconds / source.time_base), 0
+        zero, last = round(source.zero_seconds / source.own_time_base), 0
         while last + step < stop:
             container.seek(zero + last + step - 1, stream=video)
-            point = _next_clean_key(_stamps(container, video, zero, source.rate), last, last + step)
+            point = _next_clean_key(_stamps(container, video, zero, source.own_rate), last, last + step)
             if point is None or point >= stop:
                 break
             points.append(last := point)

@@ -1,0 +1,70 @@
+"""Fetches pictures from all over an input, as cheaply as it allows."""
+
+import math
+from collections.abc import Generator, Iterator
+from contextlib import suppress
+from itertools import islice
+
+import av
+
+from ..._errors import StreamtmError
+from ..._options.options import Options
+from ..pictures.stills import read_still
+from ..source import Image, Source, TimedImage
+from ..video.containers import video_decoder
+from ..video.description import Description
+from ..video.reader import VideoSource
+from ..video.timeline import MAY_JUMP
+
+_LEAST_PLACES, _MOST_PLACES, _SECONDS_APART = 48, 240, 10
+_LEAST_KEY_FRAMES = 16  # with fewer, a whole scene may lie between two
+_MOST_PACKETS_TO_A_KEY_FRAME = 1000
+_SECONDS_APART_IF_ENDLESS = 0.5
+
+
+def spread_images(source: Source, options: Options) -> Generator[Image, None, None]:
+    """Of a source that was opened whole, and which this uses up."""
+    places = min(max(round((source.seconds or 0) / _SECONDS_APART), _LEAST_PLACES), _MOST_PLACES)
+    if not isinstance(source, VideoSource):
+        last = len(source.files) - 1
+        for index in sorted({last * place // (places - 1) for place in range(places)}):
+            with suppress(StreamtmError):  # the conversion will name it
+                yield read_still(source.files[index], options).image
+        return
+    count = 0
+    for frame in _key_frames(source, options, places):
+        count += 1
+        yield frame
+    if count >= _LEAST_KEY_FRAMES:
+        return
+    step_seconds, due_seconds = (source.seconds or 0) / places or _SECONDS_APART_IF_ENDLESS, -math.inf
+    for item in source.items():
+        if isinstance(item, TimedImage) and (seconds := float(item.pts * source.time_base)) >= due_seconds:
+            due_seconds = seconds + step_seconds
+            yield item.image
+
+
+def _key_frames(source: VideoSource, options: Options, places: int) -> Iterator[av.VideoFrame]:
+    """Those nearest to evenly spaced places: any other frame would need all that lie between decoded."""
+    if not (source.has_times and source.seconds):
+        return
+    with source.opener() as container:
+        video, seen = source.video_in(container), set()
+        description, decoder = Description(video, options), video_decoder(video, options.threads, is_live=True)
+        by_bytes = container.format.name in MAY_JUMP and container.format.name != "hls"
+        for place in range(places + 1):
+            with suppress(av.FFmpegError, IndexError):
+                if by_bytes:
+                    container.seek((container.size or 0) * place // places, unsupported_byte_offset=True)
+                else:
+                    seconds = source.zero_seconds + source.seconds * place / places
+                    container.seek(round(seconds / source.own_time_base), stream=video)
+                packets = islice(container.demux(video), _MOST_PACKETS_TO_A_KEY_FRAME)
+                key = next((packet for packet in packets if packet.is_keyframe), None)
+                if key is None or (key.pos, key.pts) in seen:
+                    continue
+                seen.add((key.pos, key.pts))
+                decoder.flush_buffers()
+                for frame in (*decoder.decode(key), *decoder.decode(None))[:1]:
+                    if not frame.is_corrupt:
+                        yield description.applied(frame)

@@ -1,0 +1,45 @@
+"""Turns --crop into an area of the stored picture."""
+
+from contextlib import closing
+
+import av
+
+from ..._errors import OptionError, collected_warnings, log
+from ..._options.options import Options
+from ..._options.structured import Crop
+from ..frames.cropping import CropBox
+from ..frames.unpack import Unpacker
+from ..source import Source
+from .bars import inside_bars
+from .places import spread_images
+
+
+def cannot_search(name: str) -> OptionError:
+    return OptionError(
+        f"--crop auto looks all through a film, which {name} does not allow; give the area, such as "
+        "--crop 1920:800:0:140, which --crop auto tells for a recorded piece"
+    )
+
+
+def exact_box(source: Source, crop: Crop) -> CropBox:
+    width, height = (source.height, source.width) if source.orientation.transposes else (source.width, source.height)
+    left, top = crop.corner or (max(width - crop.width, 0) // 2, max(height - crop.height, 0) // 2)
+    if left + crop.width > width or top + crop.height > height:
+        raise OptionError(
+            f"--crop {crop} does not fit in the {width}x{height} picture of {source.name}; "
+            "give a width, height, left and top that stay inside it"
+        )
+    return CropBox(left, top, crop.width, crop.height, width, height).as_stored(source.orientation)
+
+
+def box_without_bars(source: Source, whole: Source, options: Options) -> CropBox | None:
+    """`whole` is the same input from its start to its end."""
+    with collected_warnings(), closing(spread_images(whole, options)) as images:  # the conversion gives them
+        unpacker = Unpacker(options)
+        pictures = (unpacker.picture(image) if isinstance(image, av.VideoFrame) else image for image in images)
+        box = inside_bars(pictures, source.width, source.height)
+    if (box.width, box.height) == (source.width, source.height):
+        log.info(f"found no black bars to remove from {source.name}")
+        return None
+    log.info(f"removing the black bars of {source.name} with --crop {box.as_shown(source.orientation)}")
+    return box
