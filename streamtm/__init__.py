@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ._errors import StreamtmError
 
 if TYPE_CHECKING:
+    from ._jobs.batch.public import BatchOutcome, batch
     from ._jobs.convert import Summary
     from ._jobs.public import convert, frames, info
     from ._jobs.tone_mapper import ToneMapper
@@ -13,11 +14,23 @@ if TYPE_CHECKING:
     from ._write.stats import Statistics
 
 __version__ = "0.1.0"
-__all__ = ["Progress", "Statistics", "StreamtmError", "Summary", "ToneMapper", "convert", "frames", "info"]
+__all__ = [
+    "BatchOutcome",
+    "Progress",
+    "Statistics",
+    "StreamtmError",
+    "Summary",
+    "ToneMapper",
+    "batch",
+    "convert",
+    "frames",
+    "info",
+]
 
 # Loaded on first use, so that `streamtm --help` does not wait for PyAV.
 _HOMES = {
     **dict.fromkeys(("convert", "frames", "info"), "._jobs.public"),
+    **dict.fromkeys(("batch", "BatchOutcome"), "._jobs.batch.public"),
     "Progress": "._pipeline.transcode",
     "Statistics": "._write.stats",
     "Summary": "._jobs.convert",

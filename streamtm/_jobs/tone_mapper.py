@@ -15,7 +15,7 @@ from .._options.keywords import MapperKeywords
 from .._options.options import FOR_MAPPER, Options
 from .._picture import LinearPicture, Picture
 from .._pipeline.processor import Processor
-from .._read.frames.geometry import fitted, resized
+from .._read.frames.geometry import resized, size_for
 from .._read.frames.unpack import Unpacker, picture_from_floats
 from .._read.limits import check_size
 from .._read.pictures.sequence import DEFAULT_RATE
@@ -69,7 +69,7 @@ class ToneMapper:
             raise StreamtmError("the frame is empty; give one that holds a picture")
         check_size(frame.width, frame.height, "the frame")
         seconds = self._clock(frame.time if time is None and frame.pts is not None and frame.time_base else time)
-        picture: Picture = self._unpacker.picture(frame, self._size_for(frame.width, frame.height))
+        picture: Picture = self._unpacker.picture(frame, size_for(frame.width, frame.height, self._options))
         if isinstance(picture, LinearPicture):
             picture = self._resized(picture)
         self._adaptation = self._processor.adapt(picture, seconds)
@@ -96,11 +96,8 @@ class ToneMapper:
         self._seconds = float(seconds)
         return self._seconds
 
-    def _size_for(self, width: int, height: int) -> tuple[int, int]:
-        return fitted(width, height, self._options.size) if self._options.size else (width, height)
-
     def _resized(self, picture: LinearPicture) -> LinearPicture:
-        return resized(picture, *self._size_for(picture.width, picture.height))
+        return resized(picture, *size_for(picture.width, picture.height, self._options))
 
 
 def _planes_of_array(pixels: Any) -> NDArray[Any]:

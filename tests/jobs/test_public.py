@@ -125,3 +125,8 @@ def test_mypy_knows_the_options(tmp_path):
     command = [sys.executable, "-m", "mypy", "--follow-imports=silent", tmp_path / "script.py"]
     lines = subprocess.run(command, cwd=project, capture_output=True, text=True, check=False).stdout.splitlines()
     assert [line.split(":")[1] for line in lines if ": error:" in line] == ["3", "4", "5", "6"]
+
+
+@pytest.mark.parametrize(("most", "shape"), [("64x36", (36, 64, 3)), ("720p", (72, 128, 3))])
+def test_a_mapper_shrinks_to_a_largest_size_and_never_enlarges(most, shape):
+    assert streamtm.ToneMapper(max_size=most).process(media.scenery(height=72, width=128)).shape == shape
