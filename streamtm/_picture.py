@@ -43,6 +43,14 @@ class CodedPicture:
         return self.encoding.primaries
 
     @property
+    def stored_primaries(self) -> Primaries:
+        return self.encoding.coded_primaries or self.primaries
+
+    @property
+    def transfer(self) -> Transfer:
+        return self.encoding.transfer
+
+    @property
     def visible_planes(self) -> Planes:
         luma, cb, cr = self.planes
         chroma_width = -(-self.width >> self.layout.half_width)
@@ -54,7 +62,7 @@ class CodedPicture:
 
     @property
     def is_in_nits(self) -> bool:
-        return self.encoding.transfer != "linear"
+        return self.encoding.transfer not in ("linear", "log")
 
 
 @dataclass(frozen=True)
@@ -70,6 +78,11 @@ class LinearPicture:
     is_hdr: bool = True
     transfer: Transfer = "linear"  # that it was stored with
     decode: Callable[[FloatArray], FloatArray] | None = None  # three rows of finite samples to light, if they are not
+    coded_primaries: Primaries | None = None  # where the samples' are not the light's
+
+    @property
+    def stored_primaries(self) -> Primaries:
+        return self.coded_primaries or self.primaries
 
     @property
     def width(self) -> int:
@@ -105,7 +118,7 @@ Picture = CodedPicture | LinearPicture
 
 
 class Target(NamedTuple):
-    """4:2:0 planes to be filled, with chroma sited left."""
+    """4:2:0 planes to be filled, with chroma sited left. For a linear picture they may be 4:2:2."""
 
     planes: Planes
     bits: int

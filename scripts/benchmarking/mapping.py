@@ -12,8 +12,11 @@ import av
 import numpy as np
 
 from streamtm import ToneMapper
+from streamtm._colour.camera_logs import CAMERA_LOGS
+from streamtm._colour.encoding import ycbcr_from_rgb
+from streamtm._options.options import Options
 from streamtm._options.registry import CORRECTIONS, OPERATORS
-from streamtm._read.frames.unpack import planes_of
+from streamtm._read.frames.unpack import Unpacker, as_linear, planes_of
 
 from . import peers
 from .peers import timed
@@ -100,12 +103,28 @@ def beside_peers(clip: Path, label: str, rounds: int, is_brief: bool) -> list[Ro
     return [row for row in rows if row.contender != "control, 1 thread"]
 
 
+def _in_apple_log(frame: av.VideoFrame) -> av.VideoFrame:
+    """The same light, with white at 203 nits."""
+    camera, signals = CAMERA_LOGS["apple-log"], np.linspace(0, 1, 1024)
+    toe, upper = camera.toe.root * np.sqrt(signals) + camera.toe.offset, 2 ** (camera.upper.stops * signals)
+    greys = np.where(signals < camera.cut, toe, camera.upper.gain * upper + camera.upper.offset)
+    signal = np.interp(as_linear(Unpacker(Options()).picture(frame)).visible_light / 203, greys, signals)
+    luma, cb, cr = np.tensordot(ycbcr_from_rgb("bt2020"), signal, 1)
+    result = av.VideoFrame(frame.width, frame.height, "yuv420p10le")
+    chroma = (512 + 896 * plane[::2, ::2] for plane in (cb, cr))
+    for plane, codes in zip(planes_of(result), (64 + 876 * luma, *chroma), strict=True):
+        plane[:, : codes.shape[1]] = np.rint(codes)
+    return result
+
+
 def each_operator(clip: Path, label: str, rounds: int) -> list[Row]:
     frames = _decoded(clip)[:16]
     with peers.ffmpeg_filters(clip, len(frames)) as ffmpeg:
         contenders = {name: _streamtm(frames, threads=1, operator=name) for name in OPERATORS}
         contenders["tonemapx"] = _sampled(partial(ffmpeg, "tonemapx") if ffmpeg else None)
         rows = compete("operators", label, contenders, rounds, {"*": "tonemapx"})
+    as_log = _streamtm([_in_apple_log(frame) for frame in frames], threads=1, input_transfer="apple-log")
+    rows += compete("camera log", label, {"PQ": _streamtm(frames, threads=1), "Apple Log": as_log}, rounds, {"*": "PQ"})
     pairs = [("reinhard", color) for color in CORRECTIONS if color != "own"] + [
         ("optimal-curve", "schlick"),
         ("photoreceptor", "pouli"),

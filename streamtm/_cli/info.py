@@ -17,8 +17,12 @@ def _rows(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if facts["frames_a_second"]:
         length = f"{facts['seconds']:.2f} s" if facts["seconds"] else "unknown length"
         yield "Time", f"{length}, {facts['frames_a_second']:.5g} frames a second, {facts['chapters']} chapters"
-    transfer = "linear" if facts["transfer"] == "linear" else facts["transfer"].upper()
+    transfer = facts["transfer"].upper() if facts["transfer"] in ("pq", "hlg", "sdr") else facts["transfer"]
     yield "Colour", f"{transfer}, {facts['primaries']} primaries, {facts['range']} range"
+    if facts["suggestion"]:
+        yield "Hint", facts["suggestion"]
+    if facts["layers"]:
+        yield "Layers", ", ".join(facts["layers"])
     yield "Claims", "; ".join(_claims(facts["claims"])) or "nothing about its brightness"
     if measured := facts["measured"]:
         yield (

@@ -18,6 +18,7 @@ from .._options.options import (
     FOR_BATCH,
     FOR_CONVERT,
     FOR_INFO,
+    FOR_LUT,
     FRAMING,
     INPUT,
     OUTPUT,
@@ -138,6 +139,23 @@ def info(source: str, as_json: bool, options: Options) -> str:
 
     facts = inspect(source, options)
     return json.dumps(facts, indent=2) if as_json else describe(facts)
+
+
+@_command
+@click.argument("source", metavar="IN")
+@click.argument("target", metavar="OUT.cube")
+@click.option("--lut-size", type=click.Choice(["33", "65"]), default="33", help="Points a side. Default: 33.")
+@with_options(FOR_LUT)
+def lut(source: str, target: str, lut_size: str, options: Options) -> None:
+    """Writes the mapping of the frame at --start as a 3D LUT, from IN's own signal RGB to BT.709.
+
+    \b
+      streamtm lut clip.mov look.cube --start 12 --lut-size 65
+    """
+    with without_collecting():
+        from .._jobs.lut import write_lut
+
+    write_lut(source, target, int(lut_size), options)
 
 
 @_command

@@ -20,6 +20,7 @@ from .._compiled.floats import (
     transform,
 )
 from .._compiled.jit import kernel
+from .camera_logs import CameraLog
 from .dolby import Reshaping
 from .matrices import CONSTANT_LUMINANCE, luma_weights, mix_of_light, mix_of_signals
 from .primaries import BT709, BT2020, Primaries
@@ -27,6 +28,7 @@ from .transfer import (
     Curve,
     Transfer,
     bt709_from_scene_light,
+    light_from_log,
     light_from_sdr,
     nits_from_hlg,
     nits_from_pq,
@@ -42,6 +44,10 @@ _UNMIXED = as_matrix(np.eye(3))
 
 def ycbcr_from_rgb(matrix: str) -> NDArray[np.float64]:
     return mix_of_signals(matrix, BT709)
+
+
+def _floats(row: Row) -> Row:
+    return float(row[0]), float(row[1]), float(row[2])
 
 
 def in_real_primaries(encoding: "Encoding") -> "Encoding":
@@ -63,9 +69,10 @@ class Encoding:
     reshaping: Reshaping | None = None
     curve: Curve | None = None  # of SDR that is not for an ordinary display
     coded_primaries: Primaries | None = None  # where those are no colours, so that the light is given in others
+    log: CameraLog | None = None  # with the transfer "log"
 
     def light(self, codes: FloatArray, is_srgb: bool = False) -> FloatArray:
-        """Linear RGB from 15-bit codes: in nits for PQ and HLG, and from 0 to 1 for SDR."""
+        """Linear RGB from 15-bit codes: in nits for PQ and HLG, with grey at 0.18 for log, and up to 1 for SDR."""
         if self.reshaping:
             codes = self.reshaping.reshaped(codes / np.float32(self._top_code))
         elif self.matrix in CONSTANT_LUMINANCE:
@@ -76,6 +83,8 @@ class Encoding:
             _decode_pq(codes, offsets, to_signal, to_rgb, light)
         elif self.transfer == "hlg":
             _decode_hlg(codes, offsets, to_signal, to_rgb, weights, light)
+        elif log := self.log:
+            _decode_log(codes, offsets, to_signal, to_rgb, log.cut, _floats(log.upper), _floats(log.toe), light)
         elif self.curve or to_rgb != _UNMIXED:
             _decode_sdr(codes, offsets, to_signal, True, False, light)
             light[:] = self._rare_sdr_light(light, np.array(to_rgb, np.float32), is_srgb)
@@ -143,6 +152,25 @@ def _decode_hlg(
         a, b, c = nits_from_hlg(weights, a, b, c)
         red, green, blue = transform(to_rgb, a, b, c)
         store_three(nits, at, maximum(red, 0.0), maximum(green, 0.0), maximum(blue, 0.0))
+
+
+@kernel
+def _decode_log(
+    codes: FloatArray,
+    offsets: Row,
+    to_signal: Matrix,
+    to_rgb: Matrix,
+    cut: float,
+    upper: Row,
+    toe: Row,
+    light: FloatArray,
+) -> None:
+    for at in range(0, codes.shape[1], LANES):
+        a, b, c = load_three(codes, at)
+        a, b, c = transform(to_signal, a - offsets[0], b - offsets[1], c - offsets[2])
+        a, b = light_from_log(a, cut, upper, toe), light_from_log(b, cut, upper, toe)
+        red, green, blue = transform(to_rgb, a, b, light_from_log(c, cut, upper, toe))
+        store_three(light, at, maximum(red, 0.0), maximum(green, 0.0), maximum(blue, 0.0))
 
 
 @kernel

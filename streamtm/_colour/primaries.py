@@ -90,6 +90,16 @@ NAMED = {
     "dci-p3": DCI_P3,
     "bt601-625": BT601_625,
     "bt601-525": BT601_525,
+    "acescg": ACES_AP1,
+    "aces2065": ACES_AP0,
+    # The gamuts of cameras, from their makers' white papers.
+    "apple-wide": Primaries((0.725, 0.301), (0.221, 0.814), (0.068, -0.076)),
+    "s-gamut3": Primaries((0.730, 0.280), (0.140, 0.855), (0.100, -0.050)),
+    "s-gamut3-cine": Primaries((0.766, 0.275), (0.225, 0.800), (0.089, -0.087)),
+    "awg3": Primaries((0.684, 0.313), (0.221, 0.848), (0.0861, -0.102)),
+    "awg4": Primaries((0.7347, 0.2653), (0.1424, 0.8576), (0.0991, -0.0308)),
+    "v-gamut": Primaries((0.730, 0.280), (0.165, 0.840), (0.100, -0.030)),
+    "cinema-gamut": Primaries((0.740, 0.270), (0.170, 1.140), (0.080, -0.100)),
 }
 # By their code points in ITU-T H.273.
 CODED = {

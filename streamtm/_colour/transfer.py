@@ -7,10 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from .._compiled.floats import FloatArray, Floats, Row, clamp, dot, exp2, maximum, where
+from .._compiled.floats import FloatArray, Floats, Row, clamp, dot, exp2, maximum, sqrt, where
 from .._compiled.jit import inlined
 
-Transfer = Literal["pq", "hlg", "sdr", "linear"]
+Transfer = Literal["pq", "hlg", "sdr", "linear", "log"]
 Curve = Callable[[FloatArray], FloatArray]  # a rare one, from signal to light, which has no kernel
 
 # SMPTE ST 2084.
@@ -23,6 +23,8 @@ _HLG_PEAK_NITS, _HLG_SYSTEM_GAMMA = 1000.0, 1.2
 _HLG_A = 0.17883277
 _HLG_B, _HLG_C = 1 - 4 * _HLG_A, 0.5 - _HLG_A * math.log(4 * _HLG_A)
 _HLG_SUPER_WHITE = 1.1  # cameras use the codes above nominal peak
+
+_MOST_LOG_SIGNAL = 1.1  # likewise
 
 BT1886_GAMMA = 2.4
 _BT709_ALPHA, _BT709_BETA = 1.09929682680944, 0.018053968510807
@@ -114,6 +116,14 @@ def nits_from_hlg(weights: Row, red: Floats, green: Floats, blue: Floats) -> tup
     red, green, blue = _scene_light_from_hlg(red), _scene_light_from_hlg(green), _scene_light_from_hlg(blue)
     gain = _HLG_PEAK_NITS * dot(weights, red, green, blue) ** (_HLG_SYSTEM_GAMMA - 1)
     return red * gain, green * gain, blue * gain
+
+
+@inlined
+def light_from_log(signal: Floats, cut: float, upper: Row, toe: Row) -> Floats:
+    """By the constants of a `CameraLog`. What lies below its black is negative."""
+    signal = clamp(signal, 0.0, _MOST_LOG_SIGNAL)
+    above = exp2(signal * upper[0]) * upper[1] + upper[2]
+    return where(signal < cut, signal * toe[0] + sqrt(signal) * toe[1] + toe[2], above)
 
 
 @inlined

@@ -104,6 +104,7 @@ def warn_of_losses(source: Source, options: Options, frames: int) -> None:
 
 def fitted_to(source: Source, options: Options) -> Options:
     """A lone picture has nothing to be steady against, so a paper's method gets the paper's own statistics."""
+    options = source.with_stated_log(options)
     is_ours = options.has_house_look and options.white in (None, "peak")
     return replace(options, temporal="off") if source.is_still and not is_ours else options
 

@@ -16,6 +16,7 @@ from .._measure.measurement import AVERAGE
 from .._options.options import Options
 from .._picture import LinearPicture, Picture
 from .._read.frames import side_data
+from .._read.frames.flatness import LOG_SUGGESTION, looks_like_log
 from .._read.frames.unpack import Unpacker, as_linear
 from .._read.opening import open_source
 from .._read.source import Source, TimedImage
@@ -29,11 +30,12 @@ _WHOLE_SCAN_SECONDS = 20  # a longer video is visited by seeking
 
 
 def inspect(name: str, options: Options) -> dict[str, Any]:
-    unpacker = Unpacker(options)
     with closing(open_source(name, options)) as source:
-        first = source.first
+        first, options = source.first, source.with_stated_log(options)
+        unpacker = Unpacker(options)
         picture = _picture(first, unpacker)
-        transfer = unpacker.encoding.transfer if isinstance(first, av.VideoFrame) else first.transfer
+        transfer = options.input_transfer if picture.transfer == "log" else picture.transfer
+        is_flat = isinstance(first, av.VideoFrame) and not picture.is_hdr and looks_like_log(first)
         video = source if isinstance(source, VideoSource) else None
         facts: dict[str, Any] = {
             "file": name,
@@ -49,8 +51,10 @@ def inspect(name: str, options: Options) -> dict[str, Any]:
             "seconds": None if source.is_still else source.seconds,
             "hdr": picture.is_hdr,
             "transfer": transfer,
-            "primaries": next((key for key, known in NAMED.items() if known == picture.primaries), "other"),
+            "primaries": next((key for key, known in NAMED.items() if known == picture.stored_primaries), "other"),
             "range": "full" if transfer == "linear" or unpacker.encoding.full_range else "limited",
+            "suggestion": LOG_SUGGESTION if is_flat and not options.input_transfer else None,
+            "layers": list(source.layers),
             "claims": _claims(first) if isinstance(first, av.VideoFrame) else {},
             "tracks": _tracks(video, picture.is_hdr, options) if video else [],
             "chapters": len(video.container.chapters()) if video else 0,

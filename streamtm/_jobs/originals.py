@@ -46,7 +46,7 @@ class Originals:
                 is_deep = first.format.components[0].bits > 8
                 if is_deep and first.color_trc in _UNTAGGED and path.suffix.lower() == self._untagged_ending:
                     return True
-                return Unpacker(Options()).picture(first).is_hdr
+                return Unpacker(source.with_stated_log(Options())).picture(first).is_hdr
         except (StreamtmError, av.FFmpegError, OSError, ValueError):
             return _has_hdr_header(path)
 

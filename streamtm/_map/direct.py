@@ -61,18 +61,18 @@ def map_to_srgb(
 def map_to_video(picture: LinearPicture, function: RowsFunction, target: Target, workers: Workers) -> None:
     planes, bits, is_dithered = target
     is_plain, scale = plain_spans(picture.samples[1], is_dithered), 2.0 ** (bits - CODE_BITS)
-    width, half_width = picture.width, (picture.width + 1) // 2
+    width, half_width, down = picture.width, (picture.width + 1) // 2, int(len(planes[1]) < len(planes[0]))
 
     def strip(rows: slice) -> None:
         codes, count = function(rows), rows.stop - rows.start
         video_codes_from_light(codes)
         luma = np.empty((count, padded(width)), planes[0].dtype)
-        chroma = np.empty((2, (count + 1) // 2, padded(half_width)), planes[0].dtype)
+        chroma = np.empty((2, (count + down) >> down, padded(half_width)), planes[0].dtype)
         sums = np.zeros(2 * padded(half_width) + 2, np.float32)
-        _put_video(codes, rows.start, is_plain, _THRESHOLDS, scale, sums, luma, chroma)
+        _put_video(codes, rows.start, is_plain, _THRESHOLDS, scale, down, sums, luma, chroma)
         planes[0][rows, :width] = luma[:, :width]
         for plane, values in zip(planes[1:], chroma, strict=True):
-            plane[rows.start // 2 : (rows.stop + 1) // 2, :half_width] = values[:, :half_width]
+            plane[rows.start >> down : (rows.stop + down) >> down, :half_width] = values[:, :half_width]
 
     _each_strip(picture, workers, strip)
 
@@ -116,11 +116,12 @@ def _put_video(
     is_plain: Flags,
     thresholds: FloatArray,
     scale: float,
+    down: int,
     sums: FloatArray,
     luma: Plane,
     chroma: Plane,
 ) -> None:
-    """Chroma is the mean of two rows, filtered (1, 2, 1) about the even columns."""
+    """Chroma is the mean of two rows, or of one if `down` is 0, filtered (1, 2, 1) about the even columns."""
     rows, stride = luma.shape
     for row in range(rows):
         for x in range(0, stride, LANES):
@@ -129,7 +130,7 @@ def _put_video(
             )
     for channel in range(2):
         for row in range(chroma.shape[1]):
-            own, upper, lower = codes[channel + 1], 2 * row * stride, min(2 * row + 1, rows - 1) * stride
+            own, upper, lower = codes[channel + 1], (row << down) * stride, min((row << down) + down, rows - 1) * stride
             for x in range(0, stride, LANES):
                 store(sums, x + 1, load(own, upper + x) + load(own, lower + x))
             sums[0] = sums[1]

@@ -30,6 +30,7 @@ from .measurement import (
 from .sampling import COLUMNS, ROWS, sampled_light
 
 NOMINAL_NITS = 60.0  # what the log-average of a picture in unknown units is taken to be
+_LOG_NITS = 203.0  # of a camera's white; so its noise in the dark is not mistaken for a scene
 DELTA_NITS = 1e-4  # the papers' delta, which keeps black out of the logarithm
 LEAST_WHITE_NITS = 100.0  # what is dimmer than SDR white is not stretched to white
 _LEAST_STOPS_OF_SHADOW = 4  # nor is a scene without shadows stretched to black
@@ -49,7 +50,8 @@ class Needs:
 
 def measure(picture: Picture, is_robust: bool, needs: Needs) -> Measurement:
     light, weights = sampled_light(picture), picture.primaries.luminance_weights
-    scale = np.float32(1.0) if picture.is_in_nits else _nominal_scale(light, weights)
+    has_known_units = picture.is_in_nits or picture.transfer == "log"
+    scale = np.float32(1 if picture.is_in_nits else _LOG_NITS) if has_known_units else _nominal_scale(light, weights)
     light, logs = _with_logs(light, scale, weights)
     area = bars.samples_inside(logs, np.empty(max(ROWS, COLUMNS)))
     thumbnail = np.empty((THUMBNAIL_ROWS, THUMBNAIL_COLUMNS), np.float32)
@@ -63,7 +65,7 @@ def measure(picture: Picture, is_robust: bool, needs: Needs) -> Measurement:
         darkest, spread = np.empty((2, ROWS, COLUMNS), np.float32)
         robust.erode(logs.reshape(-1), darkest.reshape(-1), spread.reshape(-1))
         histograms = np.zeros((4, robust.BINS))
-        robust.summarise(logs[:ROWS], darkest, spread, -math.inf if picture.is_in_nits else _EMPTY, histograms, levels)
+        robust.summarise(logs[:ROWS], darkest, spread, -math.inf if has_known_units else _EMPTY, histograms, levels)
         levels[SPARKLE] = max(levels[SPARKLE], broad_colour)
         if needs.channel_means:
             robust.add_channel_means(light, logs[:ROWS], levels)

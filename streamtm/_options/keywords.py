@@ -74,6 +74,7 @@ class FramesKeywords(TypedDict, total=False):
     crop: str | Sequence[int] | None
     output_fps: float | Fraction | str | None
     video_track: int | str | Sequence[int | str] | None
+    layer: str | PathLike[str] | None
     start: float | str | None
     duration: float | str | None
     end: float | str | None
@@ -119,6 +120,7 @@ class ConvertKeywords(TypedDict, total=False):
     crop: str | Sequence[int] | None
     output_fps: float | Fraction | str | None
     video_track: int | str | Sequence[int | str] | None
+    layer: str | PathLike[str] | None
     start: float | str | None
     duration: float | str | None
     end: float | str | None
@@ -185,6 +187,7 @@ class BatchKeywords(TypedDict, total=False):
     crop: str | Sequence[int] | None
     output_fps: float | Fraction | str | None
     video_track: int | str | Sequence[int | str] | None
+    layer: str | PathLike[str] | None
     format: str | None
     codec: str | None
     crf: float | str | None
@@ -217,4 +220,5 @@ class InfoKeywords(TypedDict, total=False):
     input_range: str | None
     fps: float | Fraction | str | None
     video_track: int | str | Sequence[int | str] | None
+    layer: str | PathLike[str] | None
     insecure: bool | None

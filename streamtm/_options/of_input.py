@@ -3,22 +3,29 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
+from .._colour.camera_logs import CAMERA_LOGS
 from . import spellings
 from .declaring import FRAMING, INPUT, TIMING, option
-from .kinds import Box, Choice, Flag, Number, Rate, Seconds, Size, Time
+from .kinds import Box, Choice, Flag, Number, Rate, Seconds, Size, Text, Time
 from .structured import Crop, CropKind, Tracks, TracksKind
 
 LOOK_AHEAD_SECONDS = 1 / 3
+_PRIMARIES = (
+    *("bt2020", "p3", "dci-p3", "bt709", "bt601-625", "bt601-525", "acescg", "aces2065"),
+    *("apple-wide", "s-gamut3", "s-gamut3-cine", "awg3", "awg4", "v-gamut", "cinema-gamut"),
+)
 
 
 @dataclass(frozen=True)
 class InputOptions:
     input_transfer: str | None = option(
-        INPUT, Choice(("pq", "hlg", "sdr", "linear"), aliases=spellings.TRANSFERS), "Overrides the transfer tag."
+        INPUT,
+        Choice(("pq", "hlg", "sdr", "linear", *CAMERA_LOGS), aliases=spellings.TRANSFERS),
+        "Overrides the transfer tag. A camera log brings its maker's usual primaries and range.",
     )
     input_primaries: str | None = option(
         INPUT,
-        Choice(("bt2020", "p3", "dci-p3", "bt709", "bt601-625", "bt601-525"), aliases=spellings.PRIMARIES),
+        Choice(_PRIMARIES, aliases=spellings.PRIMARIES),
         "Overrides the primaries tag.",
     )
     input_range: str | None = option(
@@ -45,6 +52,9 @@ class InputOptions:
     )
     video_track: Tracks | None = option(
         FRAMING, TracksKind(is_one=True), "The video to convert. Default: the one that a player would show."
+    )
+    layer: str | None = option(
+        FRAMING, Text("NAME", "a name"), "The layer or part of an EXR to convert. Default: the finished picture."
     )
 
     start: float = option(

@@ -7,7 +7,7 @@ from .declaring import PARAMETERS, PICTURE, option
 from .kinds import Choice, Number
 from .registry import CORRECTIONS, OPERATORS
 
-GRADED_ADAPTATION = 0.5
+GRADED_ADAPTATION, LOG_ADAPTATION = 0.5, 0.75
 
 _NITS = r"nits?|cd/m\^?2"
 
@@ -53,8 +53,8 @@ class PictureOptions:
         PARAMETERS,
         Number(0, 1),
         "How far exposure follows the scene: at 0 it is fixed, and at 1 the key alone sets it. "
-        f"Default: {GRADED_ADAPTATION} for PQ and HLG; 1 for linear light, or with another operator, key, white point "
-        "or --temporal mode.",
+        f"Default: {GRADED_ADAPTATION} for PQ and HLG, and {LOG_ADAPTATION} for camera log; 1 for linear light, or "
+        "with another operator, key, white point or --temporal mode.",
         brief="0 fixes exposure; 1 sets it afresh for each scene.",
     )
     key: float | str | None = option(

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
+from .._colour.camera_logs import CAMERA_LOGS
 from .._errors import OptionError
 from .declaring import FRAMING, INPUT, LIBRARY, OUTPUT, PARAMETERS, PICTURE, RUNNING, TIMING, TRACKS
 from .of_input import LOOK_AHEAD_SECONDS, InputOptions
 from .of_output import PRESETS, OutputOptions
-from .of_picture import GRADED_ADAPTATION, PictureOptions
+from .of_picture import GRADED_ADAPTATION, LOG_ADAPTATION, PictureOptions
 from .of_running import RunningOptions
 from .registry import OPERATORS
 
@@ -107,7 +108,9 @@ class Options(RunningOptions, OutputOptions, InputOptions, PictureOptions):
         if self.adaptation is not None:
             return self.adaptation
         is_default_curve = self.operator == "reinhard" and self.white in (None, "peak") and not self.has_own_arctan
-        return GRADED_ADAPTATION if is_in_nits and is_default_curve and self.has_house_look else 1.0
+        if not (is_default_curve and self.has_house_look):
+            return 1.0
+        return GRADED_ADAPTATION if is_in_nits else LOG_ADAPTATION if self.input_transfer in CAMERA_LOGS else 1.0
 
     def result_settings(self) -> dict[str, str]:
         """Those that a stored result depends on, as text, without the defaults."""
@@ -134,7 +137,8 @@ FOR_BATCH = [
     *names_in(PICTURE, PARAMETERS, INPUT, FRAMING, OUTPUT, TRACKS, LIBRARY),
     *("look_ahead", "timeout", "scheduler", "jobs", "overwrite", "quiet"),
 ]
-FOR_INFO = ["input_transfer", "input_primaries", "input_range", "fps", "video_track", "insecure"]
+FOR_INFO = ["input_transfer", "input_primaries", "input_range", "fps", "video_track", "layer", "insecure"]
+FOR_LUT = [*names_in(PICTURE, PARAMETERS, INPUT), "crop", "video_track", "start", "look_ahead", "overwrite"]
 
 
 def flag(name: str) -> str:

@@ -14,6 +14,12 @@ TRANSFERS = {
     "hlg": "aribstdb67 aribb67 stdb67 b67 bt2100hlg hybridloggamma 18",
     "sdr": "bt709 709 bt1886 bt601 smpte170m bt202010 bt202012 bt202010bit bt202012bit gamma24 1 6 14 15",
     "linear": "lin scenelinear 8",
+    "apple-log": "alog",
+    "s-log3": "sonyslog3",
+    "logc3": "logc arrilogc arrilogc3",
+    "logc4": "arrilogc4",
+    "v-log": "vlogl panasonicvlog",
+    "c-log3": "canonlog3",
 }
 PRIMARIES = {
     "bt2020": "2020 bt2100 2100 9",
@@ -22,6 +28,11 @@ PRIMARIES = {
     "bt709": "709 srgb 1",
     "bt601-625": "bt470bg pal 5",
     "bt601-525": "smpte170m smpte240m smptec 170m ntsc 6 7",
+    "acescg": "ap1 acesap1",
+    "aces2065": "ap0 acesap0 aces20651",
+    "apple-wide": "applewidegamut",
+    "awg3": "arriwidegamut3 alexawidegamut",
+    "awg4": "arriwidegamut4",
 }
 RANGES = {"limited": "tv mpeg video legal narrow studio", "full": "pc jpeg data"}
 FORMATS = {

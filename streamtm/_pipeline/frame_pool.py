@@ -24,6 +24,13 @@ class FramePool:
         tag_as_bt709(frame)
         return frame, planes
 
+    def take_422(self, width: int, height: int) -> tuple[av.VideoFrame, Planes]:
+        """Of 10 bits, and in fresh memory."""
+        frame = av.VideoFrame(width, height, "yuv422p10le")
+        tag_as_bt709(frame)
+        luma, cb, cr = planes_of(frame)
+        return frame, (luma, cb, cr)
+
     def _make(self, width: int, height: int, bits: int) -> tuple[av.VideoFrame, Planes]:
         if bits != 8 or width % 2 or height % 2:  # which PyAV cannot wrap
             frame = av.VideoFrame(width, height, "yuv420p" if bits == 8 else "yuv420p10le")

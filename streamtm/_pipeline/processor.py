@@ -10,7 +10,7 @@ from .._map.shader import Shader, curve_class
 from .._measure.measure import measure
 from .._measure.measurement import Measurement
 from .._options.options import Options
-from .._picture import ChromaLayout, CodedPicture, Picture, Target
+from .._picture import ChromaLayout, CodedPicture, LinearPicture, Picture, Target
 from .._read.frames.unpack import as_linear
 from .frame_pool import FramePool
 
@@ -47,11 +47,22 @@ class Processor:
         return self.adapt_to_seen(picture, seconds)
 
     def to_video(
-        self, picture: Picture, adaptation: Adaptation | None, bits: int, size: tuple[int, int] | None = None
+        self,
+        picture: Picture,
+        adaptation: Adaptation | None,
+        bits: int,
+        size: tuple[int, int] | None = None,
+        may_be_422: bool = False,
     ) -> av.VideoFrame:
-        """BT.709 4:2:0. A `size` one larger than the picture's is made up by repeating its edge."""
+        """BT.709 4:2:0, or 4:2:2 if it may be and the picture has the chroma.
+
+        A `size` one larger than the picture's is made up by repeating its edge.
+        """
         width, height = size or (picture.width, picture.height)
-        frame, (luma, cb, cr) = self._frames.take(width, height, bits)
+        if may_be_422 and (isinstance(picture, LinearPicture) or not picture.layout.half_height):
+            picture, (frame, (luma, cb, cr)) = as_linear(picture), self._frames.take_422(width, height)
+        else:
+            frame, (luma, cb, cr) = self._frames.take(width, height, bits)
         shader = self._shader(picture, adaptation, is_srgb=False)
         if isinstance(picture, CodedPicture) and (picture.encoding, picture.layout) == (
             Encoding("sdr", bits=bits),
@@ -62,7 +73,8 @@ class Processor:
         else:
             self._mapper.to_video(picture, shader, Target((luma, cb, cr), bits, self._dithers(picture, bits)))
         if (width, height) != (picture.width, picture.height):
-            luma[picture.height :] = luma[picture.height - 1]
+            for plane in (luma, cb, cr) if len(cb) == len(luma) else (luma,):
+                plane[picture.height :] = plane[picture.height - 1]
             luma[:, picture.width : width] = luma[:, picture.width - 1 : picture.width]
         return frame
 

@@ -156,7 +156,7 @@ class Transcode:
         processor, form = self.processor, self.form
         if isinstance(form, VideoFormat):
             size = encoded_size(form, picture.width, picture.height)
-            frame = processor.to_video(picture, adaptation, form.bits, size)
+            frame = processor.to_video(picture, adaptation, form.bits, size, form.pixel_format == "yuv422p10le")
         else:
             pixels = processor.to_srgb(picture, adaptation, form.bits)
             frame = av.VideoFrame.from_ndarray(pixels, "rgb24" if form.bits == 8 else "rgb48le")

@@ -45,6 +45,8 @@ class Source(ABC):
     start_seconds = Fraction(0)  # the time in the whole input that has become zero
     can_seek = True  # by opening it again with another --start
     crop_box: CropBox | None = None  # under --crop; the shaper applies it
+    layers: tuple[str, ...] = ()  # of an EXR
+    stated_log: tuple[str, str | None] | None = None  # an --input-transfer and --input-primaries that a camera gave
     damaged_frames = 0
     goes_on = False  # beyond the span asked for; known once `items` has ended
     has_stalled = is_ending_early = False
@@ -66,6 +68,12 @@ class Source(ABC):
         if options.crop != "auto":
             return options
         return replace(options, crop=self.crop_box.as_shown(self.orientation) if self.crop_box else None)
+
+    def with_stated_log(self, options: Options) -> Options:
+        if options.input_transfer or not self.stated_log:
+            return options
+        transfer, primaries = self.stated_log
+        return replace(options, input_transfer=transfer, input_primaries=options.input_primaries or primaries)
 
     def number_of(self, pts: int, index: int) -> int:
         """In an image sequence made from it, of the frame that has this time and this place in the output."""

@@ -16,6 +16,7 @@ from .._read.source import Source
 from .._read.video.choosing import codec_name
 from .._read.video.containers import is_cover_art
 from .._read.video.reader import VideoSource
+from .._read.video.stated_log import states_a_log
 from .audio import converted_bits_a_second, is_deep
 from .formats import ANY, Container
 from .projection import Viewing
@@ -66,10 +67,14 @@ def expected_bits_a_second(fate: Fate) -> int | None:
 
 
 def kept_tags(tags: Mapping[str, str], strips: bool) -> dict[str, str]:
-    """Without the timecode, which has to be moved."""
+    """Without the timecode, which has to be moved, or any word that the picture is log."""
     if strips:
         return {key: value for key, value in tags.items() if key.lower() == "language"}
-    return {key: value for key, value in tags.items() if not _STALE_TAG.fullmatch(key) and not is_timecode(key)}
+    return {
+        key: value
+        for key, value in tags.items()
+        if not (_STALE_TAG.fullmatch(key) or is_timecode(key) or states_a_log(key, value))
+    }
 
 
 def needs_keyed_tags(tags: Mapping[str, str]) -> bool:

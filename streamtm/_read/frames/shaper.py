@@ -5,6 +5,7 @@ from fractions import Fraction
 import av
 
 from ..._colour.encoding import Encoding
+from ..._errors import OptionError
 from ..._options.kinds import Box
 from ..._options.options import Options
 from ..._picture import CodedPicture, LinearPicture, Picture
@@ -22,7 +23,9 @@ class Shaper:
     def __init__(
         self, source: Source, options: Options, keeps_orientation: bool, keeps_pixel_aspect: bool, is_linear: bool
     ) -> None:
-        self._unpacker, self._is_linear = Unpacker(options), is_linear
+        if options.layer and not source.layers:
+            raise OptionError(f"{source.name} is no EXR, and has no layers to choose from; drop --layer")
+        self._unpacker, self._is_linear = Unpacker(source.with_stated_log(options)), is_linear
         self._orientation = Orientation() if keeps_orientation else source.orientation
         self._crop_box, self._scaler = source.crop_box, CodedScaler(options.threads)
         width, height = self._kept_size(source.first)

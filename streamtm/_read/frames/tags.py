@@ -5,6 +5,7 @@ from typing import cast
 
 import av
 
+from ..._colour.camera_logs import CAMERA_LOGS, CameraLog
 from ..._colour.dolby import Reshaping
 from ..._colour.encoding import Encoding, in_real_primaries
 from ..._colour.primaries import BT709, BT2020, CODED, NAMED, XYZ, Primaries
@@ -14,11 +15,13 @@ from ..._errors import log
 from ..._options.options import Options
 from ..._picture import ChromaLayout
 from . import frame_struct, side_data
+from .flatness import LOG_SUGGESTION, looks_like_log
 
 # Code points of ITU-T H.273.
 _UNTAGGED = (0, 2, 3)
 _EXTENDED_GAMUTS = {11: "xvYCC (IEC 61966-2-4)", 12: "BT.1361"}
-_V_LOG = 256  # FFmpeg's own, for Panasonic's curve and its gamut
+V_LOG = 256  # FFmpeg's own, for Panasonic's curve and its gamut
+_PRIMARIES = {**CODED, V_LOG: NAMED["v-gamut"]}
 _MATRICES = {
     0: "gbr",
     1: "bt709",
@@ -50,7 +53,7 @@ class TagReader:
         self._options = options
         self._tags: tuple[object, ...] = ()
         self._said: set[str] = set()
-        self._is_settled = False
+        self._is_settled = self._has_assumed_sdr = False
         self.encoding, self.layout = Encoding("sdr"), ChromaLayout()
         self.is_premultiplied = False
 
@@ -74,18 +77,39 @@ class TagReader:
             self.encoding = replace(self.encoding, reshaping=reshaping)
 
     def _decide(self, frame: av.VideoFrame) -> Encoding:
-        options, pixels = self._options, frame.format
+        options = self._options
         self._is_settled = True
         if not options.input_transfer and (reshaping := _reshaping(frame)):
             return Encoding("pq", BT2020, "bt2020", True, reshaping=reshaping)
+        if camera := CAMERA_LOGS.get(options.input_transfer or "v-log" * (frame.color_trc == V_LOG)):
+            return self._as_log(frame, camera)
         described = self._described(frame)
         transfer, curve = self._transfer(frame, described)
         primaries = self._primaries(frame, described, transfer)
         matrix = self._matrix(frame, primaries, transfer)
-        is_full_by_custom = matrix in ("rgb", "gbr") or len(pixels.components) < 3 or pixels.name.startswith("yuvj")
-        is_full = frame.color_range == _FULL or (frame.color_range != _LIMITED and is_full_by_custom)
-        is_full = options.input_range == "full" if options.input_range else is_full
+        is_full = self._is_full_range(frame, matrix)
         return in_real_primaries(Encoding(transfer, primaries or _usual(frame, transfer), matrix, is_full, curve=curve))
+
+    def _as_log(self, frame: av.VideoFrame, camera: CameraLog) -> Encoding:
+        """A primaries tag cannot name a camera's gamut, so it is passed over."""
+        primaries = NAMED[self._options.input_primaries or camera.gamut]
+        matrix = self._matrix(frame, BT2020 if camera.gamut == "bt2020" else BT709, "log")
+        is_full = self._is_full_range(frame, matrix)
+        if camera.is_full_range and not is_full and not self._options.input_range:
+            is_full = True
+            if not _has_no_tags(frame):  # decoders take silence as limited
+                self._say(
+                    f"{camera.title} is read in full range, as its maker defines it, though the file says limited "
+                    "(--input-range overrides)"
+                )
+        return in_real_primaries(Encoding("log", primaries, matrix, is_full, log=camera))
+
+    def _is_full_range(self, frame: av.VideoFrame, matrix: str) -> bool:
+        if self._options.input_range:
+            return self._options.input_range == "full"
+        pixels = frame.format
+        is_full_by_custom = matrix in ("rgb", "gbr") or len(pixels.components) < 3 or pixels.name.startswith("yuvj")
+        return frame.color_range == _FULL or (frame.color_range != _LIMITED and is_full_by_custom)
 
     def _described(self, frame: av.VideoFrame) -> ColourSpace | None:
         """What stands in for missing tags."""
@@ -103,14 +127,15 @@ class TagReader:
         code = frame.color_primaries
         if self._options.input_primaries:
             return NAMED[self._options.input_primaries]
-        if code in CODED:
-            return CODED[code]
+        if code in _PRIMARIES:
+            return _PRIMARIES[code]
         if described:
             return described.primaries
         usual = {BT709: "BT.709", BT2020: "BT.2020", XYZ: "XYZ"}[_usual(frame, transfer)]
         if code not in _UNTAGGED:
-            name = "V-Gamut" if code == _V_LOG else f"code {code}"
-            self._say(f"the video's primaries ({name}) are not known; taking {usual} (--input-primaries overrides)")
+            self._say(
+                f"the video's primaries (code {code}) are not known; taking {usual} (--input-primaries overrides)"
+            )
         elif transfer in ("pq", "hlg") and frame.color_trc not in _UNTAGGED:
             self._say(f"the video's primaries are not tagged; taking {usual} (--input-primaries overrides)")
         return None
@@ -140,8 +165,9 @@ class TagReader:
         if code in _EXTENDED_GAMUTS:
             self._say(f"the video is {_EXTENDED_GAMUTS[code]}; its colours beyond the primaries are not followed")
         elif code not in CODED_TRANSFERS:
-            name = "V-Log" if code == _V_LOG else f"code {code}"
-            self._say(f"the video's transfer ({name}) is not known; treating it as SDR (--input-transfer overrides)")
+            self._say(
+                f"the video's transfer (code {code}) is not known; treating it as SDR (--input-transfer overrides)"
+            )
         return CODED_TRANSFERS.get(code, ("sdr", None))
 
     def _guessed_transfer(self, frame: av.VideoFrame) -> Transfer:
@@ -157,10 +183,11 @@ class TagReader:
             )
             return transfer
         self._is_settled = False  # a later frame may bring evidence
-        self._say(
-            "no transfer tag and no sign of HDR, so this is treated as SDR; "
-            "if it is HDR, give --input-transfer, and --input-primaries and --input-range if need be"
-        )
+        if not self._has_assumed_sdr:
+            self._has_assumed_sdr = True
+            usual = "if it is HDR, give --input-transfer, and --input-primaries and --input-range if need be"
+            remedy = LOG_SUGGESTION if looks_like_log(frame) else usual
+            self._say(f"no transfer tag and no sign of HDR, so this is treated as SDR; {remedy}")
         return "sdr"
 
     def _say(self, message: str) -> None:
@@ -181,6 +208,10 @@ def has_alpha(pixels: av.VideoFormat) -> bool:
 
 def _is_tagged(frame: av.VideoFrame) -> bool:
     return frame.color_trc not in _UNTAGGED and frame.color_primaries not in _UNTAGGED
+
+
+def _has_no_tags(frame: av.VideoFrame) -> bool:
+    return all(tag in _UNTAGGED for tag in (frame.color_trc, frame.color_primaries, frame.colorspace))
 
 
 def is_float(pixels: av.VideoFormat) -> bool:

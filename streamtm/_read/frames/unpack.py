@@ -10,6 +10,7 @@ import numpy as np
 from av.video.reformatter import VideoReformatter
 from numpy.typing import DTypeLike
 
+from ..._colour.camera_logs import CAMERA_LOGS
 from ..._colour.display import change_primaries
 from ..._colour.encoding import CODE_BITS, Encoding, in_real_primaries
 from ..._colour.matrices import SPARE_BITS, rgb_from_reversible_ycgco
@@ -176,7 +177,9 @@ def _decoded(samples: Plane, encoding: Encoding) -> LinearPicture:
         return encoding.light(codes, is_srgb=True)
 
     is_in_nits, is_hdr = encoding.transfer in _NITS_TRANSFERS, encoding.transfer != "sdr"
-    return LinearPicture(samples, encoding.primaries, is_in_nits, is_hdr, encoding.transfer, decode)
+    return LinearPicture(
+        samples, encoding.primaries, is_in_nits, is_hdr, encoding.transfer, decode, encoding.coded_primaries
+    )
 
 
 def as_linear(picture: Picture) -> LinearPicture:
@@ -209,7 +212,9 @@ def picture_from_floats(
 
     A signal runs from 0 to 1, or over the whole of an integer type. The options override what the caller says.
     """
-    if options.input_transfer and options.input_transfer != transfer:
+    if camera := CAMERA_LOGS.get(options.input_transfer or ""):
+        transfer, curve, primaries = "log", None, NAMED[camera.gamut]
+    elif options.input_transfer and options.input_transfer != transfer:
         transfer, curve = cast(Transfer, options.input_transfer), None
         primaries = BT2020 if transfer in _NITS_TRANSFERS and primaries == BT709 else primaries
     elif options.input_transfer == "linear":
@@ -218,7 +223,7 @@ def picture_from_floats(
     if transfer != "linear":
         bits = 8 if values.dtype == np.uint8 else 16
         top = 1.0 if values.dtype.kind == "f" else float(np.iinfo(values.dtype).max)
-        encoding = Encoding(transfer, primaries, "rgb", options.input_range != "limited", bits, curve=curve)
+        encoding = Encoding(transfer, primaries, "rgb", options.input_range != "limited", bits, curve=curve, log=camera)
         if values.dtype in (np.uint8, np.uint16):
             return _decoded(values, in_real_primaries(encoding))
         signals = np.nan_to_num(np.clip(values, 0, top).astype(np.float32))
@@ -229,7 +234,9 @@ def picture_from_floats(
     if primaries in (BT709, BT2020):
         return LinearPicture(values, primaries)
     # ACES and XYZ have primaries that are no colours.
-    return LinearPicture(values, BT2020, decode=partial(_mixed, as_matrix(primaries.to(BT2020))))
+    return LinearPicture(
+        values, BT2020, decode=partial(_mixed, as_matrix(primaries.to(BT2020))), coded_primaries=primaries
+    )
 
 
 def _mixed(matrix: Matrix, light: FloatArray) -> FloatArray:

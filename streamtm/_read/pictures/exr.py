@@ -2,12 +2,13 @@
 
 import io
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._colour.primaries import ACES_AP0, BT709, Primaries, primaries_from
 from ..._colour.spaces import ColourSpace, from_interop_id
+from ..._errors import StreamtmError
 from ..._options.options import Options
 from ..._picture import Plane
 from ..frames.geometry import resampled
@@ -15,6 +16,17 @@ from ..frames.unpack import picture_from_floats
 from ..limits import check_size
 from .exr_text import with_utf8_header
 from .still import Still, pixel_shape
+
+
+class _Layer(NamedTuple):
+    name: str
+    part: Any
+    rank: int  # the least is the likeliest to be the finished picture
+    channels: dict[str, Any]
+
+
+_UNNAMED = "rgba"  # as compositors call it
+_CHANNELS = {"RED": "R", "GREEN": "G", "BLUE": "B"}  # Nuke spells them out in named layers
 
 
 def read_exr(path: Path, options: Options) -> Still:
@@ -36,12 +48,10 @@ def read_exr(path: Path, options: Options) -> Still:
     if len(parts) < len(headers):
         raise ValueError("its pixels are cut short or damaged")
 
-    layers = [
-        (part, *layer) for part in parts if "deep" not in str(part.header["type"]) for layer in _layers(part.channels)
-    ]
+    layers = [layer for part in parts if "deep" not in str(part.header["type"]) for layer in _layers(part)]
     if not layers:
         raise ValueError("it has no RGB or luminance channels")
-    part, _, channels = min(layers, key=lambda layer: (layer[0].header.get("colorInteropID") == "data", layer[1]))
+    _, part, _, channels = _chosen(layers, options.layer, path)
     # A part that does not say what its colours are shares those of the first.
     shared = {name: value for name, value in headers[0].items() if name != "colorInteropID" or value != "data"}
     space, doubt = _colour_space(shared | part.header)
@@ -51,7 +61,9 @@ def read_exr(path: Path, options: Options) -> Still:
         colours = _in_display_window(_rgb(planes, space.primaries), part.header)
     picture = picture_from_floats(colours, space.primaries, options, space.transfer, space.curve)
     doubts = (doubt,) if doubt and not options.input_primaries else ()
-    return Still(picture, pixel_shape(part.header.get("pixelAspectRatio", 1)), doubts)
+    return Still(
+        picture, pixel_shape(part.header.get("pixelAspectRatio", 1)), doubts, layers=tuple(each.name for each in layers)
+    )
 
 
 def _size(window: Any) -> tuple[int, int]:
@@ -59,22 +71,38 @@ def _size(window: Any) -> tuple[int, int]:
     return int(right) - int(left) + 1, int(bottom) - int(top) + 1
 
 
-def _layers(channels: dict[str, Any]) -> list[tuple[int, dict[str, Any]]]:
+def _chosen(layers: list[_Layer], wanted: str | None, path: Path) -> _Layer:
+    """By its whole name; or else, in any case, by its part or by its first or last words."""
+    if wanted is not None:
+        word, names = wanted.lower(), ", ".join(layer.name for layer in layers)
+        exact = [each for each in layers if each.name == wanted] or [
+            each for each in layers if each.name.lower() == word
+        ]
+        ending = [each for each in layers if each.name.lower().endswith(f".{word}")]
+        if not exact and len(ending) > 1:
+            raise StreamtmError(f"{path} has several layers called {wanted}; give --layer one of {names}")
+        layers = exact or ending or [each for each in layers if each.name.lower().startswith(f"{word}.")]
+        if not layers:
+            raise StreamtmError(f"{path} has no picture layer called {wanted}; give --layer one of {names}")
+    return min(layers, key=lambda layer: (layer.part.header.get("colorInteropID") == "data", layer.rank))
+
+
+def _layers(part: Any) -> list[_Layer]:
     """Each layer that holds a picture, ranked: the unnamed one first, then a renderer's final pass."""
     layers: dict[str, dict[str, Any]] = {}
-    for name, channel in channels.items():
+    for name, channel in part.channels.items():
         layer, _, own = name.rpartition(".")
-        layers.setdefault(layer.lower(), {})[own.upper()] = channel
-    ranked = []
+        layers.setdefault(layer, {})[_CHANNELS.get(own.upper(), own.upper())] = channel
+    ranked, part_name = [], str(part.header.get("name") or "")
     for layer, members in layers.items():
         # A named layer with X beside its Y is a vector, not a luminance.
         is_luminance = "Y" in members and not (layer and "X" in members)
         names = ("R", "G", "B") if members.keys() & {"R", "G", "B"} else ("Y", "RY", "BY") if is_luminance else ()
         if names:
-            rank = 0 if not layer else 1 if layer.endswith(("combined", "beauty", "rgba", "composite")) else 2
-            ranked.append(
-                (rank + 3 * (len(members.keys() & set(names)) < 3), {n: members[n] for n in names if n in members})
-            )
+            rank = 0 if not layer else 1 if layer.lower().endswith(("combined", "beauty", "rgba", "composite")) else 2
+            own = {name: members[name] for name in names if name in members}
+            words = (layer,) if f"{layer}.".startswith(f"{part_name}.") else (part_name, layer)
+            ranked.append(_Layer(".".join(filter(None, words)) or _UNNAMED, part, rank + 3 * (len(own) < 3), own))
     return ranked
 
 

@@ -5,6 +5,7 @@ import math
 import re
 from collections import deque
 from collections.abc import Generator, Iterable
+from concurrent.futures import Future, wait
 from fractions import Fraction
 from functools import partial
 from itertools import islice, pairwise
@@ -75,7 +76,7 @@ class SequenceSource(Source):
         self._said: set[str] = set()
         self._first_index, still = self._first_whole()
         self._first_still = still
-        self.first, self.pixel_aspect = still.image, still.pixel_aspect
+        self.first, self.pixel_aspect, self.layers = still.image, still.pixel_aspect, still.layers
         if isinstance(still.image, av.VideoFrame):
             self.display_matrix = side_data.display_matrix(still.image)
 
@@ -112,18 +113,26 @@ class SequenceSource(Source):
         self.goes_on = indices.stop < len(self._chosen)
         jobs = (started(partial(self._read, index)) for index in indices)
         reading = deque(islice(jobs, pictures_at_once(self.width, self.height, self._options.threads) - 1))
-        for index in indices:
-            if self.is_ending_early:
-                return
-            reading.extend(islice(jobs, 1))
-            try:
-                yield TimedImage(self._with_doubts_said(reading.popleft().result()).image, index, 1)
-            except TooLargeError:
-                raise
-            except StreamtmError as error:
-                if index < self._stop_pts:
-                    self.damaged_frames += 1
-                    log.warning(str(error))
+        try:
+            for index in indices:
+                if self.is_ending_early:
+                    return
+                reading.extend(islice(jobs, 1))
+                if still := self._finished(reading.popleft(), index):
+                    yield TimedImage(still.image, index, 1)
+        finally:
+            wait(reading)
+
+    def _finished(self, job: Future[Still], index: int) -> Still | None:
+        try:
+            return self._with_doubts_said(job.result())
+        except TooLargeError:
+            raise
+        except StreamtmError as error:
+            if index < self._stop_pts:
+                self.damaged_frames += 1
+                log.warning(str(error))
+            return None
 
 
 def _report_gaps(numbers: list[int]) -> None:

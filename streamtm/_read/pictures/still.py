@@ -27,6 +27,7 @@ class Still:
     doubts: tuple[str, ...] = ()  # warnings, which a sequence gives only once
     exif: bytes = b""  # as it will be true of the result
     has_gain_map: bool = False
+    layers: tuple[str, ...] = ()  # of an EXR
 
 
 def pixel_shape(width_over_height: float) -> Fraction:

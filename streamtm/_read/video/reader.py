@@ -20,6 +20,7 @@ from .decoding import Decoding
 from .deinterlace import Weaver
 from .demuxing import Demuxer, OpenAt
 from .description import Description
+from .stated_log import stated_log
 from .streams import PIPE_REMEDY, Stream, stall_message
 from .timeline import MAY_JUMP, Timeline, has_no_joins, without_stray_times
 
@@ -27,6 +28,7 @@ _DEFAULT_RATE = Fraction(25)
 _SEEK_MARGINS_SECONDS = (1, 8, 60)  # a seek may land late, so each miss tries again from further back
 _PRIMING_SECONDS = 0.1  # of audio before zero, which its decoder needs and players skip
 _INTERLEAVE_SECONDS = 5  # how far apart in a file the tracks of one moment may lie
+_BT709 = 1  # in ITU-T H.273
 _MOST_BYTES_SKIMMED = 500_000_000  # a second or so of reading
 
 
@@ -46,6 +48,7 @@ class VideoSource(Source):
         try:
             self._describe()
             self._find_first_frame()
+            self._notice_log()
         except BaseException:
             self.close()
             raise
@@ -74,6 +77,15 @@ class VideoSource(Source):
 
     def video_in(self, container: InputContainer) -> av.VideoStream:
         return main_video(container, self.name, self._options.video_track)
+
+    def _notice_log(self) -> None:
+        assert isinstance(self.first, av.VideoFrame)
+        self.stated_log = None if self._options.input_transfer else stated_log(self.video, self.first, self.files)
+        if self.stated_log and self.first.color_trc == _BT709:
+            log.warning(
+                f"the video is tagged BT.709, but its camera's metadata says {self.stated_log[0]}, which is followed; "
+                "if it has been graded since, give --input-transfer sdr"
+            )
 
     def _reopen(self) -> None:
         self.close()

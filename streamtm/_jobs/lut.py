@@ -1,0 +1,87 @@
+"""Writes the mapping of one frame as a 3D look-up table, in the .cube format."""
+
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import av
+import numpy as np
+
+from .._colour.display import signal_from_light
+from .._compiled.floats import FloatArray
+from .._errors import OptionError, StreamtmError
+from .._map.operators.base import LocalCurve
+from .._map.shader import Shader, curve_class
+from .._options.options import Options
+from .._picture import LinearPicture
+from .._pipeline.look_ahead import adapter_for
+from .._pipeline.processor import Processor
+from .._read.frames.shaper import Shaper
+from .._read.frames.unpack import picture_from_floats
+from .._read.opening import open_source
+from .._read.source import Source, TimedImage
+from .._write.staging import cannot_write, check_target, publish, staging_folder
+from .convert import fitted_to
+
+_WITHOUT_RGB_SIGNALS = {"ictcp": "ICtCp", "ipt-c2": "IPT", "ydzdx": "XYZ"}
+
+
+def write_lut(source_name: str, target_name: str, size: int, options: Options) -> None:
+    """From the input's own signal RGB, each from 0 to 1, to BT.709 for a BT.1886 display."""
+    target = Path(target_name)
+    if target.suffix.lower() != ".cube":
+        raise OptionError(f"a LUT is written as .cube, which {target_name} is not; give a name such as look.cube")
+    if issubclass(curve_class(options.operator), LocalCurve):
+        raise OptionError(
+            f"{options.operator} treats a colour by its surroundings, which a LUT cannot see; "
+            "choose a global --operator"
+        )
+    with closing(open_source(source_name, options)) as source:
+        check_target(target, source.files, options.overwrite)
+        options = fitted_to(source, options)
+        shaper = Shaper(source, options, keeps_orientation=True, keeps_pixel_aspect=True, is_linear=False)
+        nodes = _nodes(source, shaper, size, options)
+        shader = _first_shader(source, shaper, options)
+    shown = shader.shade(shader.graded(nodes.light_of(nodes.samples)[:, 0]))
+    with staging_folder(target) as folder:
+        try:
+            (folder / "lut").write_text(_as_cube(signal_from_light(shown, False)[:, : size**3], size), "ascii")
+        except OSError as error:
+            raise cannot_write(target, error) from None
+        publish(folder / "lut", target, options.overwrite)
+
+
+def _nodes(source: Source, shaper: Shaper, size: int, options: Options) -> LinearPicture:
+    """One row of them, with red changing fastest."""
+    first, name = shaper(source.first), source.name
+    if not first.is_hdr:
+        raise StreamtmError(f"{name} is SDR, so there is nothing to map; if it is HDR or log, give --input-transfer")
+    if first.transfer == "linear":
+        raise StreamtmError(
+            f"{name} is linear light, which goes beyond a LUT's range of 0 to 1; make the LUT from an ACEScct export"
+        )
+    encoding = shaper.encoding
+    if isinstance(source.first, av.VideoFrame) and (encoding.reshaping or encoding.matrix in _WITHOUT_RGB_SIGNALS):
+        kind = "Dolby Vision's own colours" if encoding.reshaping else _WITHOUT_RGB_SIGNALS[encoding.matrix]
+        raise StreamtmError(f"{name} is coded in {kind}, so it has no RGB signal for a LUT; use streamtm convert")
+    signals = np.indices((size,) * 3, np.float32)[::-1].reshape(3, 1, -1) / np.float32(size - 1)
+    whole_range = replace(options, input_range=None)
+    return picture_from_floats(signals, first.stored_primaries, whole_range, first.transfer, encoding.curve)
+
+
+def _first_shader(source: Source, shaper: Shaper, options: Options) -> Shader:
+    """As a conversion from the same start would have it, so after the same look ahead."""
+    first, times = shaper(source.first), list[float]()
+    adapter = adapter_for(options, source, first)
+    with closing(Processor(options, adapter)) as processor, closing(source.items()) as items:
+        for timed in (item for item in items if isinstance(item, TimedImage)):
+            times.append(float(timed.pts * source.time_base))
+            processor.see(shaper(timed.image), times[-1])
+            if not adapter.is_in_sight(times[-1], times[0]):
+                break
+    return Shader(options, adapter.adapt(times[0]), first.primaries, is_srgb=False)
+
+
+def _as_cube(signals: FloatArray, size: int) -> str:
+    rows = ("{:.6f} {:.6f} {:.6f}".format(*row) for row in signals.T.clip(0, 1).tolist())
+    return "\n".join(['TITLE "streamtm to BT.709"', f"LUT_3D_SIZE {size}", *rows, ""])

@@ -1,0 +1,64 @@
+"""Finds where a camera has written which log it recorded. H.273 has no code for any, so each maker has a place."""
+
+import re
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+
+import av
+
+from ..frames.tags import V_LOG
+
+# What is written, the --input-transfer that it means, and the --input-primaries if those are not the usual ones.
+_STATEMENTS = [
+    (re.compile(pattern), transfer, primaries)
+    for pattern, transfer, primaries in (
+        (rb"com\.apple\.apple-wide-gamut\.apple-log", "apple-log", "apple-wide"),
+        (rb"com\.apple\.(?:rec2020|log)\.apple-log", "apple-log", None),
+        (rb'CaptureGammaEquation"\s+value="(?i:s-log3-cine)"', "s-log3", None),
+        (rb'CaptureGammaEquation"\s+value="(?i:s-log3)"', "s-log3", "s-gamut3"),
+        (rb"<CaptureGamma>\s*V-Log", "v-log", None),
+        (rb"(?:SxS|SXS)=LOG-?C4", "logc4", None),
+        (rb"(?:SxS|SXS)=LOG-?C", "logc3", None),  # ARRI's tag is com.arri.camera.ColorGammaSxS
+    )
+]
+_HDR_TRANSFERS = (16, 18)
+_HEADER_BOXES, _MOST_BOXES = (b"moov", b"meta", b"uuid"), 64
+_BYTES_AT_EACH_END = 1 << 18  # of a box: between them lie only the tables of a long film
+
+
+def stated_log(video: av.VideoStream, first: av.VideoFrame, files: tuple[Path, ...]) -> tuple[str, str | None] | None:
+    """The transfer, and any primaries. A video tagged PQ or HLG has been graded since the camera spoke."""
+    if first.color_trc == V_LOG:
+        return "v-log", None
+    if first.color_trc in _HDR_TRANSFERS:
+        return None
+    texts = [_as_text(*tag) for tags in (video.container.metadata, video.metadata) for tag in tags.items()]
+    if files and video.container.format.name.startswith("mov"):
+        texts += _headers(files[0])
+    found = ((transfer, primaries) for pattern, transfer, primaries in _STATEMENTS if any(map(pattern.search, texts)))
+    return next(found, None)
+
+
+def states_a_log(key: str, value: str) -> bool:
+    return any(pattern.search(_as_text(key, value)) for pattern, _, _ in _STATEMENTS)
+
+
+def _as_text(key: str, value: str) -> bytes:
+    return f"{key}={value}".encode(errors="replace")
+
+
+def _headers(path: Path) -> Iterator[bytes]:
+    """FFmpeg shows neither Apple's `logs` box nor Sony's XML."""
+    with path.open("rb") as stream:
+        start, end = 0, path.stat().st_size
+        for _ in range(_MOST_BOXES):
+            stream.seek(start)
+            size, kind, long_size = struct.unpack(">I4sQ", stream.read(16).ljust(16, b"\0"))
+            size = min(long_size if size == 1 else size or end, end - start)
+            if size < 8:
+                return
+            for place in {start, start + max(size - _BYTES_AT_EACH_END, 0)} if kind in _HEADER_BOXES else ():
+                stream.seek(place)
+                yield stream.read(min(size, _BYTES_AT_EACH_END))
+            start += size

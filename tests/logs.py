@@ -1,0 +1,34 @@
+"""Footage in each camera's log, encoded by colour-science."""
+
+import media
+import numpy as np
+import reference
+from reference import colour
+
+# Its name for the curve and the gamut, and whether the codes span the full range.
+MAKERS = {
+    "apple-log": ("Apple Log Profile", "ITU-R BT.2020", False),
+    "s-log3": ("S-Log3", "S-Gamut3.Cine", True),
+    "logc3": ("ARRI LogC3", "ARRI Wide Gamut 3", False),
+    "logc4": ("ARRI LogC4", "ARRI Wide Gamut 4", False),
+    "v-log": ("V-Log", "V-Gamut", True),
+    "c-log3": ("Canon Log 3", "Cinema Gamut", True),
+    "acescct": ("ACEScct", "ACEScg", False),
+}
+
+
+def in_gamut(light, gamut):
+    return colour.RGB_to_RGB(light, "ITU-R BT.2020", gamut, chromatic_adaptation_transform="Bradford")
+
+
+def frame_of(light, name, gamut=None, is_full=None, pixels="yuv420p10le"):
+    """From BT.2020 light in which a grey card is 0.18."""
+    curve, usual_gamut, is_usually_full = MAKERS[name]
+    is_full = is_usually_full if is_full is None else is_full
+    with np.errstate(all="ignore"):
+        signal = colour.log_encoding(in_gamut(light, gamut or usual_gamut), curve)
+    matrix = "bt2020" if name == "apple-log" else "bt709"
+    luma, *chroma = np.moveaxis(reference.codes_from_signal(signal, matrix, 10, is_full), -1, 0)
+    if "420" in pixels:
+        chroma = [(plane[::2, ::2] + plane[1::2, ::2]) / 2 for plane in chroma]
+    return media.frame_of_planes([luma, *chroma], pixels, None, None, matrix, is_full)
