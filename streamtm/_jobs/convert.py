@@ -10,7 +10,7 @@ from typing import Any, Literal
 import av
 
 from .._compiled.rehearsal import rehearsed
-from .._errors import StreamtmError, log, reason
+from .._errors import StreamtmError, collected_warnings, log, reason
 from .._options.options import Options
 from .._pipeline.dry_run import map_unmeasured
 from .._pipeline.live import LiveGate
@@ -21,10 +21,14 @@ from .._read.opening import open_source
 from .._read.source import Source
 from .._read.video.streams import stall_message
 from .._write.formats import ImageFormat, VideoFormat
-from .._write.staging import cannot_write
+from .._write.sink import Sink
+from .._write.staging import cannot_write, resumable
+from .._write.trial import try_encoder
 from .outputs import Outputs, format_for
 from .recording import Recording
+from .segments.parts import Parts
 from .segments.segmented import convert_in_segments, is_segmented
+from .size_limit import CannotFitError, SizeLimit, TooLargeError, each_warning_once
 
 _MOST_PIXELS_REHEARSED = 4096 * 2304  # a second process with a larger picture would take too much memory
 
@@ -61,19 +65,23 @@ def run_conversion(
         with ExitStack() as stack:
             outputs = Outputs(target_name, form, source, options, stack)
             options = fitted_to(source, options)
-            if is_segmented(source, target_name, form, options):
-                assert isinstance(form, VideoFormat)
-                convert_in_segments(source, Path(target_name), outputs, form, options, progress, report)
+            parts = Parts.beside(Path(target_name)) if is_segmented(source, target_name, form, options) else None
+            if parts:
+                stack.enter_context(resumable(parts.folder))
+            writing = _Writing(source, target_name, outputs, form, options, progress, stack, parts)
+            if options.max_bytes and isinstance(form, VideoFormat):
+                writing = _within_limit(writing, form, source_name, report)
+                source, progress = writing.source, writing.progress
+            elif outputs.is_recording:
+                run = writing.prepared()[0]
+                on_recording(recording.interrupt)
+                recording.run(run, lambda: report(progress))
             else:
-                job = _transcode(source, outputs, form, options, progress, stack)
-                run = partial(job.run, outputs.sink(job.shaper))
-                if outputs.is_recording:
-                    on_recording(recording.interrupt)
-                    recording.run(run, lambda: report(progress))
-                else:
-                    run(lambda: report(progress))
-                if progress.frames or not recording.is_interrupted:
-                    outputs.publish()
+                writing.run(report)
+            if progress.frames or not recording.is_interrupted:
+                writing.outputs.publish()
+            if parts:
+                parts.remove()
     except BrokenPipeError:
         ending: Any = "interrupted" if recording.is_interrupted else "closed"
         return Summary(progress.frames, 0, 0, progress.video_seconds, progress.elapsed_seconds, ending)
@@ -109,21 +117,83 @@ def fitted_to(source: Source, options: Options) -> Options:
     return replace(options, temporal="off") if source.is_still and not is_ours else options
 
 
-def _transcode(
-    source: Source,
-    outputs: Outputs,
-    form: VideoFormat | ImageFormat,
-    options: Options,
-    progress: Progress,
-    stack: ExitStack,
-) -> Transcode:
-    shaper = shaper_for(source, form, options)
-    first = shaper(source.first)
-    if first.width * first.height <= _MOST_PIXELS_REHEARSED:
-        is_video = isinstance(form, VideoFormat)
-        stack.enter_context(rehearsed(partial(map_unmeasured, options, first, form.bits, is_video)))
-    processor = Processor(options, adapter_for(options, source, first))
-    if outputs.is_one_picture or source.seconds:
-        progress.expected_frames = 1 if outputs.is_one_picture else round((source.seconds or 0) * source.rate)
-    gate = LiveGate() if options.live else None
-    return Transcode(source, shaper, processor, form, progress, outputs.stats, outputs.is_one_picture, gate)
+@dataclass(frozen=True)
+class _Writing:
+    """One pass over the input, which leaves the outputs ready to be published."""
+
+    source: Source
+    target_name: str
+    outputs: Outputs
+    form: VideoFormat | ImageFormat
+    options: Options
+    progress: Progress
+    stack: ExitStack
+    parts: Parts | None
+
+    def run(self, report: Report, weigh: Callable[[int], None] = lambda _: None) -> int:
+        """Returns the bytes of the video alone. `weigh` is given the bytes written so far."""
+        if self.parts:
+            assert isinstance(self.form, VideoFormat)
+            job = self.source, self.parts, self.outputs, self.form, self.options, self.progress
+            return convert_in_segments(*job, report, weigh)
+        run, sink = self.prepared()
+
+        def tick() -> None:
+            report(self.progress)
+            weigh(self.outputs.written_bytes)
+
+        run(tick)
+        return sink.video_bytes
+
+    def prepared(self) -> tuple[Callable[[Callable[[], None]], None], Sink]:
+        source, outputs, form, options, progress = self.source, self.outputs, self.form, self.options, self.progress
+        shaper = shaper_for(source, form, options)
+        first = shaper(source.first)
+        if is_video := isinstance(form, VideoFormat):
+            try_encoder(form, source, shaper, options)
+        if first.width * first.height <= _MOST_PIXELS_REHEARSED:
+            self.stack.enter_context(rehearsed(partial(map_unmeasured, options, first, form.bits, is_video)))
+        processor = Processor(options, adapter_for(options, source, first))
+        if outputs.is_one_picture or source.seconds:
+            progress.expected_frames = 1 if outputs.is_one_picture else round((source.seconds or 0) * source.rate)
+        gate = LiveGate() if options.live else None
+        job = Transcode(source, shaper, processor, form, progress, outputs.stats, outputs.is_one_picture, gate)
+        sink = outputs.sink(shaper)
+        return partial(job.run, sink), sink
+
+    def again(self, source_name: str, form: VideoFormat) -> "_Writing":
+        options = replace(self.source.settled_options(self.options), resume=bool(self.parts))
+        with collected_warnings():  # they were given when it was first opened
+            source = open_source(source_name, options)
+        outputs = Outputs(self.target_name, form, source, options, self.stack)
+        parts = self.parts and replace(self.parts, tried_rate=form.bits_a_second)
+        progress = Progress(started=self.progress.started)
+        return _Writing(source, self.target_name, outputs, form, options, progress, self.stack, parts)
+
+
+def _within_limit(writing: _Writing, form: VideoFormat, source_name: str, report: Report) -> _Writing:
+    """The largest try that fits --max-bytes."""
+    limit, best, best_bytes = SizeLimit(writing.target_name, writing.source, form, writing.options), writing, 0
+    with each_warning_once() as pass_on_warnings:
+
+        def tick(progress: Progress) -> None:
+            pass_on_warnings()
+            report(progress)
+
+        try:
+            while True:
+                try:
+                    video_bytes = writing.run(tick, limit.weigh)
+                except TooLargeError:
+                    limit.leave_usual_quality()
+                else:
+                    if best_bytes < (file_bytes := writing.outputs.written_bytes) <= limit.most_bytes:
+                        best, best_bytes = writing, file_bytes
+                    if limit.has_settled(file_bytes, video_bytes, writing.progress.video_seconds):
+                        return best
+                assert limit.rate
+                writing = writing.again(source_name, form.at_rate(limit.rate, writing.options))
+        except CannotFitError:
+            if writing.parts:
+                writing.parts.remove()  # every remedy changes the settings
+            raise

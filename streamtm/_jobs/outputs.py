@@ -31,6 +31,8 @@ def format_for(name: str, options: Options) -> VideoFormat | ImageFormat:
         )
     if options.stats == "-" or is_url(options.stats or ""):
         raise OptionError("--stats writes only to a file, not to standard output or a URL; name one, such as stats.csv")
+    if options.max_bytes and name == "-":
+        raise OptionError("--max-bytes cannot take back what has gone down a pipe; name a file, or use --bitrate")
     try:
         return choose_format(name, options)
     except OptionError as error:
@@ -71,15 +73,22 @@ class Outputs:
     def url(self) -> str:
         return f"file:{self._staged}" if self._staged else "pipe:1"
 
+    @property
+    def written_bytes(self) -> int:
+        """Of a video file, so far."""
+        return self._staged.stat().st_size if self._staged and self._staged.exists() else 0
+
     def sink(self, shaper: Shaper) -> Sink:
         form, source, staged, numbering = self._form, self._source, self._staged, self._numbering
         if isinstance(form, ImageFormat):
             assert staged
             if numbering:
-                return ImageSink(staged.parent, form.encoder, lambda *place: numbering.name(source.number_of(*place)))
+                return ImageSink(
+                    staged.parent, form.encoder, lambda *place: numbering.name(source.number_of(*place)), self._options
+                )
             if not source.is_still:
                 log.warning("writing one frame only (--start picks it); for all of them, put %04d in the name")
-            return ImageSink(staged.parent, form.encoder, lambda *_: staged.name)
+            return ImageSink(staged.parent, form.encoder, lambda *_: staged.name, self._options)
         if form.codec_name != "raw":
             return VideoSink(self.url, form, source, shaper, self._options)
         warn_of_skipped_tracks(source, form.container, self._options)
@@ -92,6 +101,17 @@ class Outputs:
         if self._staged and self._target:
             for staged in sorted(self._staged.parent.iterdir()):
                 targets[staged] = self._target.with_name(staged.name) if self._numbering else self._target
+        self._check_sizes(targets)
         if self._stats_paths:
             targets.update([self._stats_paths])
         self._originals.publish(targets, self.is_recording)
+
+    def _check_sizes(self, targets: dict[Path, Path]) -> None:
+        most_bytes = self._options.max_bytes
+        for staged, target in targets.items() if most_bytes else ():
+            if most_bytes and (size := staged.stat().st_size) > most_bytes:
+                is_lossless = isinstance(self._form, ImageFormat) and self._form.encoder != "mjpeg"
+                raise StreamtmError(
+                    f"{target} would have {size:,} bytes at the least, and --max-bytes is {most_bytes:,}; "
+                    f"give a smaller --size{', or write .jpg' * is_lossless}"
+                )

@@ -1,12 +1,18 @@
 """What each container and codec can hold, and the encoder settings that the options stand for."""
 
+import io
 import os
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from pathlib import Path
+
+import av
 
 from .._compiled.jit import CPU_FEATURES
 from .._errors import OptionError
 from .._options.options import PRESETS, Options, flag
+from .encoders import Encoder, Settings, encoder_named, joined_settings
+from .offered import check_settings, depths_of, pixel_format_for, video_encoder
 
 ANY = frozenset({"*"})
 _BROADCAST_AUDIO = frozenset({"aac", "ac3", "eac3", "mp3", "mp2", "dts"})
@@ -63,7 +69,7 @@ IMAGE_ENCODERS = {"png": "png", "jpg": "mjpeg", "jpeg": "mjpeg", "tif": "tiff", 
 
 @dataclass(frozen=True)
 class Codec:
-    encoder: str
+    encoder: str  # the default
     crf: int | None = None  # the default, for a codec that has one
     most_crf: int = 51
     depths: tuple[int, ...] = (8, 10)
@@ -80,43 +86,50 @@ CODECS = {
     "ffv1": Codec("ffv1", needs_even_size=False),
     "raw": Codec("rawvideo", needs_even_size=False, keeps_pixel_aspect=True),
 }
-# No look-ahead and no reordering, and a key frame often enough for a player to join.
-_LIVE = {
-    "h264": {"tune": "zerolatency", "g": "60"},
-    "hevc": {"tune": "zerolatency", "g": "60"},
-    "av1": {"svtav1-params": "pred-struct=1", "g": "60"},
-    "vp9": {"lag-in-frames": "0", "g": "60"},
-}
-# By PRESETS.
-_SVT_PRESETS, _VPX_SPEEDS = (12, 11, 10, 9, 8, 6, 5, 4, 2), (8, 7, 5, 4, 3, 2, 1, 1, 0)
+_OF_VIDEO = ("codec", "crf", "bitrate", "preset", "encoder", "encoder_option")
+_RATE_KEYS = frozenset({"b", "crf", "qp", "cq", "global_quality", "qp_i", "qp_p", "lossless"})
 
 
 @dataclass(frozen=True)
 class VideoFormat:
+    """True of any machine, since it is sent to workers."""
+
     container: Container
     codec_name: str
     bits: int
-    settings: dict[str, str]  # true of any machine, since they are sent to workers
+    encoder_name: str
+    pixel_format: str
+    settings: Settings  # ours
+    own_settings: Settings  # the user's
+    bits_a_second: int | None = None
 
-    def settings_here(self) -> dict[str, str]:
+    def settings_here(self, more: Settings | None = None) -> Settings:
         """For an encoder in this process."""
         if self.codec_name == "av1":
             os.environ.setdefault("SVT_LOG", "0")  # the only way to stop its banner
         # x264 leaves AVX-512 off because it slowed the first processors to have it. Those with VBMI2 gain by it.
-        is_wide = self.codec_name == "h264" and "+avx512vbmi2" in CPU_FEATURES
-        return joined_settings(self.settings, {"x264-params": "asm=avx512"} if is_wide else {})
+        is_wide = self.encoder_name == "libx264" and "+avx512vbmi2" in CPU_FEATURES
+        ours = joined_settings(self.settings, {"x264-params": "asm=avx512"} if is_wide else {})
+        return joined_settings(joined_settings(ours, more or {}), self.own_settings)
+
+    def at_rate(self, bits_a_second: int, options: Options) -> "VideoFormat":
+        form = replace(self, bits_a_second=bits_a_second)
+        return replace(form, settings=_settings(form, options))
 
     @property
     def codec(self) -> Codec:
-        return CODECS[self.codec_name]
+        return CODECS.get(self.codec_name) or Codec(self.encoder_name)
+
+    @property
+    def encoder(self) -> Encoder:
+        if known := encoder_named(self.encoder_name):
+            return known
+        codec = av.Codec(self.encoder_name, "w")
+        return Encoder() if codec.lossy and not codec.intra_only else Encoder(rate=None)
 
     @property
     def keeps_pixel_aspect(self) -> bool:
         return self.codec.keeps_pixel_aspect or self.container.is_quicktime
-
-    @property
-    def pixel_format(self) -> str:
-        return "yuv422p10le" if self.codec_name == "prores" else "yuv420p" if self.bits == 8 else "yuv420p10le"
 
 
 @dataclass(frozen=True)
@@ -128,38 +141,88 @@ class ImageFormat:
 def choose_format(target: str, options: Options) -> VideoFormat | ImageFormat:
     suffix = options.format or ("ts" if target == "-" else Path(target).suffix.lower().lstrip("."))
     suffix = _SUFFIX_ALIASES.get(suffix, suffix)
+    if suffix not in CONTAINERS and suffix not in IMAGE_ENCODERS:
+        endings = ", ".join(f".{name}" for name in (*CONTAINERS, "png", "jpg", "tif"))
+        raise OptionError(f"cannot tell the output format from the name {target}; end it in one of {endings}")
+    if IMAGE_ENCODERS.get(suffix) != "mjpeg" and options.jpeg_quality is not None:
+        raise OptionError(f"--jpeg-quality does not apply to .{suffix}; drop it, or write .jpg")
     if suffix in IMAGE_ENCODERS:
-        _refuse(options, ("codec", "crf", "preset"), "pictures")
+        _refuse(options, _OF_VIDEO, "pictures")
         if options.bit_depth == 10 and IMAGE_ENCODERS[suffix] == "mjpeg":
             raise OptionError("JPEG has only 8 bits; drop --bit-depth, or write PNG or TIFF")
         return ImageFormat(IMAGE_ENCODERS[suffix], 16 if options.bit_depth == 10 else 8)
-    if suffix not in CONTAINERS:
-        endings = ", ".join(f".{name}" for name in (*CONTAINERS, "png", "jpg", "tif"))
-        raise OptionError(f"cannot tell the output format from the name {target}; end it in one of {endings}")
     container = _for_streaming(CONTAINERS[suffix], options.live) if target == "-" else CONTAINERS[suffix]
-    name = options.codec or container.codecs[0]
-    if name not in container.codecs:
-        homes = " or ".join(f".{ending}" for ending, other in CONTAINERS.items() if name in other.codecs)
+    name = _codec_asked(options) or container.codecs[0]
+    if not _holds(container, name, options):
+        homes = " or ".join(f".{ending}" for ending in endings_for(options))
+        if options.encoder:
+            remedy = f"choose another --encoder{f', or write {homes}' if homes else ''}"
+            raise OptionError(f"{container.name} cannot hold {name}, which {options.encoder} writes; {remedy}")
         codecs = "drop --codec" if suffix == "y4m" else f"use --codec {', '.join(container.codecs)}"
         raise OptionError(f"{container.name} cannot hold {name}; {codecs}, or write {homes}")
-    codec = CODECS[name]
-    bits = options.bit_depth or codec.depths[0]
-    if bits not in codec.depths:
+    return _video_format(container, name, options)
+
+
+def endings_for(options: Options) -> list[str]:
+    """Of the containers that can hold the codec asked for, by --codec or by --encoder."""
+    name = _codec_asked(options)
+    return [ending for ending, container in CONTAINERS.items() if not name or _holds(container, name, options)]
+
+
+def _codec_asked(options: Options) -> str | None:
+    if not options.encoder:
+        return options.codec
+    name = video_encoder(options.encoder).canonical_name
+    if options.codec not in (None, name):
+        raise OptionError(f"--encoder {options.encoder} writes {name}, not {options.codec}; drop --codec")
+    return name
+
+
+def _holds(container: Container, codec_name: str, options: Options) -> bool:
+    if codec_name in CODECS or container.codecs == ("raw",):
+        return codec_name in container.codecs
+    if container.muxer == "mpegts":  # it takes anything, as data that nothing can play
+        return codec_name in ("mpeg1video", "mpeg2video", "mpeg4", "vvc")
+    try:
+        av.open(io.BytesIO(), "w", container.muxer).add_stream(str(options.encoder))
+    except ValueError:
+        return False
+    return True
+
+
+def _video_format(container: Container, name: str, options: Options) -> VideoFormat:
+    encoder_name = video_encoder(options.encoder).name if options.encoder else CODECS[name].encoder
+    subject, chooser = (encoder_name, "--encoder") if options.encoder else (name, "--codec")
+    depths = depths_of(encoder_name) if options.encoder and name != "prores" else CODECS[name].depths
+    bits = options.bit_depth or depths[0]
+    if bits not in depths:
         raise OptionError(
-            f"{name} is written only with {codec.depths[0]} bits; drop --bit-depth, or choose another --codec"
+            f"{subject} is written only with {depths[0]} bits; drop --bit-depth, or choose another {chooser}"
         )
-    if codec.crf is None:
-        _refuse(options, ("crf", "preset"), name)
-    elif options.crf is not None and options.crf > codec.most_crf:
-        raise OptionError(f"--crf cannot be {options.crf:g} for {name}; use a number from 0 to {codec.most_crf}")
-    live = _LIVE.get(name, {}) if options.live else {}
-    return VideoFormat(container, name, bits, joined_settings(_settings(name, bits, options), live))
+    pixels = "yuv422p10le" if name == "prores" else "yuv420p" if bits == 8 else "yuv420p10le"
+    pixels = pixel_format_for(encoder_name, pixels) if options.encoder else pixels
+    own = dict(options.encoder_option.pairs) if options.encoder_option else {}
+    form = VideoFormat(container, name, bits, encoder_name, pixels, {}, own, options.bitrate)
+    _check_against_encoder(form, options, subject)
+    return replace(form, settings=_settings(form, options))
 
 
-def joined_settings(settings: dict[str, str], more: dict[str, str]) -> dict[str, str]:
-    """An encoder's own parameters are one setting, a list, which is added to."""
-    lists = {key: f"{settings[key]}:{more[key]}" for key in more if key in settings and key.endswith("-params")}
-    return settings | more | lists
+def _check_against_encoder(form: VideoFormat, options: Options, subject: str) -> None:
+    encoder, codec, crf = form.encoder, form.codec, options.crf
+    has = {
+        "crf": encoder.quality and codec.crf,
+        "bitrate": encoder.rate,
+        "preset": encoder.speeds,
+        "encoder_option": form.codec_name != "raw",
+    }
+    _refuse(options, tuple(name for name in has if not has[name]), subject)
+    least_crf = 1 if encoder.device else 0  # 0 promises that nothing is lost
+    if crf is not None and not least_crf <= crf <= codec.most_crf:
+        raise OptionError(f"--crf cannot be {crf:g} for {subject}; use a number from {least_crf} to {codec.most_crf}")
+    check_settings(form.encoder_name, encoder, form.own_settings)
+    for key in sorted(_RATE_KEYS & form.own_settings.keys()):
+        for name in options.changed(("bitrate", "max_bytes")):
+            raise OptionError(f"{flag(name)} and --encoder-option {key} both set the video's size; drop one")
 
 
 def _for_streaming(container: Container, is_live: bool) -> Container:
@@ -176,25 +239,17 @@ def _refuse(options: Options, names: tuple[str, ...], subject: str) -> None:
         raise OptionError(f"{flag(name)} does not apply to {subject}; drop it")
 
 
-def _settings(name: str, bits: int, options: Options) -> dict[str, str]:
-    crf = CODECS[name].crf or 0 if options.crf is None else options.crf
-    preset = options.preset or ("ultrafast" if options.live else "veryfast")
-    if name == "h264":
-        return {"crf": f"{crf:g}", "preset": preset} if crf else {"qp": "0", "preset": preset}  # at 10 bits too
-    if name == "hevc":
-        # With `info`, the header would hold this machine's processor and threads.
-        extras = ["log-level=none", "info=0", *["lossless=1"] * (crf == 0)]
-        extras += [f"pools={options.threads}"] * bool(options.threads)
-        return {"crf": f"{crf:g}", "preset": preset, "x265-params": ":".join(extras)}
-    if name == "av1":
-        # At 10 bits it is exact only if it also chooses its modes at 10 bits.
-        quality = (
-            {"crf": str(max(round(crf), 1))} if crf else {"svtav1-params": "lossless=1" + ":hbd-mds=1" * (bits == 10)}
-        )
-        return {**quality, "preset": str(_SVT_PRESETS[PRESETS.index(preset)])}
-    if name == "vp9":
-        speed = _VPX_SPEEDS[PRESETS.index(preset)]
-        deadline = "realtime" if speed > 5 else "good"
-        quality = {"crf": str(round(crf))} if crf else {"crf": "0", "lossless": "1"}
-        return {**quality, "b": "0", "cpu-used": str(speed), "deadline": deadline, "row-mt": "1"}
-    return {"profile": "3"} if name == "prores" else {}  # ProRes 422 HQ
+def _settings(form: VideoFormat, options: Options) -> Settings:
+    encoder, crf = form.encoder, form.codec.crf if options.crf is None else options.crf
+    if form.bits_a_second and encoder.rate:
+        size = encoder.rate(form.bits_a_second, options.live)
+    elif encoder.quality and crf is not None:
+        size = encoder.quality(crf, form.codec_name, form.bits)
+    else:
+        size = encoder.unasked
+    if (_RATE_KEYS & form.own_settings.keys()) - {key for key, value in size.items() if value != "0"}:
+        size = {}  # the user has chosen another kind of rate control, and ours might win
+    preset = options.preset or ("ultrafast" if options.live else "medium" if encoder.device else "veryfast")
+    speed = encoder.speeds[PRESETS.index(preset)] if encoder.speeds else {}
+    pools = {"x265-params": f"pools={options.threads}"} if options.threads and form.encoder_name == "libx265" else {}
+    return reduce(joined_settings, (encoder.always, size, speed, pools, encoder.live if options.live else {}))

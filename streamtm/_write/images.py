@@ -1,5 +1,6 @@
 """Encodes frames as PNG, JPEG or TIFF files."""
 
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, wait
@@ -8,19 +9,27 @@ from pathlib import Path
 
 import av
 
+from .._errors import log
+from .._options.options import Options
 from .._side_jobs import pictures_at_once, started
 from .sink import Sink
 
 _BT709, _SRGB, _FULL = 1, 13, 2
+_USUAL_JPEG_QUALITY = 95
 
 
-def encode_image(frame: av.VideoFrame, encoder_name: str) -> bytes:
+def _jpeg_step(quality: int) -> int:
+    """FFmpeg's JPEG has 31 steps. From 50 up, this one is about as coarse as libjpeg's tables at that quality."""
+    return max(round((100 - quality) / 3), 1) if quality >= 50 else round(31 - (quality - 1) * 14 / 49)
+
+
+def encode_image(frame: av.VideoFrame, encoder_name: str, jpeg_quality: int = _USUAL_JPEG_QUALITY) -> bytes:
     """From rgb24 or rgb48le."""
     encoder = av.CodecContext.create(encoder_name, "w")
     assert isinstance(encoder, av.VideoCodecContext)
     if encoder_name == "mjpeg":
         frame = frame.reformat(format="yuvj444p", dst_colorspace="ITU601", dst_color_range=_FULL)
-        encoder.qmin = encoder.qmax = 2
+        encoder.qmin = encoder.qmax = _jpeg_step(jpeg_quality)
         encoder.color_range = _FULL
     elif encoder_name == "png":
         frame = frame.reformat(format="rgb48be") if frame.format.name == "rgb48le" else frame
@@ -35,19 +44,35 @@ def encode_image(frame: av.VideoFrame, encoder_name: str) -> bytes:
 
 
 class ImageSink(Sink):
-    def __init__(self, folder: Path, encoder_name: str, name_of: Callable[[int, int], str]) -> None:
+    def __init__(self, folder: Path, encoder_name: str, name_of: Callable[[int, int], str], options: Options) -> None:
         """`name_of` takes a frame's time, and its place in the output."""
         self._folder, self._encoder_name, self._name_of = folder, encoder_name, name_of
         self._frames, self._writing = 0, deque[Future[int]]()
+        self._options, self._lowered_qualities = options, set[int]()
 
     def write(self, frame: av.VideoFrame) -> None:
         path = self._folder / self._name_of(frame.pts or 0, self._frames)
-        self._wait_until(pictures_at_once(frame.width, frame.height) - 1)
-        self._writing.append(started(lambda: path.write_bytes(encode_image(frame, self._encoder_name))))
+        self._wait_until(pictures_at_once(frame.width, frame.height, self._options.threads) - 1)
+        self._writing.append(started(lambda: path.write_bytes(self._encoded(frame))))
         self._frames += 1
+
+    def _encoded(self, frame: av.VideoFrame) -> bytes:
+        """A JPEG is given the best quality that fits, or else the least."""
+        if self._encoder_name != "mjpeg":
+            return encode_image(frame, self._encoder_name)
+        quality, most_bytes = self._options.jpeg_quality or _USUAL_JPEG_QUALITY, self._options.max_bytes
+        data = encode_image(frame, "mjpeg", quality)
+        if not most_bytes or len(data) <= most_bytes:
+            return data
+        fitting = bisect_left(range(1, quality), True, key=lambda q: len(encode_image(frame, "mjpeg", q)) > most_bytes)
+        if fitting:
+            self._lowered_qualities.add(fitting)
+        return encode_image(frame, "mjpeg", fitting or 1)
 
     def finish(self) -> None:
         self._wait_until(0)
+        if self._lowered_qualities:
+            log.info(f"lowered the JPEG quality to {min(self._lowered_qualities)} to fit --max-bytes")
 
     def close(self) -> None:
         wait(self._writing)  # or a file could appear while the folder is being removed

@@ -28,6 +28,11 @@ _LARGEST_TICKS = 1 << 56
 _DAMAGED = "is damaged or cut short; delete it, and --resume"
 
 
+def video_bytes_in(path: Path, frames: int) -> int:
+    """Of a segment's file, but for the encoder's set-up."""
+    return path.stat().st_size - frames * _PACKET.size
+
+
 class SegmentSink(VideoSink):
     """Its encoder is set up by the real container, as the joined file's will be; that container is never written."""
 

@@ -6,6 +6,8 @@ import av
 
 
 class Sink(ABC):
+    video_bytes = 0  # so far, if it shares its file with other tracks
+
     @abstractmethod
     def write(self, frame: av.VideoFrame) -> None: ...
 

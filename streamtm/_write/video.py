@@ -3,6 +3,7 @@
 from fractions import Fraction
 
 import av
+from av.container import OutputContainer
 
 from .._errors import StreamtmError, reason
 from .._options.options import Options
@@ -10,12 +11,13 @@ from .._read.frames.shaper import Shaper
 from .._read.source import Source
 from .._workers import available_cores
 from .captions import CODECS_WITH_CAPTIONS, Captioner
-from .formats import VideoFormat, joined_settings
+from .formats import CODECS, VideoFormat
 from .muxing import Muxer
 from .projection import Viewing
 from .sink import Sink
 
-_BT709, _LIMITED = 1, 1
+_RGB, _BT709, _BT601 = 0, 1, 5
+_LIMITED, _FULL = 1, 2
 _FEW_CORES = 4
 
 
@@ -34,36 +36,76 @@ def encoded_size(form: VideoFormat, width: int, height: int) -> tuple[int, int]:
     return (width + width % 2, height + height % 2) if form.codec.needs_even_size else (width, height)
 
 
+def _full_range_matrix(pixel_format: str) -> int | None:
+    """For the few encoders that take only RGB, or JPEG's kind of YCbCr."""
+    if pixel_format.startswith("yuvj"):
+        return _BT601
+    return _RGB if (layout := av.VideoFormat(pixel_format)).is_rgb or layout.has_palette else None
+
+
+def with_pixel_format(frame: av.VideoFrame, pixel_format: str) -> av.VideoFrame:
+    """PyAV would repack the samples by itself, but change neither their range nor their matrix."""
+    if frame.format.name == pixel_format or (matrix := _full_range_matrix(pixel_format)) is None:
+        return frame
+    frame = frame.reformat(format=pixel_format, dst_colorspace="ITU601" if matrix else None, dst_color_range=_FULL)
+    frame.colorspace, frame.color_range = matrix, _FULL
+    return frame
+
+
+def _nominal_rate(source: Source) -> Fraction:
+    return min(source.rate.limit_denominator(100_000), Fraction(240))  # only a hint, and SVT-AV1 takes no more
+
+
+def add_video_stream(output: OutputContainer, form: VideoFormat, source: Source, shaper: Shaper) -> av.VideoStream:
+    width, height = encoded_size(form, shaper.width, shaper.height)
+    more = {}
+    if form.encoder_name == "libx264" and (packing := Viewing.of(source).h264_packing) is not None:
+        more["x264-params"] = f"frame-packing={packing}"
+    if form.encoder_name == "libx265" and width <= 64:  # it mispredicts a picture that is only one block wide
+        more["x265-params"] = "ctu=16" if width > 16 else "keyint=1"
+    if form.encoder_name == "ffv1" and min(width, height) < 16:
+        more["level"] = "1"  # too small to cut into slices
+    stream = output.add_stream(
+        form.encoder_name, _nominal_rate(source), form.settings_here(more), time_base=source.time_base
+    )
+    assert isinstance(stream, av.VideoStream)
+    return stream
+
+
+def set_up_encoder(
+    stream: av.VideoStream, form: VideoFormat, source: Source, shaper: Shaper, options: Options
+) -> av.VideoCodecContext:
+    encoder = stream.codec_context
+    encoder.width, encoder.height = encoded_size(form, shaper.width, shaper.height)
+    encoder.framerate = _nominal_rate(source)
+    encoder.pix_fmt, encoder.thread_count = form.pixel_format, options.threads or usual_encoder_threads()
+    encoder.thread_type = "SLICE" if options.live else "AUTO"  # type: ignore[assignment]
+    tag_as_bt709(encoder)
+    if (matrix := _full_range_matrix(form.pixel_format)) is not None:
+        encoder.colorspace, encoder.color_range = matrix, _FULL
+    encoder.sample_aspect_ratio = Fraction(0) if shaper.pixel_aspect == 1 else shaper.pixel_aspect
+    if form.codec_name == "hevc" and form.container.is_quicktime:
+        encoder.codec_tag = "hvc1"  # Apple's players refuse hev1
+    return encoder
+
+
 class VideoSink(Sink):
     def __init__(self, url: str, form: VideoFormat, source: Source, shaper: Shaper, options: Options) -> None:
-        self._muxer = Muxer(url, form, source, options)
+        self._muxer, self._pixel_format = Muxer(url, form, source, options), form.pixel_format
         self._codec_name, self._captioner = form.codec_name, Captioner(form.codec_name)
         self._durations: dict[int | None, int] = {}
-        width, height = encoded_size(form, shaper.width, shaper.height)
-        rate = min(source.rate.limit_denominator(100_000), Fraction(240))  # only a hint, and SVT-AV1 takes no more
-        settings, viewing = form.settings_here(), Viewing.of(source)
-        if form.codec_name == "h264" and viewing.h264_packing is not None:
-            settings = joined_settings(settings, {"x264-params": f"frame-packing={viewing.h264_packing}"})
-        if form.codec_name == "hevc" and width <= 64:  # x265 mispredicts a picture that is only one block wide
-            settings = joined_settings(settings, {"x265-params": "ctu=16" if width > 16 else "keyint=1"})
-        stream = self._muxer.output.add_stream(form.codec.encoder, rate, settings, time_base=source.time_base)
-        assert isinstance(stream, av.VideoStream)
-        if (held := viewing.held_by(form.container)) != Viewing():
-            held.mark(stream, form.codec_name)
+        self._stream = add_video_stream(self._muxer.output, form, source, shaper)
+        held = Viewing.of(source).held_by(form.container)
+        if held != Viewing() and form.codec_name in CODECS:
+            held.mark(self._stream, form.codec_name)
+        elif held != Viewing():
+            self._muxer.audit.losses.append("the marks of 3D or spherical video are lost (drop --encoder to keep them)")
         if held.stereo_mode and shaper.pixel_aspect != 1 and not form.container.is_quicktime:
             self._muxer.audit.losses.append(
                 f"{form.container.name} marks this stereo picture's pixels as square (write .mp4 to keep their shape)"
             )
-        self._stream, encoder = stream, stream.codec_context
-        encoder.width, encoder.height, encoder.framerate = width, height, rate
-        encoder.pix_fmt, encoder.thread_count = form.pixel_format, options.threads or usual_encoder_threads()
-        encoder.thread_type = "SLICE" if options.live else "AUTO"  # type: ignore[assignment]
-        tag_as_bt709(encoder)
-        encoder.sample_aspect_ratio = Fraction(0) if shaper.pixel_aspect == 1 else shaper.pixel_aspect
-        if form.codec_name == "hevc" and form.container.is_quicktime:
-            encoder.codec_tag = "hvc1"  # Apple's players refuse hev1
-        if form.codec_name == "ffv1" and min(width, height) < 16:
-            encoder.options["level"] = "1"  # too small to cut into slices
+        encoder = set_up_encoder(self._stream, form, source, shaper, options)
+        width, height = encoder.width, encoder.height
         try:
             encoder.open()
         except av.FFmpegError as error:
@@ -80,7 +122,7 @@ class VideoSink(Sink):
         self._durations[frame.pts] = frame.duration
         self._captioner.give_to_frame(frame.pts)
         self._muxer.audit.video.given.packets += 1
-        self._mux(self._stream.encode(frame))
+        self._mux(self._stream.encode(with_pixel_format(frame, self._pixel_format)))
 
     def caption(self, captions: bytes) -> None:
         self._captioner.add(captions)
@@ -114,4 +156,5 @@ class VideoSink(Sink):
             self._put(self._captioner.captioned(packet))
 
     def _put(self, packet: av.Packet) -> None:
+        self.video_bytes += packet.size
         self._muxer.put_video(packet)

@@ -2,6 +2,7 @@
 
 `plan.json` says what is being converted, and where it is cut. For segment n there is `n.npz`, its measurements;
 `n.packets`, its encoded video; and `n.json`, its counts, statistics rows and a checksum. Each appears only when whole.
+A later try at --max-bytes has its bit rate in the names of the last two, as in `n.800000.json`.
 Measurements and results name the picture that made them, and those of another are made again.
 """
 
@@ -86,6 +87,7 @@ def _fingerprint(files: tuple[Path, ...]) -> str:
 @dataclass(frozen=True)
 class Parts:
     folder: Path
+    tried_rate: int | None = None
 
     @classmethod
     def beside(cls, target: Path) -> "Parts":
@@ -149,7 +151,8 @@ class Parts:
         shutil.rmtree(self.folder, ignore_errors=True)
 
     def path(self, index: int, ending: str) -> Path:
-        return self.folder / f"{index:05d}.{ending}"
+        rate = f".{self.tried_rate}" if self.tried_rate and ending != "npz" else ""
+        return self.folder / f"{index:05d}{rate}.{ending}"
 
     def writing(self, index: int, ending: str) -> AbstractContextManager[Path]:
         return self._replacing(self.path(index, ending))

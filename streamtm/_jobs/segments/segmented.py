@@ -5,7 +5,7 @@ before it, and looks ahead into the next. So the frames are the same however the
 was interrupted.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Generator
 from contextlib import closing
 from functools import partial
 from itertools import pairwise
@@ -20,9 +20,9 @@ from ..._read.source import Source
 from ..._read.video.reader import VideoSource
 from ..._read.video.splitting import split_points
 from ..._write.formats import ImageFormat, VideoFormat
-from ..._write.segments import Joiner
-from ..._write.staging import resumable
+from ..._write.segments import Joiner, video_bytes_in
 from ..._write.tracks import warn_of_skipped_tracks
+from ..._write.trial import try_encoder
 from .. import cluster
 from ..outputs import Outputs
 from .parts import Parts, SegmentResult
@@ -30,6 +30,8 @@ from .segment import Segment
 
 LONG_SECONDS = 120  # from this length on, a conversion can always be resumed
 _SEGMENTS, _SHORTEST_SECONDS, _LONGEST_SECONDS = 16, 2, 60
+
+_Results = Generator[tuple[int, SegmentResult], None, None]  # each with its segment's index
 
 
 def is_segmented(source: Source, target_name: str, form: VideoFormat | ImageFormat, options: Options) -> bool:
@@ -44,18 +46,21 @@ def is_segmented(source: Source, target_name: str, form: VideoFormat | ImageForm
 
 def convert_in_segments(
     source: Source,
-    target: Path,
+    parts: Parts,
     outputs: Outputs,
     form: VideoFormat,
     options: Options,
     progress: Progress,
     report: Report,
-) -> None:
-    parts, whole_seconds = Parts.beside(target), source.seconds or 0
+    weigh: Callable[[int], None],
+) -> int:
+    """Returns the video's bytes, and gives `weigh` those so far. The caller publishes, and then removes the parts."""
+    options, whole_seconds = source.settled_options(options), source.seconds or 0
     seconds = options.segment_duration or min(max(whole_seconds / _SEGMENTS, _SHORTEST_SECONDS), _LONGEST_SECONDS)
     progress.expected_frames = round(whole_seconds * source.rate) or None
-    with closing(source), resumable(parts.folder):
+    with closing(source):
         shaper = shaper_for(source, form, options)
+        try_encoder(form, source, shaper, options)
         # The picture's warnings, and those of the tracks, come before the work and only once.
         adapter = adapter_for(options, source, shaper(source.first))
         warn_of_skipped_tracks(source, form.container, options)
@@ -68,11 +73,15 @@ def convert_in_segments(
             log.warning(f"redoing {stale} finished segments, since this version of streamtm makes another picture")
         if finished := sum(bool(parts.result(segment.index)) for segment in segments):
             log.info(f"resuming: {finished} of {len(segments)} segments are finished")
+        video_bytes = 0
         try:
             run = partial(_on_cluster, options) if options.scheduler else _here
-            for result in run(segments, adapter, progress, report):
-                progress.frames += result.frames
-                progress.video_seconds += result.video_seconds
+            with closing(run(segments, adapter, progress, report)) as results:
+                for index, result in results:
+                    progress.frames += result.frames
+                    progress.video_seconds += result.video_seconds
+                    video_bytes += video_bytes_in(parts.path(index, "packets"), result.frames)
+                    weigh(video_bytes)
         except BaseException:
             if not parts.has_segments():
                 parts.remove()
@@ -86,23 +95,22 @@ def convert_in_segments(
             source.damaged_frames += result.damaged_frames
             if outputs.stats:
                 outputs.stats.write(result.stats)
-        outputs.publish()
-        parts.remove()
+        return joiner.video_bytes
 
 
-def _here(segments: list[Segment], adapter: Adapter, progress: Progress, report: Report) -> Iterator[SegmentResult]:
+def _here(segments: list[Segment], adapter: Adapter, progress: Progress, report: Report) -> _Results:
     def tick(frames: int) -> None:
         report(Progress(progress.expected_frames, progress.frames + frames))
 
     for segment in segments:
-        yield segment.encode(adapter, tick)
+        yield segment.index, segment.encode(adapter, tick)
         if segment is not segments[-1]:
             adapter = segment.replay(adapter)
 
 
 def _on_cluster(
     options: Options, segments: list[Segment], adapter: Adapter, progress: Progress, report: Report
-) -> Iterator[SegmentResult]:
+) -> _Results:
     """Workers measure all segments at once, and encode each as soon as those before it have been replayed.
 
     The replay runs here. As a chain of tasks it would tie every segment to the worker that holds the adapter, and
@@ -115,14 +123,17 @@ def _on_cluster(
             for segment in segments[:-1]
         }
         replayed, measured = 0, set()
-        pending = {*measurings, submit(segments[0].encode, adapter)}
+        encodings = {submit(segments[0].encode, adapter): 0}
+        pending = {*measurings, *encodings}
         for future in workers.as_they_finish(pending, lambda: report(progress)):
             result = workers.result_of(future)
             if future in measurings:
                 measured.add(measurings[future])
             else:
-                yield result
+                yield encodings[future], result
             while replayed in measured:
                 adapter = segments[replayed].replay(adapter)
                 replayed += 1
-                pending.add(submit(segments[replayed].encode, adapter, priority=-replayed))
+                encoding = submit(segments[replayed].encode, adapter, priority=-replayed)
+                encodings[encoding] = replayed
+                pending.add(encoding)
