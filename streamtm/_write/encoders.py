@@ -5,6 +5,7 @@ Those for hardware follow FFmpeg's and the makers' documents, and have not been 
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 
 from .._options.options import PRESETS
 
@@ -28,6 +29,7 @@ class Encoder:
     always: Settings = field(default_factory=dict)
     unasked: Settings = field(default_factory=dict)  # in place of a default quality, where --crf means nothing
     words: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of options whose values FFmpeg does not list
+    time_base: Callable[[Fraction, Fraction], Fraction] = lambda given, rate: given  # from the input's, and its rate
     device: str | None = None  # what it needs
 
 
@@ -100,7 +102,9 @@ BY_NAME = {
     "libvpx": replace(_VP9, quality=None, always={}, unasked={"crf": "10", "b": "100M"}),  # VP8's rate is a ceiling
     **dict.fromkeys(("prores", "prores_aw", "prores_ks"), _PRORES),
     "prores_videotoolbox": replace(_PRORES, device="a Mac"),
-    **dict.fromkeys(("mpeg1video", "mpeg2video", "mpeg4", "msmpeg4", "msmpeg4v2", "mjpeg", "flv"), _MPEG),
+    **dict.fromkeys(("mpeg1video", "mpeg2video"), replace(_MPEG, time_base=lambda _, rate: 1 / rate)),
+    "mpeg4": replace(_MPEG, time_base=lambda given, _: given if given.denominator < 1 << 16 else Fraction(1, 60_000)),
+    **dict.fromkeys(("msmpeg4", "msmpeg4v2", "mjpeg", "flv"), _MPEG),
     **dict.fromkeys(("h261", "h263", "h263p", "wmv1", "wmv2", "rv10", "rv20", "speedhq", "amv"), _MPEG),
 }
 BY_ENDING = {

@@ -183,6 +183,8 @@ def _holds(container: Container, codec_name: str, options: Options) -> bool:
         return codec_name in container.codecs
     if container.muxer == "mpegts":  # it takes anything, as data that nothing can play
         return codec_name in ("mpeg1video", "mpeg2video", "mpeg4", "vvc")
+    if codec_name == "rawvideo" and container.is_quicktime:  # it takes 4:2:0, but has no name for it
+        return False
     try:
         av.open(io.BytesIO(), "w", container.muxer).add_stream(str(options.encoder))
     except ValueError:

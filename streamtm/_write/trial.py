@@ -57,7 +57,8 @@ def try_encoder(form: VideoFormat, source: Source, shaper: Shaper, options: Opti
         )
     rate = f" and {form.bits_a_second} bits a second" if form.bits_a_second else ""
     raise StreamtmError(
-        f"{name} refuses {picture}{rate} ({why}); choose another --encoder, --size{' or --bitrate' * bool(rate)}"
+        f"{name} refuses {picture}{rate} ({why}); "
+        f"change --size, {'--bitrate, ' * bool(rate)}--encoder-option or --encoder"
     )
 
 

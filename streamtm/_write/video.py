@@ -65,9 +65,9 @@ def add_video_stream(output: OutputContainer, form: VideoFormat, source: Source,
         more["x265-params"] = "ctu=16" if width > 16 else "keyint=1"
     if form.encoder_name == "ffv1" and min(width, height) < 16:
         more["level"] = "1"  # too small to cut into slices
-    stream = output.add_stream(
-        form.encoder_name, _nominal_rate(source), form.settings_here(more), time_base=source.time_base
-    )
+    rate = _nominal_rate(source)
+    time_base = form.encoder.time_base(source.time_base, rate)
+    stream = output.add_stream(form.encoder_name, rate, form.settings_here(more), time_base=time_base)
     assert isinstance(stream, av.VideoStream)
     return stream
 
@@ -119,6 +119,11 @@ class VideoSink(Sink):
         self._muxer.start(self._stream)
 
     def write(self, frame: av.VideoFrame) -> None:
+        if (time_base := self._stream.codec_context.time_base) != frame.time_base:
+            assert time_base and frame.time_base
+            scale = frame.time_base / time_base
+            frame.pts, frame.duration = round((frame.pts or 0) * scale), round(frame.duration * scale)
+            frame.time_base = time_base
         self._durations[frame.pts] = frame.duration
         self._captioner.give_to_frame(frame.pts)
         self._muxer.audit.video.given.packets += 1

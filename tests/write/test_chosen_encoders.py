@@ -1,6 +1,7 @@
 """--encoder, --encoder-option and --bitrate. No hardware encoder is run: their settings are held to their lists."""
 
 import itertools
+from fractions import Fraction
 
 import av
 import films
@@ -50,6 +51,14 @@ def test_any_encoder_gives_the_same_colours(film, tmp_path, encoder, ending, cod
         assert container.streams.video[0].codec_context.codec.canonical_name == codec
     assert len(media.read_frames(target)) == 10
     assert np.abs(colours(target) - colours(tmp_path / "exact.mkv")).max() < 4
+
+
+@pytest.mark.parametrize("encoder", ["mpeg4", "mpeg2video"])
+def test_an_encoder_with_a_coarse_clock_keeps_the_times(tmp_path, encoder):
+    stamps, tick = range(0, 18_000, 3600), Fraction(1, 90_000)
+    source = media.write_video(tmp_path / "in.mp4", films.frames(5), "libx264", 25, stamps, tick)
+    streamtm.convert(source, tmp_path / "o.mp4", encoder=encoder)
+    assert [frame.time for frame in media.read_frames(tmp_path / "o.mp4")] == pytest.approx([0, 0.04, 0.08, 0.12, 0.16])
 
 
 def test_interleaved_chroma_holds_the_same_samples(film, tmp_path, monkeypatch):
