@@ -4,6 +4,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import closing, nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TextIO
@@ -16,11 +17,14 @@ from .._options.options import Options
 from .._picture import Picture
 from .._read.frames.shaper import Shaper
 from .._read.source import Source, TimedImage
+from .._read.video.reader import VideoSource
+from .._write.burning.burner import Burner
 from .._write.captions import captions_of, without_padding
 from .._write.formats import ImageFormat, VideoFormat
 from .._write.sink import Sink
 from .._write.stats import stats_row
 from .._write.video import encoded_size
+from .._write.wishes import NO_TRACKS, burnt_track, check_wishes
 from .live import LiveGate
 from .look_ahead import DelayLine
 from .processor import Processor
@@ -80,6 +84,12 @@ class Transcode:
     gate: LiveGate | None = None
     stop_pts: float = math.inf  # frames from here on are only looked ahead at
 
+    def __post_init__(self) -> None:
+        source, form, options = self.source, self.form, self.processor.options
+        check_wishes(source, form.container if isinstance(form, VideoFormat) else None, options)
+        track = burnt_track(source, options)
+        self._burner = Burner(source, track, self.shaper, form) if track and isinstance(source, VideoSource) else None
+
     def run(self, sink: Sink, tick: Callable[[], None]) -> None:
         """Closes the sink, and then the source unless a thread is still stuck in one of them."""
         stages = [("read", self._read), ("process", self._process), ("write", partial(self._write, sink))]
@@ -91,12 +101,13 @@ class Transcode:
 
     def _read(self, _: Iterator[None]) -> Iterator[_Parcel]:
         packets: list[av.Packet] = []
-        adapter = self.processor.adapter
+        adapter, keeps_captions = self.processor.adapter, self.processor.options.subtitles != NO_TRACKS
         for item in self.source.items():
             if isinstance(item, TimedImage):
                 if self.first_frame_only:
                     self.stop_pts = min(self.stop_pts, item.pts + 1)
-                yield _Parcel(packets, self.shaper(item.image), item.pts, item.duration, captions_of(item.image))
+                captions = captions_of(item.image) if keeps_captions else b""
+                yield _Parcel(packets, self.shaper(item.image), item.pts, item.duration, captions)
                 packets = []
                 first_seconds = self._seconds(self.stop_pts - 1)
                 if self.first_frame_only and not adapter.is_in_sight(self._seconds(item.pts), first_seconds):
@@ -112,6 +123,10 @@ class Transcode:
         return float(ticks * self.source.time_base)
 
     def _process(self, parcels: Iterator[_Parcel]) -> Iterator[_Parcel]:
+        with closing(self._burner) if self._burner else nullcontext():
+            yield from self._mapped(parcels)
+
+    def _mapped(self, parcels: Iterator[_Parcel]) -> Iterator[_Parcel]:
         held: deque[av.Packet] = deque(maxlen=_MOST_PACKETS_HELD)
         captions, lost_packets = b"", 0  # of dropped frames
         for parcel in self._looked_ahead(parcels):
@@ -140,6 +155,8 @@ class Transcode:
         """Each frame once those after it have been seen. The other tracks' packets do not wait."""
         line, packets = DelayLine[_Parcel](self.processor.adapter), list[av.Packet]()
         for parcel in parcels:
+            if self._burner:
+                self._burner.notice(parcel.packets)
             packets, parcel.packets = packets + parcel.packets, []
             if parcel.picture:
                 self.processor.see(parcel.picture, self._seconds(parcel.pts))
@@ -160,6 +177,8 @@ class Transcode:
         else:
             pixels = processor.to_srgb(picture, adaptation, form.bits)
             frame = av.VideoFrame.from_ndarray(pixels, "rgb24" if form.bits == 8 else "rgb48le")
+        if self._burner:
+            self._burner.draw(frame, self._seconds(parcel.pts))
         frame.pts, frame.duration, frame.time_base = parcel.pts, parcel.duration, self.source.time_base
         parcel.mapped = frame
         parcel.stats = stats_row(self._seconds(parcel.pts), adaptation, processor.shader) if self.stats else ""

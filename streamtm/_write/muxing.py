@@ -152,6 +152,8 @@ class Muxer:
 
     def _put(self, carrier: Carrier, packets: Iterable[av.Packet]) -> None:
         for packet in packets:
+            if not packet.size and self._container.muxer == "nut":
+                continue  # FLAC's last, which revises a header elsewhere, and would be written here as a frame
             if packet.stream is carrier.tracks[0].stream:
                 carrier.tally.written.count(packet)
             self.output.mux(packet)

@@ -1,12 +1,13 @@
-"""Looks through the input by a second opening, for what must be known before the header is written."""
+"""Looks through the input by a second opening, for what must be known before the reader comes to it."""
 
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Generator, Iterator
+from contextlib import closing, suppress
 
 import av
 
+from .._read.video.demuxing import Demuxer
 from .._read.video.reader import VideoSource
-from .._read.video.timeline import MAY_JUMP
+from .._read.video.timeline import MAY_JUMP, Timeline, has_no_joins, without_stray_times
 
 _LONGEST_CUE_SECONDS = 300
 _PACKETS_A_LOOK = 8  # about a quarter of a second
@@ -51,3 +52,27 @@ def cues_showing_at_start(source: VideoSource, indices: list[int]) -> dict[int, 
             showing = [cue for cue in cues.get(packet.stream.index, ()) if (cue.pts or 0) + (cue.duration or 0) > 0]
             cues[packet.stream.index] = [*showing, packet]
     return cues
+
+
+def packets_for_cues(source: VideoSource, seconds: float) -> Generator[av.Packet, None, None]:
+    """Of all tracks, with the output's times, from early enough to hold any cue that is showing at this time."""
+    first_seconds = seconds - _LONGEST_CUE_SECONDS
+    seeks = source.start_seconds + first_seconds > 0 and _tells_place_by_time(source)
+    with source.opener() as container:
+        form, video = container.format.name, container.streams[source.video.index]
+        assert isinstance(video, av.VideoStream)
+        if seeks:
+            with suppress(av.FFmpegError):
+                container.seek(round((source.zero_seconds + first_seconds) / source.time_base), stream=video)
+        timeline = Timeline(source.zero_seconds, form)
+        with closing(Demuxer(container, video, source.opener if source.files else None).packets()) as packets:  # type: ignore[arg-type]
+            for packet in packets if form in MAY_JUMP else without_stray_times(packets, source.rate):
+                timeline.shift(packet, packet.stream.type in ("video", "audio"))
+                yield packet
+
+
+def _tells_place_by_time(source: VideoSource) -> bool:
+    with source.opener() as container:
+        form, video = container.format.name, container.streams[source.video.index]
+        assert isinstance(video, av.VideoStream)
+        return form not in MAY_JUMP or (form != "hls" and has_no_joins(container, video))

@@ -15,6 +15,7 @@ AUDIO_ENCODERS = {
     "aac": "aac", "ac3": "ac3", "eac3": "eac3", "opus": "libopus", "flac": "flac", "alac": "alac", "pcm": "pcm_s16le",
 }  # fmt: skip
 NO_TRACKS = Tracks(())
+_NOT_IN_NUT = ("eac3", "alac")  # it has no tags for them
 _OPTION_OF_KIND = {"audio": "audio", "subtitle": "subtitles"}
 
 
@@ -54,6 +55,8 @@ def _by_flags(stream: Stream) -> tuple[bool, bool]:
 
 
 def _audio_codecs(container: Container) -> list[str]:
+    if container.muxer == "nut":
+        return [name for name in AUDIO_ENCODERS if name not in _NOT_IN_NUT]
     return [
         name for name, encoder in AUDIO_ENCODERS.items() if container.audio is ANY or {name, encoder} & container.audio
     ]
