@@ -94,6 +94,12 @@ def packed(directory: Directory, start: int) -> bytes:
     return table + bytes(4) + values
 
 
+def with_directory(data: bytes, directory: Directory) -> bytes:
+    """A little-endian file with another first directory. It goes at the end, so that the pixels stay where they are."""
+    start = len(data) + len(data) % 2
+    return (data[:4] + struct.pack("<I", start) + data[8:]).ljust(start, b"\0") + packed(directory, start)
+
+
 def lasting_exif(data: Bytes) -> bytes:
     """For an upright sRGB picture made from this one. The thumbnail goes, and so does the maker's note."""
     directory = {tag: field for tag, field in first_directory(data, _DESCRIPTIVE).items() if field}

@@ -37,8 +37,11 @@ class Originals:
         if not os.path.isfile(path):  # noqa: PTH113 (it never raises)
             return False
         try:
-            if is_still(path) and is_hdr_photo(path, Options(threads=1)):
-                return True
+            if is_still(path):
+                with collected_warnings():
+                    is_hdr = is_hdr_photo(path, Options(threads=1))
+                if is_hdr or path.suffix.lower() != self._untagged_ending:
+                    return is_hdr
             with collected_warnings(), closing(open_source(str(path.absolute()), Options(threads=1))) as source:
                 first = source.first
                 if not isinstance(first, av.VideoFrame):

@@ -4,7 +4,7 @@ import struct
 import zlib
 
 from .._errors import log
-from .._exif import first_directory, packed
+from .._exif import first_directory, with_directory
 
 _PNG_HEADER_BYTES, _MOST_SEGMENT_BYTES = 33, 65535
 
@@ -21,7 +21,4 @@ def with_exif(file_bytes: bytes, exif: bytes) -> bytes:
             return file_bytes
         place = 4 + int.from_bytes(file_bytes[4:6]) if file_bytes[2:4] == b"\xff\xe0" else 2  # JFIF must come first
         return file_bytes[:place] + b"\xff\xe1" + (len(exif) + 8).to_bytes(2) + b"Exif\0\0" + exif + file_bytes[place:]
-    # A TIFF's pixels stay where they are, and a fuller directory goes after them.
-    start = len(file_bytes) + len(file_bytes) % 2
-    directory = packed(first_directory(file_bytes) | first_directory(exif), start)
-    return (file_bytes[:4] + struct.pack("<I", start) + file_bytes[8:]).ljust(start, b"\0") + directory
+    return with_directory(file_bytes, first_directory(file_bytes) | first_directory(exif))

@@ -102,6 +102,13 @@ def test_a_windows_screenshot_is_in_nits_and_wide(tmp_path, dtype):
     np.testing.assert_allclose(picture(path).visible_light.transpose(1, 2, 0), nits, atol=1)
 
 
+@pytest.mark.parametrize(("turn", "expected"), [(2, SIGNALS[:, ::-1]), (4, np.rot90(SIGNALS, -1))])
+def test_a_turned_jpeg_xr(tmp_path, turn, expected):
+    data, entry = imagecodecs.jpegxr_encode(np.rint(SIGNALS * 255).astype(np.uint8)), struct.pack("<2HI", 0xBC02, 4, 1)
+    (path := tmp_path / "in.jxr").write_bytes(data.replace(entry + b"\0", entry + bytes([turn]), 1))
+    assert_holds(path, expected, "sdr", BT709)
+
+
 @pytest.mark.parametrize("ending", ["heic", "avif", "jxl", "jxr"])
 @pytest.mark.parametrize("share", [0.02, 0.7])
 def test_a_photo_cut_short(tmp_path, ending, share):

@@ -30,7 +30,7 @@ class Library:
     as_they_are: dict[str, Entry] = field(default_factory=dict)  # where each file goes if it is not converted
     unreadable: dict[str, str] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)  # folders, and links that may have been to one, with why
-    remarks: dict[str, str] = field(default_factory=dict)  # to be made when a file is converted
+    remarks: dict[str, list[str]] = field(default_factory=dict)  # to be made when a file is written
 
     @property
     def file_count(self) -> int:
@@ -127,7 +127,7 @@ def _why_skipped(path: Path, source: Path, target: Path, options: Options) -> st
     return f"it is a link to the folder {place}; run a batch on that too"
 
 
-def _remarks_on_runs(photos: list[Entry]) -> Iterator[tuple[str, str]]:
+def _remarks_on_runs(photos: list[Entry]) -> Iterator[tuple[str, list[str]]]:
     """Only their owner knows whether numbered pictures are a film. They are taken as stills, and that is said."""
     runs: dict[str, dict[int, Entry]] = {}
     for photo in photos:
@@ -140,7 +140,7 @@ def _remarks_on_runs(photos: list[Entry]) -> Iterator[tuple[str, str]]:
                 f"the {len(run)} pictures {pattern} are each exposed alone, so as a film they would flicker; "
                 "for that, give the pattern to streamtm convert"
             )
-            yield run[min(run)].name, remark
+            yield run[min(run)].name, [remark]
 
 
 def ending_for(path: Path, options: Options) -> str:

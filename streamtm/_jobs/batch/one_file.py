@@ -34,8 +34,9 @@ def convert_one(
 def _convert_one(entry: Entry, options: Options, is_dry_run: bool, old_copy: Path | None, check: Check) -> Outcome:
     check()
     try:
-        if not _is_hdr(entry, options):
-            return Outcome(entry, "other" if _is_photo(entry) else "sdr")
+        with collected_warnings() as doubts:
+            if not _is_hdr(entry, options):
+                return Outcome(entry, "other", doubts) if _is_photo(entry) else Outcome(entry, "sdr")
     except NoVideoError:
         return Outcome(entry, "other")
     spare = old_copy if old_copy and is_spare_copy(entry.source, old_copy) else None
@@ -67,7 +68,7 @@ def _is_photo(entry: Entry) -> bool:
 def _is_hdr(entry: Entry, options: Options) -> bool:
     if _is_photo(entry):
         return is_hdr_photo(entry.source, options)
-    with collected_warnings(), closing(open_source(str(entry.source), options)) as source:
+    with closing(open_source(str(entry.source), options)) as source:
         return shaper_for(source, choose_format(str(entry.target), options), options)(source.first).is_hdr
 
 

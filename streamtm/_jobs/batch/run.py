@@ -74,6 +74,7 @@ class Batch:
             for outcome in outcomes:
                 if is_bringing and outcome.state in ("sdr", "other"):
                     others.append(library.as_they_are[outcome.entry.name])
+                    library.remarks[outcome.entry.name] = outcome.messages
                 else:
                     yield self._noted(outcome)
         if is_bringing:
@@ -97,8 +98,12 @@ class Batch:
                 self._journal.add_brought(entry)
         except OSError as error:
             raise cannot_write("the batch's journal", error) from None
-        remark = self.library.remarks.get(entry.name) if outcome.state in ("converted", "to do") else None
-        return replace(outcome, messages=[*outcome.messages, remark]) if remark else outcome
+        is_remarked_on = outcome.state not in ("finished", "failed", "cancelled") and entry.name in self.library.remarks
+        return (
+            replace(outcome, messages=outcome.messages + self.library.remarks[entry.name])
+            if is_remarked_on
+            else outcome
+        )
 
     def _old_copy(self, entry: Entry) -> Path | None:
         return self.library.as_they_are[entry.name].target if entry.name in self._journal.brought else None

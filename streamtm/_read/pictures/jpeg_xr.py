@@ -6,9 +6,10 @@ import numpy as np
 
 from ..._colour.primaries import BT709, BT2020, NAMED
 from ..._colour.spaces import UNFOLLOWED_PROFILE, ColourSpace, from_icc_profile
-from ..._exif import Field, first_directory, lasting_exif
+from ..._exif import Field, first_directory, lasting_exif, with_directory
 from ..._options.options import Options
 from ..._picture import LinearPicture, Plane
+from ..frames.geometry import Orientation
 from ..frames.unpack import colours_and_alpha
 from ..limits import check_size
 from .still import SRGB, Still, decoding, picture_from_samples, planes_from
@@ -16,6 +17,7 @@ from .still import SRGB, Still, decoding, picture_from_samples, planes_from
 JXR_MAGIC = b"II\xbc"
 _SCRGB_NITS = 80
 _PROFILE, _PIXEL_FORMAT, _WIDTH, _HEIGHT, _OFFSET, _LENGTH = 0x8773, 0xBC01, 0xBC80, 0xBC81, 0xBCC0, 0xBCC1
+_TURN = 0xBC02  # its bits: upside down, mirrored, and before those a quarter turn clockwise
 _TEN_BITS, _PREMULTIPLIED = 0x14, (0x10, 0x17, 0x1A)  # the last byte of a pixel format
 
 
@@ -30,8 +32,13 @@ def read_jpeg_xr(path: Path, options: Options) -> Still:
     check_size(fields[_WIDTH].number, fields[_HEIGHT].number, str(path))
     if fields[_OFFSET].number + fields[_LENGTH].number > len(data):  # the decoder would make up the rest
         raise ValueError("its pixels are cut short")
+    if turn := fields[_TURN].number if _TURN in fields else 0:  # the decoder fails at a quarter turn
+        data = with_directory(
+            data, first_directory(data) | {_TURN: Field(fields[_TURN].kind, bytes(len(fields[_TURN].value)))}
+        )
     with decoding():
         planes = planes_from(imagecodecs.jpegxr_decode(data))
+    planes = Orientation(False, bool(turn & 1), bool(turn & 2)).turn(np.rot90(planes, -(turn >> 2 & 1), (1, 2)))
     doubts, layout = [], fields[_PIXEL_FORMAT].value[-1]
     if planes.dtype.kind == "f":
         # A screenshot's alpha is whatever the game left there.

@@ -14,7 +14,7 @@ import numpy as np
 from ..._colour.primaries import BT709
 from ..._colour.spaces import from_icc_profile
 from ..._compiled.floats import FloatArray
-from ..._errors import StreamtmError, collected_warnings, reason
+from ..._errors import StreamtmError, collected_warnings, log, reason
 from ..._exif import lasting_exif
 from ..._options.options import Options
 from ..frames import side_data
@@ -76,6 +76,8 @@ def is_hdr_photo(path: Path, options: Options) -> bool:
             if not any(name in chunks for name in (b"cICP", b"iCCP", b"mDCV", b"cLLI")):
                 return False
     still = read_still(path, options)
+    for doubt in still.doubts:
+        log.warning(doubt)
     return still.has_gain_map or _is_hdr(still, options)
 
 
