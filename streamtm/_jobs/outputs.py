@@ -9,6 +9,7 @@ from .._errors import OptionError, StreamtmError, log
 from .._numbering import Numbering
 from .._options.options import Options
 from .._read.frames.shaper import Shaper
+from .._read.pictures.sequence import SequenceSource
 from .._read.source import Source
 from .._read.video.streams import is_url
 from .._write.formats import ImageFormat, VideoFormat, choose_format
@@ -82,13 +83,18 @@ class Outputs:
         form, source, staged, numbering = self._form, self._source, self._staged, self._numbering
         if isinstance(form, ImageFormat):
             assert staged
+            exif = source.exif if isinstance(source, SequenceSource) else b""
             if numbering:
                 return ImageSink(
-                    staged.parent, form.encoder, lambda *place: numbering.name(source.number_of(*place)), self._options
+                    staged.parent,
+                    form.encoder,
+                    lambda *place: numbering.name(source.number_of(*place)),
+                    self._options,
+                    exif,
                 )
             if not source.is_still:
                 log.warning("writing one frame only (--start picks it); for all of them, put %04d in the name")
-            return ImageSink(staged.parent, form.encoder, lambda *_: staged.name, self._options)
+            return ImageSink(staged.parent, form.encoder, lambda *_: staged.name, self._options, exif)
         if form.codec_name != "raw":
             return VideoSink(self.url, form, source, shaper, self._options)
         warn_of_skipped_tracks(source, form.container, self._options)

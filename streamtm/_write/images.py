@@ -12,6 +12,7 @@ import av
 from .._errors import log
 from .._options.options import Options
 from .._side_jobs import pictures_at_once, started
+from .exif import with_exif
 from .sink import Sink
 
 _BT709, _SRGB, _FULL = 1, 13, 2
@@ -44,10 +45,13 @@ def encode_image(frame: av.VideoFrame, encoder_name: str, jpeg_quality: int = _U
 
 
 class ImageSink(Sink):
-    def __init__(self, folder: Path, encoder_name: str, name_of: Callable[[int, int], str], options: Options) -> None:
+    def __init__(
+        self, folder: Path, encoder_name: str, name_of: Callable[[int, int], str], options: Options, exif: bytes = b""
+    ) -> None:
         """`name_of` takes a frame's time, and its place in the output."""
         self._folder, self._encoder_name, self._name_of = folder, encoder_name, name_of
         self._frames, self._writing = 0, deque[Future[int]]()
+        self._exif = b"" if options.strip_metadata else exif
         self._options, self._lowered_qualities = options, set[int]()
 
     def write(self, frame: av.VideoFrame) -> None:
@@ -56,18 +60,21 @@ class ImageSink(Sink):
         self._writing.append(started(lambda: path.write_bytes(self._encoded(frame))))
         self._frames += 1
 
+    def _file(self, frame: av.VideoFrame, jpeg_quality: int = _USUAL_JPEG_QUALITY) -> bytes:
+        return with_exif(encode_image(frame, self._encoder_name, jpeg_quality), self._exif)
+
     def _encoded(self, frame: av.VideoFrame) -> bytes:
         """A JPEG is given the best quality that fits, or else the least."""
         if self._encoder_name != "mjpeg":
-            return encode_image(frame, self._encoder_name)
+            return self._file(frame)
         quality, most_bytes = self._options.jpeg_quality or _USUAL_JPEG_QUALITY, self._options.max_bytes
-        data = encode_image(frame, "mjpeg", quality)
+        data = self._file(frame, quality)
         if not most_bytes or len(data) <= most_bytes:
             return data
-        fitting = bisect_left(range(1, quality), True, key=lambda q: len(encode_image(frame, "mjpeg", q)) > most_bytes)
+        fitting = bisect_left(range(1, quality), True, key=lambda q: len(self._file(frame, q)) > most_bytes)
         if fitting:
             self._lowered_qualities.add(fitting)
-        return encode_image(frame, "mjpeg", fitting or 1)
+        return self._file(frame, fitting or 1)
 
     def finish(self) -> None:
         self._wait_until(0)

@@ -98,14 +98,14 @@ def test_photos(tmp_path):
     options = {"others": "link", "crf": 30}
     assert states(*tree, **options)["gain.jpg"] == "linked"
     before = (source / "gain.jpg").read_bytes()
-    done = {each.source.name: each for each in batch(*tree, photos=True, **options)}
+    done = {each.source.name: each for each in batch(*tree, photos=True, jpeg_quality=80, **options)}
     assert sorted(listing(target)) == [
         *("IMG_1.MOV", "IMG_1.jpg", "IMG_2.heic.jpg", "IMG_2.jpg", "gain.jpg", "shot.0001.png", "shot.0002.png")
     ]
     assert "maker's own SDR" in done["gain.jpg"].messages[0] and "flicker" in done["shot.0001.exr"].messages[0]
     assert (source / "gain.jpg").read_bytes() == before != (target / "gain.jpg").read_bytes()
-    for has_photos in (True, False):
-        assert set(states(*tree, photos=has_photos, **options).values()) == {"finished"}
+    for more in ({"photos": True, "jpeg_quality": 80}, {}):
+        assert set(states(*tree, **more, **options).values()) == {"finished"}
 
 
 def test_progress_and_skipped_folders(tree):

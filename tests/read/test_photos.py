@@ -10,6 +10,8 @@ import media
 import numpy as np
 import photos
 import pytest
+import tifffile
+from PIL import Image, ImageOps
 
 import streamtm
 from streamtm._colour.primaries import BT709, BT2020, DISPLAY_P3
@@ -144,3 +146,28 @@ def test_a_phones_sdr_is_display_p3(tmp_path, ending):
     else:
         photos.write_heic(path, tile_size=64, icc_profile=profile, color_primaries=2, transfer_characteristics=2)
     assert_holds(path, SIGNALS, "sdr", DISPLAY_P3, 0.1)
+
+
+@pytest.mark.parametrize("orientation", [1, 2, 6, 7])
+@pytest.mark.parametrize(("source", "target"), [("jpg", "png"), ("png", "tif"), ("tif", "jpg")])
+def test_exif_is_kept_and_orientation_applied_once(tmp_path, source, target, orientation):
+    source, target = tmp_path / f"in.{source}", tmp_path / f"out.{target}"
+    Image.fromarray(np.rint(SIGNALS * 255).astype(np.uint8)).save(source, exif=photos.exif(orientation))
+    streamtm.convert(source, target)
+    with Image.open(source) as before, Image.open(target) as after:
+        tags = after.getexif()
+        details, place = tags.get_ifd(34665), tags.get_ifd(34853)
+        np.testing.assert_allclose(np.array(after, float), np.array(ImageOps.exif_transpose(before), float), atol=5)
+    assert (tags[271], tags.get(274, 1), place[2]) == ("Apple", 1, (48, 51, 30.5))
+    assert (details[36867], details[40961], 40962 in details) == ("2024:05:06 07:08:09", 1, False)
+    assert details[37500][14:18] == b"\0\1\0\x11" and details[37500][32:] == photos.LIVE_ID
+    if target.suffix == ".tif":
+        assert tifffile.imread(target).ndim == 3
+
+
+def test_exif_of_a_heic_unless_stripped(tmp_path):
+    source = photos.write_heic(tmp_path / "in.heic", exif=photos.exif(6))
+    for strips in (False, True):
+        streamtm.convert(source, tmp_path / "out.jpg", strip_metadata=strips, overwrite=True)
+        with Image.open(tmp_path / "out.jpg") as result:
+            assert result.size == (128, 192) and (271 in result.getexif()) != strips
