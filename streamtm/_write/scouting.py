@@ -63,7 +63,7 @@ def packets_for_cues(source: VideoSource, seconds: float) -> Generator[av.Packet
         assert isinstance(video, av.VideoStream)
         if seeks:
             with suppress(av.FFmpegError):
-                container.seek(round((source.zero_seconds + first_seconds) / source.time_base), stream=video)
+                container.seek(round((source.zero_seconds + first_seconds) / source.own_time_base), stream=video)
         timeline = Timeline(source.zero_seconds, form)
         with closing(Demuxer(container, video, source.opener if source.files else None).packets()) as packets:  # type: ignore[arg-type]
             for packet in packets if form in MAY_JUMP else without_stray_times(packets, source.rate):

@@ -114,9 +114,10 @@ def test_the_burnt_track_is_carried_too_if_it_is_named(film, tmp_path):
         assert len(container.streams.subtitles) == 1 and boxes(tmp_path / "o.mkv") == DUE
 
 
-def test_a_cue_is_found_far_into_a_film(tmp_path):
+@pytest.mark.parametrize("options", [{}, {"output_fps": 4}])
+def test_a_cue_is_found_far_into_a_film(tmp_path, options):
     source = write(tmp_path / "in.mkv", [(250, pgs(BOX)), (310.5, pgs())], count=1243, rate=4)
-    streamtm.convert(source, tmp_path / "o.mkv", start=310, **LOSSLESS)
+    streamtm.convert(source, tmp_path / "o.mkv", start=310, **options, **LOSSLESS)
     assert boxes(tmp_path / "o.mkv") == [BOX, BOX, None]
 
 
