@@ -4,11 +4,11 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from .._errors import OptionError, StreamtmError, collected_warnings, reason
+from .._errors import OptionError, StreamtmError, collected_warnings, log, reason
 from .._options.options import Options
 from .._options.structured import Crop
 from .constant_rate import ConstantRateSequence, ConstantRateVideo
-from .crop.settling import box_without_bars, cannot_search, exact_box
+from .crop.settling import box_without_bars, cannot_search, exact_box, has_projection
 from .frames.cropping import CropBox
 from .pictures.sequence import SequenceSource, find_frames
 from .pictures.stills import is_still
@@ -26,6 +26,8 @@ def open_source(name: str, options: Options, stream_format: str | None = None) -
     except BaseException:
         source.close()
         raise
+    if source.crop_box and has_projection(source):
+        log.warning("this is 360-degree or stereo video, which players will show wrongly once cropped; drop --crop")
     return source
 
 

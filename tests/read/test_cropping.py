@@ -132,6 +132,12 @@ def test_noisy_bars_of_a_lossy_film_are_found_by_its_key_frames(tmp_path, name):
     assert found(path) == "128:76:0:10"
 
 
+def test_ringing_does_not_hide_a_bar(tmp_path):
+    frame = media.frame_of(scene(20))
+    media.planes(frame)[0][14, 40:48] += 120
+    assert found(media.write_video(tmp_path / "in.mkv", [frame])) == "128:62:0:14"
+
+
 def test_stills_and_sequences_of_linear_light(tmp_path):
     for number, rows in enumerate((20, 10, 20)):
         media.write_exr(tmp_path / f"shot{number}.exr", scene(rows) / 5000)

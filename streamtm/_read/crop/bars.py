@@ -89,5 +89,6 @@ def _bar_depth(profiles: FloatArray) -> int:
     depth = int(np.argmax(is_lit))
     if not 0 < depth <= _DEEPEST_BAR * len(is_lit):
         return 0
-    steps = medians[:, depth : depth + _EDGE_LINES].max(axis=1) - medians[:, max(depth - _EDGE_LINES, 0)]
+    # What is lit outermost may be strong ringing, with the edge itself a little further in.
+    steps = medians[:, depth : depth + _RINGING_LINES].max(axis=1) - medians[:, max(depth - _EDGE_LINES, 0)]
     return depth if steps.max() > _LEAST_STEP else 0

@@ -1,5 +1,6 @@
 """Turns --crop into an area of the stored picture."""
 
+import sys
 from contextlib import closing
 
 import av
@@ -7,11 +8,14 @@ import av
 from ..._errors import OptionError, collected_warnings, log
 from ..._options.options import Options
 from ..._options.structured import Crop
+from ..frames import side_data
 from ..frames.cropping import CropBox
 from ..frames.unpack import Unpacker
 from ..source import Source
 from .bars import inside_bars
 from .places import spread_images
+
+_PACKED_VIEWS = (1, 2)  # of AVStereo3DType: side by side, and top and bottom
 
 
 def cannot_search(name: str) -> OptionError:
@@ -19,6 +23,14 @@ def cannot_search(name: str) -> OptionError:
         f"--crop auto looks all through a film, which {name} does not allow; give the area, such as "
         "--crop 1920:800:0:140, which --crop auto tells for a recorded piece"
     )
+
+
+def has_projection(source: Source) -> bool:
+    """Whether a player takes the frame apart, or wraps it round a sphere."""
+    if not isinstance(source.first, av.VideoFrame):
+        return False
+    stereo = side_data.bytes_of(source.first, "STEREO3D") or b""
+    return int.from_bytes(stereo[:4], sys.byteorder) in _PACKED_VIEWS or side_data.has(source.first, "SPHERICAL")
 
 
 def exact_box(source: Source, crop: Crop) -> CropBox:
