@@ -32,6 +32,14 @@ class CameraLog:
     upper: Upper
     toe: Toe
 
+    @property
+    def black(self) -> float:
+        """The signal of no light."""
+        slope, root, offset = self.toe
+        if slope or root:
+            return -offset / slope if slope else (offset / root) ** 2
+        return math.log2(-self.upper.offset / self.upper.gain) / self.upper.stops
+
 
 def _upper(base: float, pivot: float, span: float, gain: float, offset: float) -> Upper:
     """As the makers print it: gain * base ** ((signal - pivot) / span) + offset."""

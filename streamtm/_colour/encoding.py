@@ -92,6 +92,14 @@ class Encoding:
             _decode_sdr(codes, offsets, to_signal, self.transfer == "linear", is_srgb, light)
         return light
 
+    def light_at_nodes(self, codes: FloatArray) -> FloatArray:
+        """A table's node that lies only a code above a log's black is made black, or it would lift black itself."""
+        if self.log:
+            offsets, to_signal, _, _ = self._constants
+            black = offsets[0] + self.log.black / to_signal[0][0]
+            codes[0, (codes[0] > black) & (codes[0] < black + 1.5 * 2 ** (CODE_BITS - 10))] = black
+        return self.light(codes)
+
     def _rare_sdr_light(self, signals: FloatArray, to_rgb: FloatArray, is_srgb: bool) -> FloatArray:
         if self.curve or self.transfer == "linear":
             return np.maximum(np.einsum("ij,jn->in", to_rgb, self.curve(signals) if self.curve else signals), 0)

@@ -49,7 +49,7 @@ class LocalTables:
         planes, nits, (scale, contrast, pivot_nits) = self._planes, self._nits, shader.grading
 
         def split(codes: FloatArray) -> FloatArray:
-            light = picture.encoding.light(codes)
+            light = picture.encoding.light_at_nodes(codes)
             _split(light, weights, contrast)
             return light
 

@@ -91,7 +91,7 @@ class Mapper:
 
 
 def _node_values(encoding: Encoding, shader: Shader | None, codes: FloatArray) -> FloatArray:
-    light = encoding.light(codes)
+    light = encoding.light_at_nodes(codes)
     shown = shader.shade(shader.graded(light)) if shader else _sdr_in_bt709(light, encoding.primaries)
     video_codes_from_light(shown)
     return shown

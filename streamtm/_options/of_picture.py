@@ -7,7 +7,7 @@ from .declaring import PARAMETERS, PICTURE, option
 from .kinds import Choice, Number
 from .registry import CORRECTIONS, OPERATORS
 
-GRADED_ADAPTATION, LOG_ADAPTATION = 0.5, 0.75
+GRADED_ADAPTATION, LOG_ADAPTATION = 0.5, 0.65
 
 _NITS = r"nits?|cd/m\^?2"
 

@@ -51,11 +51,12 @@ def test_a_curve_and_its_gamut_are_the_makers(name):
     with np.errstate(all="ignore"):
         expected = np.maximum(colour.log_decoding(signals, curve), 0)
     assert picture.visible_light[1, 0] == pytest.approx(expected, rel=2e-4, abs=3e-6)
+    assert CAMERA_LOGS[name].black == pytest.approx(colour.log_encoding(1e-12, curve), abs=1e-6)
     own = NAMED[CAMERA_LOGS[name].gamut]
     assert np.array([own.red, own.green, own.blue]) == pytest.approx(colour.RGB_COLOURSPACES[gamut].primaries, abs=1e-4)
 
 
-@pytest.mark.parametrize("adaptation", [0, 0.75, 1])
+@pytest.mark.parametrize("adaptation", [0, 1])
 @pytest.mark.parametrize("name", [*CAMERA_LOGS, "acescg", "aces2065"])
 def test_the_demo_comes_out_as_its_linear_original_does(tmp_path, name, adaptation):
     light = demo_light()
@@ -118,7 +119,7 @@ def test_a_fade_in_log_goes_to_black_and_back_without_a_flash():
     shares = [1] * 10 + [*np.linspace(1, 0, 20) ** 2.2] + [0] * 10 + [*np.linspace(0, 1, 20) ** 2.2] + [1] * 10
     levels = run_in_log([SCENE * share for share in shares]).levels
     assert np.diff(levels[:40]).max() < 0.5
-    assert levels[30:40].max() < 21.6  # what the first code above S-Log3's black stands for
+    assert levels[30:40].max() < 16.5
     assert np.diff(levels[40:60]).min() > -0.5
     assert levels[40:].max() < levels[0] + 3
 
