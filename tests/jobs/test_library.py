@@ -9,6 +9,7 @@ import numpy as np
 import photos
 import pytest
 
+from streamtm import StreamtmError
 from streamtm._jobs.batch.public import batch
 
 SDR = {"pixels": "yuv420p", "transfer": "sdr", "primaries": "bt709", "matrix": "bt709"}
@@ -106,6 +107,11 @@ def test_photos(tmp_path):
     assert (source / "gain.jpg").read_bytes() == before != (target / "gain.jpg").read_bytes()
     for more in ({"photos": True, "jpeg_quality": 80}, {}):
         assert set(states(*tree, **more, **options).values()) == {"finished"}
+
+
+def test_an_option_of_stills_needs_photos(tree):
+    with pytest.raises(StreamtmError, match="add --photos"):
+        batch(*tree, jpeg_quality=80)
 
 
 def test_progress_and_skipped_folders(tree):

@@ -47,9 +47,12 @@ def _ending(path: Path) -> str:
 
 def options_for(path: Path, options: Options) -> Options:
     """A batch's options are for videos and photos together. Each file gets those that apply to it."""
-    if _ending(path) not in _PHOTO_ENDINGS:
-        return replace(options, jpeg_quality=None) if options.photos and options.jpeg_quality else options
-    dropped = _FOR_VIDEOS - {"jpeg_quality" if _ending(path) in _CAMERA_ENDINGS else "bit_depth"}
+    if _ending(path) in _PHOTO_ENDINGS:
+        dropped = _FOR_VIDEOS - {"max_bytes", "jpeg_quality" if _ending(path) in _CAMERA_ENDINGS else "bit_depth"}
+    else:
+        dropped = {"jpeg_quality"}
+    if _ending(path) != "exr":
+        dropped.add("layer")
     defaults: dict[str, Any] = {name: FIELDS[name].default for name in options.changed(dropped)}
     return replace(options, **defaults) if defaults else options
 

@@ -10,8 +10,8 @@ from functools import partial
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
-from ..._errors import StreamtmError
-from ..._options.options import Options
+from ..._errors import OptionError, StreamtmError
+from ..._options.options import Options, flag
 from ..._read.video.streams import is_url
 from ..._write.formats import choose_format
 from ..._write.staging import cannot_write
@@ -46,6 +46,8 @@ class Batch:
             raise StreamtmError(f"{source_name} is not a folder; name one, or use streamtm convert for a file")
         if source.resolve().is_relative_to(target.resolve()):
             raise StreamtmError(f"{target_name} is or holds the input folder; choose another for the output")
+        for name in () if options.photos else options.changed(("jpeg_quality", "layer")):
+            raise OptionError(f"in a batch, {flag(name)} applies only to stills; drop it, or add --photos")
         # So that a bad combination is one error, not one a file.
         choose_format("any.mkv", options_for(Path("any.mkv"), options))
         self._options, self._is_dry_run = options, is_dry_run
