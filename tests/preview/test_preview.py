@@ -159,6 +159,18 @@ def test_it_shows_what_convert_makes_and_steps_and_seeks(preview, film):
 
 
 @needs_x
+def test_bars_are_searched_for_once_however_often_it_seeks(preview, tmp_path):
+    frames = [media.frame_of(np.pad(media.scenery(20, 1, 280, WIDTH), ((40, 40), (0, 0), (0, 0))))] * 4
+    barred = media.write_video(tmp_path / "barred.mkv", frames, rate=1)
+    with preview(barred, "--crop", "auto", "--max-size", "1080p", "--output-fps", "5") as shown:
+        shown.press("Right", "Home", "period")
+        assert shown.pixels().shape == (280, WIDTH, 3)
+        shown.press("q")
+        command, messages = shown.result()
+    assert "640:280:0:40" in command and messages.count("black bars") == 1
+
+
+@needs_x
 def test_settings_change_at_once_and_end_up_in_the_command(preview, film, tmp_path):
     with preview(film, "--white", "6") as shown:
         shown.pause_at_start()
