@@ -1,6 +1,7 @@
 """Small films with chosen tracks, and ways to read those tracks back."""
 
 import re
+import struct
 from fractions import Fraction
 from functools import cache
 
@@ -134,3 +135,18 @@ def shown(path):
             for event in track.codec_context.decode(packet)
             if (text := event.dialogue.decode())
         ]
+
+
+def pgs(box=None, canvas=(128, 72), colour=(235, 128, 128), alpha=255):
+    """`box` is left, top, width and height. Without one, it clears the screen."""
+
+    def segment(kind, data):
+        return struct.pack(">BH", kind, len(data)) + data
+
+    shown = struct.pack(">HBBHH", 0, 0, 0, *box[:2]) if box else b""
+    data = segment(0x16, struct.pack(">HHBHBBBB", *canvas, 0x10, 0, 0x80, 0, 0, bool(box)) + shown)
+    if box:
+        runs = struct.pack(">BHBH", 0, 0xC000 | box[2], 1, 0) * box[3]
+        data += segment(0x14, bytes([0, 0, 1, *colour, alpha]))
+        data += segment(0x15, b"\0\0\0\xc0" + (len(runs) + 4).to_bytes(3) + struct.pack(">HH", *box[2:]) + runs)
+    return data + segment(0x80, b"")

@@ -11,26 +11,12 @@ import media
 import numpy as np
 import pytest
 from av.stream import Disposition
+from films import pgs
 
 import streamtm
 
 WHITE, RED = (235, 128, 128), (63, 240, 102)  # Y, Cr and Cb
 LOSSLESS = {"codec": "ffv1", "burn_subtitles": "auto"}
-
-
-def pgs(box=None, canvas=(128, 72), colour=WHITE, alpha=255):
-    """`box` is left, top, width and height. Without one, it clears the screen."""
-
-    def segment(kind, data):
-        return struct.pack(">BH", kind, len(data)) + data
-
-    shown = struct.pack(">HBBHH", 0, 0, 0, *box[:2]) if box else b""
-    data = segment(0x16, struct.pack(">HHBHBBBB", *canvas, 0x10, 0, 0x80, 0, 0, bool(box)) + shown)
-    if box:
-        runs = struct.pack(">BHBH", 0, 0xC000 | box[2], 1, 0) * box[3]
-        data += segment(0x14, bytes([0, 0, 1, *colour, alpha]))
-        data += segment(0x15, b"\0\0\0\xc0" + (len(runs) + 4).to_bytes(3) + struct.pack(">HH", *box[2:]) + runs)
-    return data + segment(0x80, b"")
 
 
 def dvd(box, seconds):
