@@ -22,6 +22,8 @@ class _Pace:
 
     def describe(self, progress: Progress) -> str:
         now, total = time.monotonic(), progress.expected_frames
+        if self._first and progress.frames < self._first[1]:  # another try at --max-bytes
+            self._first = None
         if progress.frames and not self._first:
             self._first = now, progress.frames
         text = (

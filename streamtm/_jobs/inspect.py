@@ -35,6 +35,7 @@ def inspect(name: str, options: Options) -> dict[str, Any]:
         unpacker = Unpacker(options)
         picture = _picture(first, unpacker)
         transfer = options.input_transfer if picture.transfer == "log" else picture.transfer
+        is_limited = isinstance(first, av.VideoFrame) and transfer != "linear" and not unpacker.encoding.full_range
         is_flat = isinstance(first, av.VideoFrame) and not picture.is_hdr and looks_like_log(first)
         video = source if isinstance(source, VideoSource) else None
         facts: dict[str, Any] = {
@@ -52,7 +53,7 @@ def inspect(name: str, options: Options) -> dict[str, Any]:
             "hdr": picture.is_hdr,
             "transfer": transfer,
             "primaries": next((key for key, known in NAMED.items() if known == picture.stored_primaries), "other"),
-            "range": "full" if transfer == "linear" or unpacker.encoding.full_range else "limited",
+            "range": "limited" if is_limited else "full",
             "suggestion": LOG_SUGGESTION if is_flat and not options.input_transfer else None,
             "layers": list(source.layers),
             "claims": _claims(first) if isinstance(first, av.VideoFrame) else {},

@@ -41,7 +41,9 @@ class OutputOptions:
         brief="Fits an upload limit, such as 25M.",
     )
     preset: str | None = option(
-        OUTPUT, Choice(PRESETS), "Slower makes smaller files. Default: veryfast, or ultrafast with --live."
+        OUTPUT,
+        Choice(PRESETS),
+        "Slower makes smaller files. Default: veryfast; ultrafast with --live; medium for a hardware encoder.",
     )
     bit_depth: int | None = option(OUTPUT, Depth(), "Default: 8, or 10 for prores.")
     encoder: str | None = option(
@@ -51,7 +53,7 @@ class OutputOptions:
         OUTPUT, SettingsKind(), "One of the encoder's own options, which overrides ours. It may be given several times."
     )
     jpeg_quality: int | None = option(
-        OUTPUT, Number(1, 100, is_whole=True), "Higher is better and larger. Default: 95."
+        OUTPUT, Number(1, 100, is_whole=True), "Higher is better and larger. Default: about 92."
     )
     strip_metadata: bool = option(OUTPUT, Flag(), "Drops the tags, location and creation time included.", False)
 
@@ -59,7 +61,10 @@ class OutputOptions:
         TRACKS, TracksKind(), "The audio tracks to keep. Default: all.", brief="The audio to keep: eng, 2 or none."
     )
     subtitles: Tracks | None = option(
-        TRACKS, TracksKind(), "The subtitle tracks to keep. Default: all.", brief="The same for subtitles."
+        TRACKS,
+        TracksKind(),
+        "The subtitle tracks to keep; none drops closed captions too. Default: all.",
+        brief="The same for subtitles.",
     )
     audio_codec: str | None = option(
         TRACKS,
@@ -76,5 +81,5 @@ class OutputOptions:
         TRACKS,
         TracksKind(is_one=True, words=("auto",)),
         "Draws a picture subtitle track (PGS, DVD or DVB) into the video. "
-        "With no value, that is the default one or the first.",
+        "With no value, that is the default or forced one, or else the first.",
     )

@@ -233,7 +233,7 @@ def test_info_tells_the_claim_from_the_measurement(tmp_path):
 def test_help_imports_nothing_heavy():
     code = "import sys, streamtm._cli.main; print(sorted({'av', 'numpy', 'numba', 'cv2'} & set(sys.modules)))"
     assert subprocess.check_output([media.COMMAND[0], "-c", code], text=True).strip() == "[]"
-    assert "--temporal" in media.streamtm("convert", "--help").stdout
+    assert "--temporal" in media.streamtm("convert", "--help-all").stdout
 
 
 def test_convert_works_where_opencv_cannot_load(clip, tmp_path):

@@ -343,3 +343,8 @@ def test_halving_is_its_filter_and_looks_like_any_other_scaling(pixels, width):
         shown(each, size=(width // 2, 36)) for each in (frame, frame.reformat(width // 2, 36, interpolation="BICUBIC"))
     )
     assert np.abs(halved - scaled).mean() < 2 and abs((halved - scaled).mean()) < 0.4
+
+
+def test_start_counts_once_where_probing_finds_no_start_time(tmp_path):
+    source = media.write_video(tmp_path / "slow.mkv", media.panning(20), "libx264", rate=1)
+    assert streamtm.convert(source, tmp_path / "out.mkv", start=17).frames == 3

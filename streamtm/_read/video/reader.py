@@ -56,7 +56,8 @@ class VideoSource(Source):
     def _describe(self) -> None:
         options, container = self._options, self.container
         self.video = video = self.video_in(container)
-        self.has_times = video.start_time is not None or container.start_time is not None
+        is_raw = container.format.flags & av.format.Flags.no_timestamps.value
+        self.has_times = not is_raw or video.start_time is not None or container.start_time is not None
         if options.fps and self.has_times:
             log.warning("--fps is ignored, because this video has timestamps of its own")
         self.own_rate = (
