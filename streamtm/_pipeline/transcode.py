@@ -106,7 +106,7 @@ class Transcode:
             if isinstance(item, TimedImage):
                 if self.first_frame_only:
                     self.stop_pts = min(self.stop_pts, item.pts + 1)
-                captions = captions_of(item.image) if keeps_captions else b""
+                captions = captions_of(item) if keeps_captions else b""
                 yield _Parcel(packets, self.shaper(item.image), item.pts, item.duration, captions)
                 packets = []
                 first_seconds = self._seconds(self.stop_pts - 1)

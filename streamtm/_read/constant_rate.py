@@ -78,7 +78,7 @@ class ConstantRate(Source):
                 yield from until(slot, (last or item).image)
                 last = item
                 if slot >= due or self._options.live:
-                    captions += _captions_of(item.image)
+                    captions += own_captions(item.image)
                 if slot != due:
                     continue
                 if not nearest or self._distance(item, slot) < self._distance(nearest, slot) - self._jitter:
@@ -121,5 +121,5 @@ def _rounded(slots: float | Fraction) -> int:
     return math.floor(slots + _HALF)
 
 
-def _captions_of(image: Image) -> bytes:
+def own_captions(image: Image) -> bytes:
     return bytes_of(image, "A53_CC") or b"" if isinstance(image, av.VideoFrame) else b""

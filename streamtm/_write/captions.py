@@ -7,7 +7,8 @@ import re
 
 import av
 
-from .._read.frames.side_data import bytes_of
+from .._read.constant_rate import own_captions
+from .._read.source import TimedImage
 
 CODECS_WITH_CAPTIONS = ("h264", "hevc", "av1")
 _MOST_TRIPLETS = 31  # a message counts them in five bits
@@ -20,9 +21,9 @@ _FIRST_SLICE = {
 _OBU_FRAME_HEADER, _OBU_METADATA, _OBU_FRAME = 3, 5, 6
 
 
-def captions_of(image: object) -> bytes:
+def captions_of(timed: TimedImage) -> bytes:
     """Triplets: a byte that says which service, and two of its data."""
-    return bytes_of(image, "A53_CC") or b"" if isinstance(image, av.VideoFrame) else b""
+    return own_captions(timed.image) if timed.captions is None else timed.captions
 
 
 def without_padding(captions: bytes) -> bytes:

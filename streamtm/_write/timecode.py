@@ -20,19 +20,28 @@ def first_timecode(source: VideoSource) -> str | None:
     for tags in (source.video.metadata, source.container.metadata, *(s.metadata for s in source.container.streams)):
         for key, text in tags.items():
             if is_timecode(key) and _TIMECODE.fullmatch(text):
-                return later_timecode(text, _frames_skipped(source), source.rate)
+                return _at_output_rate(later_timecode(text, _frames_skipped(source), source.own_rate), source)
     with suppress(UnicodeDecodeError):
         text = source.first.metadata.get("timecode", "") if isinstance(source.first, av.VideoFrame) else ""
         if _TIMECODE.fullmatch(text):  # from the bitstream, and so that frame's own
-            return text
+            return _at_output_rate(text, source)
     return None
+
+
+def _at_output_rate(text: str, source: VideoSource) -> str:
+    match = _TIMECODE.fullmatch(text)
+    if not match or source.rate == source.own_rate:
+        return text
+    frame = int(match[5]) * max(round(source.rate), 1) // max(round(source.own_rate), 1)
+    mark = match[4] if source.rate.denominator > 1 else ":"  # a whole rate drops no numbers
+    return later_timecode(f"{text[: match.start(4)]}{mark}{frame}", 0, source.rate)
 
 
 def _frames_skipped(source: VideoSource) -> int:
     if not source.start_seconds:
         return 0
-    seconds = source.zero_seconds - (source.video.start_time or 0) * source.time_base
-    return max(math.ceil((seconds - source.time_base / 2) * source.rate), 0)  # times are rounded to the time base
+    seconds = source.zero_seconds - (source.video.start_time or 0) * source.own_time_base
+    return max(math.ceil((seconds - source.own_time_base / 2) * source.own_rate), 0)  # times are rounded
 
 
 def later_timecode(text: str, frames: int, rate: Fraction) -> str:

@@ -5,6 +5,7 @@ from fractions import Fraction
 from itertools import islice, pairwise
 
 import av
+import films
 import media
 import numpy as np
 import pytest
@@ -75,7 +76,7 @@ def test_segments_hold_the_frames_of_one_pass(tmp_path, options):
 
 
 def test_each_caption_is_given_once(tmp_path, monkeypatch):
-    monkeypatch.setattr(constant_rate, "_captions_of", lambda image: bytes([number(image)]))
+    monkeypatch.setattr(constant_rate, "own_captions", lambda image: bytes([number(image)]))
     path = counting(tmp_path / "in.mkv", 30)
     for rate in (7, 30, 50):
         assert b"".join(item.captions for item in read(path, output_fps=rate)) == bytes(range(30))
@@ -96,6 +97,22 @@ def test_the_file_states_the_rate_and_keeps_its_sound_in_step(tmp_path, more):
         Fraction(1001 * n, 30000) for n in range(60)
     ]
     assert media.beep_seconds(out) == pytest.approx(1, abs=0.003)
+
+
+@pytest.mark.parametrize("more", [{}, films.IN_SEGMENTS])
+@pytest.mark.parametrize("rate", [6, 25])
+def test_captions_reach_the_output_once(tmp_path, rate, more):
+    source = films.write_film(tmp_path / "in.mp4", 1.5, edit=films.with_captions)
+    streamtm.convert(source, tmp_path / "out.ts", output_fps=rate, **more)
+    data = b"".join(filter(None, films.side_data(tmp_path / "out.ts", "A53_CC")))
+    assert [data[at + 1] - 0x41 for at in range(0, len(data), 3) if data[at] == 0xFC] == list(range(15))
+
+
+def test_the_timecode_counts_in_the_new_rate(tmp_path):
+    source = films.write_film(tmp_path / "in.mov", rate=50, prepare=lambda v: v.metadata.update(timecode="01:00:00:30"))
+    streamtm.convert(source, tmp_path / "out.mov", output_fps=25, start=0.2)
+    with av.open(str(tmp_path / "out.mov")) as container:
+        assert container.streams.video[0].metadata["timecode"] == "01:00:00:20"
 
 
 def test_pictures_are_numbered_by_output_frame(tmp_path):
