@@ -339,8 +339,14 @@ def test_halving_is_its_filter_and_looks_like_any_other_scaling(pixels, width):
             expected = ndimage.correlate1d(expected, np.array([-1, 1, 8, 8, 1, -1]) / 16, axis, mode="nearest")
         error = plane - expected[1::2, 1::2]
         assert np.abs(error).max() < 1.1 and abs(error.mean()) < 0.15
+    fixed = {
+        "key": 0.18,
+        "white": 30,
+        "temporal": "off",
+    }  # or the few pixels that set the peak would move the whole picture
     halved, scaled = (
-        shown(each, size=(width // 2, 36)) for each in (frame, frame.reformat(width // 2, 36, interpolation="BICUBIC"))
+        shown(each, size=(width // 2, 36), **fixed)
+        for each in (frame, frame.reformat(width // 2, 36, interpolation="BICUBIC"))
     )
     assert np.abs(halved - scaled).mean() < 2 and abs((halved - scaled).mean()) < 0.4
 
