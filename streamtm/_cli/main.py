@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import sys
 from collections.abc import Callable
 from contextlib import closing, redirect_stdout
@@ -64,7 +65,8 @@ def _command(function: Callable[..., Any]) -> click.Command:
 
         run(job, bool(shared.get("quiet")))
 
-    return commands.command(cls=GroupedCommand)(start)
+    first_sentence = re.split(r"(?<=\.)\s", function.__doc__ or "")[0]  # Click would cut it short
+    return commands.command(cls=GroupedCommand, short_help=first_sentence)(start)
 
 
 @_command
@@ -156,6 +158,7 @@ def lut(source: str, target: str, lut_size: str, options: Options) -> None:
         from .._jobs.lut import write_lut
 
     write_lut(source, target, int(lut_size), options)
+    say(f"wrote {target}")
 
 
 @_command

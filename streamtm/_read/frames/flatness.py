@@ -1,11 +1,13 @@
-"""Tells whether an untagged frame has the lifted blacks and weak colours of camera log. It is only ever a hint."""
+"""Tells whether an untagged frame has the lifted blacks and weak colours of camera log. So does untagged PQ."""
 
 import av
 import numpy as np
 
 from ..._colour.camera_logs import CAMERA_LOGS
 
-LOG_SUGGESTION = f"it looks like camera log, so give --input-transfer with one of {', '.join(CAMERA_LOGS)}"
+LOG_SUGGESTION = (
+    f"it looks like camera log or HDR, so give --input-transfer with one of pq, hlg, {', '.join(CAMERA_LOGS)}"
+)
 
 # As shares of the codes. Logs put black from 0.09 to 0.19, and a white card below 0.7.
 _LEAST_BLACK, _MOST_MEDIAN, _MOST_WHITE, _LEAST_SPAN, _MOST_CHROMA = 0.085, 0.62, 0.85, 0.08, 0.09

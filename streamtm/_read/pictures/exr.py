@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._colour.primaries import ACES_AP0, BT709, Primaries, primaries_from
 from ..._colour.spaces import ColourSpace, from_interop_id
-from ..._errors import StreamtmError
+from ..._errors import OptionError
 from ..._options.options import Options
 from ..._picture import Plane
 from ..frames.geometry import resampled
@@ -80,10 +80,10 @@ def _chosen(layers: list[_Layer], wanted: str | None, path: Path) -> _Layer:
         ]
         ending = [each for each in layers if each.name.lower().endswith(f".{word}")]
         if not exact and len(ending) > 1:
-            raise StreamtmError(f"{path} has several layers called {wanted}; give --layer one of {names}")
+            raise OptionError(f"{path} has several layers called {wanted}; give --layer one of {names}")
         layers = exact or ending or [each for each in layers if each.name.lower().startswith(f"{word}.")]
         if not layers:
-            raise StreamtmError(f"{path} has no picture layer called {wanted}; give --layer one of {names}")
+            raise OptionError(f"{path} has no picture layer called {wanted}; give --layer one of {names}")
     return min(layers, key=lambda layer: (layer.part.header.get("colorInteropID") == "data", layer.rank))
 
 

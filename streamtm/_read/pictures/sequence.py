@@ -13,7 +13,7 @@ from pathlib import Path
 
 import av
 
-from ..._errors import StreamtmError, log
+from ..._errors import OptionError, StreamtmError, log
 from ..._numbering import Numbering
 from ..._options.options import Options
 from ..._side_jobs import pictures_at_once, started
@@ -85,7 +85,7 @@ class SequenceSource(Source):
         for index in range(len(self._chosen)):
             try:
                 return index, self._with_doubts_said(read_still(self._chosen[index], self._options))
-            except TooLargeError:
+            except (TooLargeError, OptionError):
                 raise
             except StreamtmError as error:
                 errors.append(str(error))
