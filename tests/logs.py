@@ -26,7 +26,7 @@ def frame_of(light, name, gamut=None, is_full=None, pixels="yuv420p10le"):
     curve, usual_gamut, is_usually_full = MAKERS[name]
     is_full = is_usually_full if is_full is None else is_full
     with np.errstate(all="ignore"):
-        signal = colour.log_encoding(in_gamut(light, gamut or usual_gamut), curve)
+        signal = np.clip(colour.log_encoding(in_gamut(light, gamut or usual_gamut), curve), 0, 1)
     matrix = "bt2020" if name == "apple-log" else "bt709"
     luma, *chroma = np.moveaxis(reference.codes_from_signal(signal, matrix, 10, is_full), -1, 0)
     if "420" in pixels:

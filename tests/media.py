@@ -1,5 +1,6 @@
 """Makes the pictures and files that the tests use, and reads results back. Uses nothing of streamtm's."""
 
+import os
 import subprocess
 import sys
 from fractions import Fraction
@@ -107,6 +108,8 @@ def signal_of(frame):
 
 
 def add_video(container, first, codec="ffv1", rate=30, time_base=None, settings=None):
+    if codec == "libsvtav1":  # it reads this once in a process, and other tests listen for its banner
+        os.environ.setdefault("SVT_LOG", "0")
     settings = FAST_X265 if settings is None and codec == "libx265" else settings
     stream = container.add_stream(
         codec, rate, settings, width=first.width, height=first.height, time_base=time_base or Fraction(1, rate)

@@ -61,7 +61,7 @@ def test_audio_alone(tmp_path):
         (["out.mp4", "--colour-me"], "No such option"),
         (["out.avi"], "end it in one of"),
         (["out.webm", "--codec", "h264"], "WebM cannot hold h264"),
-        (["a.mp4", "b.mp4"], "--into"),
+        (["a.mp4", "b.mp4"], "too many names"),
     ],
 )
 def test_bad_options(clip, tmp_path, words, message):

@@ -89,7 +89,7 @@ def test_a_colour_that_skips_the_gamut_mapping_would_not_have_moved(room):
 
 @pytest.mark.parametrize("failing", [0, 11])
 def test_a_picture_that_cannot_be_written_stops_the_job(clip, tmp_path, monkeypatch, failing):
-    def encode(frame, _, calls=iter(range(12))):  # noqa: B008
+    def encode(frame, *_, calls=iter(range(12))):  # noqa: B008
         if next(calls) == failing:
             raise OSError(28, "No space left on device")
         return b""

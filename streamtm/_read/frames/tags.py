@@ -185,9 +185,11 @@ class TagReader:
         self._is_settled = False  # a later frame may bring evidence
         if not self._has_assumed_sdr:
             self._has_assumed_sdr = True
-            usual = "if it is HDR, give --input-transfer, and --input-primaries and --input-range if need be"
-            remedy = LOG_SUGGESTION if looks_like_log(frame) else usual
-            self._say(f"no transfer tag and no sign of HDR, so this is treated as SDR; {remedy}")
+            remedy = LOG_SUGGESTION if looks_like_log(frame) else "if it is HDR, give --input-transfer"
+            self._say(
+                f"no transfer tag and no sign of HDR, so this is treated as SDR; {remedy}, "
+                "and --input-primaries and --input-range if need be"
+            )
         return "sdr"
 
     def _say(self, message: str) -> None:
