@@ -1,5 +1,6 @@
 """Draws the overlays on a view's pixels."""
 
+from functools import cache
 from typing import Any, cast
 
 import cv2
@@ -54,7 +55,7 @@ def _fitted_labels(labels: list[str], room: int) -> list[str]:
     return [", ".join(parts[:2]) or "the same" for parts in differing]
 
 
-def draw(view: View, frames_a_second: float, shows_help: bool, shows_slider: bool) -> Canvas:
+def draw(view: View, frames_a_second: float, shows_slider: bool) -> Canvas:
     canvas = cast(Canvas, cv2.merge(list(view.pixels)))
     height, width, _ = canvas.shape
     lines = [view.notice] * bool(view.notice)
@@ -76,15 +77,49 @@ def draw(view: View, frames_a_second: float, shows_help: bool, shows_slider: boo
         _shade(canvas, 0, height - SLIDER_HEIGHT, width, SLIDER_HEIGHT)
         if view.position is not None:
             canvas[-SLIDER_HEIGHT : 4 - SLIDER_HEIGHT, : round(view.position * width)] = _ORANGE
-        minutes, seconds = divmod(view.seconds, 60)
-        _write(canvas, f"{minutes:.0f}:{seconds:05.2f}{'  paused' * view.is_paused}    h for help", _GAP, height - 5)
-    if shows_help:
-        left, top = max(width // 2 - 270, 0), max((height - _LINE * (len(KEYS) + 1)) // 2, 0)
-        _shade(canvas, left, top, 540, _LINE * (len(KEYS) + 1))
-        for place, (keys, text, _) in enumerate(KEYS, start=1):
-            _write(canvas, keys, left + 2 * _GAP, top + 4 + place * _LINE, _ORANGE)
-            _write(canvas, text, left + 110, top + 4 + place * _LINE)
+        _write(canvas, _status(view, width - 2 * _GAP), _GAP, height - 5)
     return canvas
+
+
+def _clock(seconds: float) -> str:
+    minutes, hundredths = divmod(round(max(seconds, 0) * 100), 6000)
+    lead = f"{minutes // 60}:{minutes % 60:02}" if minutes >= 60 else str(minutes)
+    return f"{lead}:{hundredths / 100:05.2f}"
+
+
+def _status(view: View, room: int) -> str:
+    """In a narrow window, the last parts are left out."""
+    times = " / ".join(_clock(each) for each in (view.seconds, view.end_seconds) if each is not None)
+    parts = [*filter(None, (times, view.reading, "100%" * view.is_zoomed, "paused" * view.is_paused, "h for help"))]
+    while parts[1:] and _width("    ".join(parts)) > room:
+        parts.pop()
+    return "    ".join(parts)
+
+
+@cache
+def _help_in(columns: int) -> Canvas:
+    rows = -(-len(KEYS) // columns)
+    indent = max(_width(keys) for keys, _, _ in KEYS) + 2 * _GAP
+    column_width = indent + max(_width(text) for _, text, _ in KEYS) + 2 * _GAP
+    sheet = np.zeros((_LINE * (rows + 1), columns * column_width + 2 * _GAP, 3), np.uint8)
+    for place, (keys, text, _) in enumerate(KEYS):
+        left, baseline = 2 * _GAP + place // rows * column_width, 4 + (place % rows + 1) * _LINE
+        _write(sheet, keys, left, baseline, _ORANGE)
+        _write(sheet, text, left + indent, baseline)
+    return sheet
+
+
+def draw_help(canvas: Canvas) -> None:
+    """In as many columns as let it be largest, and shrunk if it must be."""
+    height, width, _ = canvas.shape
+
+    def scale_of(sheet: Canvas) -> float:
+        return min(height / sheet.shape[0], width / sheet.shape[1], 1.0)
+
+    sheet = max(map(_help_in, (1, 2, 3)), key=scale_of)
+    rows, columns = (max(int(side * scale_of(sheet)), 1) for side in sheet.shape[:2])
+    panel = _shade(canvas, (width - columns) // 2, (height - rows) // 2, columns, rows)
+    np.maximum(panel, cv2.resize(sheet, (columns, rows), interpolation=cv2.INTER_AREA), out=panel)
 
 
 def bars_for(width: int, height: int, window: tuple[int, int]) -> tuple[int, int]:

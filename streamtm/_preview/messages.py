@@ -15,6 +15,9 @@ KEYS = (
     ("left right", "5 seconds back or on; or drag the slider", {"left": "seek_back", "right": "seek_on"}),
     ("home", "to the start", {"home": "rewind"}),
     ("l", "loop", {"l": "loop"}),
+    ("up down", "volume", {"up": "volume_up", "down": "volume_down"}),
+    ("m", "mute", {"m": "mute"}),
+    ("z", "zoom to 100% at the pointer; drag to pan", {"z": "zoom"}),
     ("o  t", "next operator, next temporal mode", {"o": "operator", "t": "temporal"}),
     ("1 2", "exposure down, up", {"1": "exposure_down", "2": "exposure_up"}),
     ("3 4", "contrast down, up", {"3": "contrast_down", "4": "contrast_up"}),
@@ -63,6 +66,10 @@ class View:
     is_paused: bool
     dropped_frames: int
     is_new_frame: bool
+    end_seconds: float | None = None
+    due_at: float | None = None  # by the monotonic clock, if the player wants to hear how late it was shown
+    reading: str = ""  # of the pixel under the pointer
+    is_zoomed: bool = False
     notice: str = ""
     settings: str = ""
     labels: list[str] = field(default_factory=list)  # of the two halves

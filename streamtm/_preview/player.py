@@ -2,7 +2,9 @@
 
 import math
 import time
+from collections import deque
 from dataclasses import replace
+from statistics import median
 from typing import Any
 
 from .._errors import StreamtmError, log, reason
@@ -11,17 +13,22 @@ from .._options.kinds import Box
 from .._options.options import Options
 from .._read.frames.shaper import Shaper
 from .._read.opening import open_source
-from .._read.video.streams import stall_message
+from .._read.video.streams import is_url, stall_message
 from . import settings
 from .feed import Feed, Frame
 from .link import WindowLink
 from .messages import View
 from .renderer import Renderer
 from .shaders import Clipping, FalseColour
+from .soundtrack import track_to_play
+from .speaker import Speaker
+from .zoom import Pair
 
 _SCREEN_SHARE, _LEAST_WINDOW = 0.85, Box(640, 480)
 _SEEK_SECONDS, _NOTICE_SECONDS = 5.0, 2.0
 _LATE_SECONDS = 0.1  # a frame later than this is dropped; one less late is shown, and the clock is caught up with
+_LATE_FOR_SOUND_SECONDS = 0.03
+_LAGS_REMEMBERED = 5
 _LONGEST_FREEZE_SECONDS = 0.25  # however late, a frame is shown this often
 _HOPELESS_SECONDS = 1.0  # beyond this the decoder itself is too slow, or the source paused, and the clock gives way
 
@@ -37,6 +44,10 @@ class Player:
         self._notice, self._notice_until = "", 0.0
         self._coming: Frame | None = None
         self._zero = self._shown_at = 0.0  # the clock's reading at the input's time zero, and at the last frame shown
+        self._lags = deque([0.0], _LAGS_REMEMBERED)  # how long after their time the last frames reached the screen
+        self._speaker = Speaker()
+        self._sound_index: int | None = None
+        self._pointer: Pair | None = None
 
     def stop(self) -> None:
         """May be called from a signal handler."""
@@ -44,18 +55,20 @@ class Player:
 
     def close(self) -> None:
         self._window.close()
+        self._speaker.close()
         if hasattr(self, "_feed"):
             self._feed.stop()
 
     def command(self) -> str:
-        return settings.convert_command(self._name, self._options, self._source.is_still)
+        name = self._source.name if is_url(self._name) else self._name  # without a URL's secrets
+        return settings.convert_command(name, self._options, self._source.is_still)
 
     def summary(self) -> str:
         return f"showed {self._shown_frames} frames and dropped {self._dropped_frames}"
 
     def play(self) -> None:
         source = self._source = open_source(self._name, self._options)
-        self._first_options = self._options = source.settled_options(self._options)
+        self._first_options = self._options = source.with_stated_log(source.settled_options(self._options))
         action, screen = self._window.next_event(None) or ("quit", (0, 0))
         if action == "quit":
             return
@@ -63,8 +76,10 @@ class Player:
         self._whole = Box(shown.width, shown.height)
         wanted = max(self._whole.width, _LEAST_WINDOW.width), max(self._whole.height, _LEAST_WINDOW.height)
         box = Box(min(wanted[0], round(screen[0] * _SCREEN_SHARE)), min(wanted[1], round(screen[1] * _SCREEN_SHARE)))
-        self._feed = Feed(source, self._options)
+        self._open_sound()
+        self._feed = Feed(source, self._options, self._sound_index)
         self._renderer = Renderer(source, self._options, box, self._feed.horizon_seconds)
+        self._window_size = self._renderer.size
         self._start_feed()
         self._compare()
         self._show(is_new_frame=True)
@@ -72,7 +87,15 @@ class Player:
             pass
         self._is_stopped, self._zero = not event or event[0] == "quit", time.monotonic() - self._frame.seconds
         while not self._is_stopped:
+            self._speaker.follow(None if self._is_paused else self._feed.sound, self._zero + median(self._lags))
             self._handle_events(self._advance())
+
+    def _open_sound(self) -> None:
+        index = track_to_play(self._source)
+        if index is not None and self._options.live:
+            log.warning("--live shows each frame without waiting for its sound, so the preview is silent")
+        elif index is not None and self._speaker.open():
+            self._sound_index = index
 
     def _advance(self) -> float:
         """Shows or drops the next frame if it is due. Returns how long there is nothing to do."""
@@ -88,13 +111,15 @@ class Player:
         late = time.monotonic() - self._zero - frame.seconds
         if late < 0 and not self._options.live:
             return min(-late, 0.1)
-        if late > _HOPELESS_SECONDS or late < 0:
-            self._zero += late
+        is_late = late > (_LATE_FOR_SOUND_SECONDS if self._feed.sound else max(_LATE_SECONDS, frame.duration_seconds))
+        is_dropped = is_late and now - self._shown_at < _LONGEST_FREEZE_SECONDS
+        if late > _HOPELESS_SECONDS or late < 0 or (self._feed.sound and is_late and not is_dropped):
+            self._zero += late  # and the sound waits for the picture
         self._step()
-        if late > max(_LATE_SECONDS, frame.duration_seconds) and now - self._shown_at < _LONGEST_FREEZE_SECONDS:
+        if is_dropped:
             self._dropped_frames += 1
         else:
-            self._show(is_new_frame=True)
+            self._show(is_new_frame=True, due_at=self._zero + frame.seconds if self._feed.sound else None)
         return 0.0
 
     def _at_end(self) -> float:
@@ -128,6 +153,7 @@ class Player:
         if not source.can_seek:
             self._say("this input cannot be sought in")
             return
+        self._speaker.follow(None)
         end = first.start + source.seconds if source.seconds else math.inf
         for short_of_end in (1.5 / source.rate, 0.5, 3):  # the stated length may be that of a longer audio track
             start = max(min(seconds, end - short_of_end), first.start)
@@ -138,28 +164,43 @@ class Player:
                 continue
             reopened.crop_box = source.crop_box  # which holds even if the frames there have another size
             self._feed.stop()
-            self._feed = Feed(reopened, first)
+            self._feed = Feed(reopened, first, self._sound_index)
             self._start_feed()
             self._show(is_new_frame=True)
             self._zero = time.monotonic() - self._frame.seconds
             return
 
     def _handle_events(self, patience_seconds: float) -> None:
-        """Of several moves of the slider or the window's edge, only the last is followed."""
+        """Of several moves of the slider, the pointer or the window's edge, only the last is followed."""
         latest: dict[str, Any] = {}
         while not self._is_stopped and (event := self._window.next_event(patience_seconds)):
-            patience_seconds = 0
-            if event[0] in ("slide", "size"):
-                latest[event[0]] = event[1]
-            else:
-                self._do(event[0])
-        if "size" in latest and max(abs(a - b) for a, b in zip(latest["size"], self._renderer.size, strict=True)) > 3:
-            width, height = max(latest["size"][0], 16), max(latest["size"][1], 16)
-            most = max(self._whole.width, _LEAST_WINDOW.width), max(self._whole.height, _LEAST_WINDOW.height)
-            self._renderer.resize(Box(min(width + 1, most[0]), min(height + 1, most[1])))
-            self._show()
+            patience_seconds, (action, value) = 0, event
+            latest[action] = value
+            if action == "lag":
+                self._lags.append(value)
+            elif action == "point":
+                self._pointer = value
+            elif action == "drag" and self._renderer.zoom:
+                self._renderer.zoom.drag(value)
+            elif value is None:
+                self._do(action)
+        if "size" in latest:
+            self._fit_to(latest["size"])
+        if "point" in latest and self._is_paused:
+            self._show(maps_again=False)
         if "slide" in latest and self._source.seconds:
             self._seek(self._first_options.start + latest["slide"] * self._source.seconds)
+
+    def _fit_to(self, window: Pair) -> None:
+        self._window_size, zoom = window, self._renderer.zoom
+        if zoom:
+            zoom.window = window
+            zoom.drag((0, 0))
+        if max(abs(a - b) for a, b in zip(window, self._renderer.size, strict=True)) > 3:
+            width, height = max(window[0], 16), max(window[1], 16)
+            most = max(self._whole.width, _LEAST_WINDOW.width), max(self._whole.height, _LEAST_WINDOW.height)
+            self._renderer.resize(Box(min(width + 1, most[0]), min(height + 1, most[1])))
+        self._show()
 
     def _do(self, action: str) -> None:
         started, frame, processor = time.monotonic(), self._frame, self._renderer.main.processor
@@ -178,6 +219,10 @@ class Player:
             self._shown_frames += self._step() if action == "step" else 0
             if action == "step_back":
                 self._seek(frame.seconds - 1.4 * max(frame.duration_seconds, float(1 / self._source.rate)))
+        elif action in ("mute", "volume_up", "volume_down"):
+            self._say(self._speaker.adjust(action) if self._feed.sound else "there is no sound")
+        elif action == "zoom":
+            self._pointer = self._renderer.toggle_zoom(self._window_size, self._pointer)
         elif action == "loop":
             self._loops = not self._loops
             self._say(f"loop {'on' if self._loops else 'off'}")
@@ -195,9 +240,13 @@ class Player:
             self._options = options
             self._renderer.set_options(options)
             self._say(self._describe(options))
+        if self._is_paused:
+            self._speaker.follow(None)
         self._show()
-        is_same_run = self._frame is frame and action != "pause"
-        self._zero = self._zero + time.monotonic() - started if is_same_run else time.monotonic() - self._frame.seconds
+        if self._frame is not frame or action == "pause":
+            self._zero = time.monotonic() - self._frame.seconds
+        elif not self._feed.sound:  # which should not stumble at each key
+            self._zero += time.monotonic() - started
 
     def _compare(self) -> None:
         choices = {"clip": (self._options, Clipping), "second": (self._second, Shader)}
@@ -216,7 +265,9 @@ class Player:
     def _say(self, notice: str) -> None:
         self._notice, self._notice_until = notice, time.monotonic() + _NOTICE_SECONDS
 
-    def _show(self, is_new_frame: bool = False) -> None:
+    def _show(self, is_new_frame: bool = False, due_at: float | None = None, maps_again: bool = True) -> None:
+        if maps_again:
+            self._renderer.map()
         source, seconds, options = self._source, self._frame.seconds, self._options
         other = "clipped" if self._comparison == "clip" else self._describe(self._second)
         view = View(
@@ -227,6 +278,10 @@ class Player:
             is_paused=self._is_paused and not source.is_still,
             dropped_frames=self._dropped_frames,
             is_new_frame=is_new_frame,
+            end_seconds=options.start + source.seconds if source.seconds and not source.is_still else None,
+            due_at=due_at,
+            reading=self._renderer.reading(self._pointer),
+            is_zoomed=bool(self._renderer.zoom),
             notice=self._notice,
             settings=self._describe(options),
             labels=[self._describe(options), other] if self._comparison else [],

@@ -1,6 +1,8 @@
 """The picture options, as the keys change them."""
 
 import shlex
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -81,7 +83,7 @@ def convert_command(source_name: str, options: Options, is_still: bool = False) 
         words += (
             [flag(name)] if value is True else [flag(name), f"{value:.10g}" if isinstance(value, float) else str(value)]
         )
-    return shlex.join(words)
+    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
 
 
 def output_stem(source_name: str) -> str:

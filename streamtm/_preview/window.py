@@ -7,7 +7,7 @@ from typing import IO
 
 import cv2
 
-from .drawing import SLIDER_HEIGHT, bars_for, draw, with_bars
+from .drawing import SLIDER_HEIGHT, Canvas, bars_for, draw, draw_help, with_bars
 from .messages import KEYS, View, received, send
 
 _NAME = "streamtm"
@@ -16,6 +16,8 @@ _ACTIONS = {key: action for _, _, actions in KEYS for key, action in actions.ite
 _SPECIAL_KEYS = {
     **dict.fromkeys((65361, 2424832, 63234), "left"),
     **dict.fromkeys((65363, 2555904, 63235), "right"),
+    **dict.fromkeys((65362, 2490368, 63232), "up"),
+    **dict.fromkeys((65364, 2621440, 63233), "down"),
     **dict.fromkeys((65360, 2359296, 63273), "home"),
     27: "esc",
     32: "space",
@@ -33,6 +35,7 @@ class Window:
         self._size = self._bars = 0, 0
         self._is_full_screen = self._shows_help = self._needs_drawing = self._shows_slider = False
         self._mouse_moved_at = 0.0
+        self._dragged_from: tuple[int, int] | None = None  # None too while the slider is held
 
     def listen(self) -> None:
         for view in received(sys.stdin.buffer):
@@ -54,9 +57,7 @@ class Window:
             if self._needs_drawing or shows_slider != self._shows_slider:
                 self._needs_drawing, self._shows_slider, times = False, shows_slider, self._shown_at
                 rate = (len(times) - 1) / (times[-1] - times[0]) if len(times) > 1 and not self._view.is_paused else 0
-                canvas = draw(self._view, rate, self._shows_help, shows_slider)
-                self._bars = bars_for(canvas.shape[1], canvas.shape[0], self._size)
-                cv2.imshow(_NAME, with_bars(canvas, *self._bars))
+                self._paint(draw(self._view, rate, shows_slider))
             self._press(cv2.waitKeyEx(1 if self._waiting else 4))
             try:
                 if cv2.getWindowProperty(_NAME, cv2.WND_PROP_VISIBLE) < 1:
@@ -68,11 +69,21 @@ class Window:
                 self._size, self._needs_drawing = size, True  # type: ignore[assignment]
                 send(self._events, ("size", size))
 
+    def _paint(self, canvas: Canvas) -> None:
+        self._bars = bars_for(canvas.shape[1], canvas.shape[0], self._size)
+        canvas = with_bars(canvas, *self._bars)
+        if self._shows_help:
+            draw_help(canvas)
+        cv2.imshow(_NAME, canvas)
+        if self._view and self._view.due_at is not None:
+            send(self._events, ("lag", time.monotonic() - self._view.due_at))
+            self._view.due_at = None
+
     def _take(self, view: View) -> None:
         if not self._view:
             cv2.namedWindow(_NAME, cv2.WINDOW_NORMAL | cv2.WINDOW_FREERATIO | cv2.WINDOW_GUI_NORMAL)
             cv2.setWindowTitle(_NAME, view.title)
-            cv2.imshow(_NAME, draw(view, 0, False, False))
+            cv2.imshow(_NAME, draw(view, 0, False))
             _, height, width = view.pixels.shape
             cv2.resizeWindow(_NAME, width, height)
             cv2.moveWindow(_NAME, (self._screen[0] - width) // 2, (self._screen[1] - height) // 3)
@@ -96,6 +107,15 @@ class Window:
     def _point(self, event: int, x: int, y: int, flags: int, _: object) -> None:
         self._mouse_moved_at = time.monotonic()
         x, y = x - self._bars[0] // 2, y - self._bars[1] // 2
-        is_pressed = event == cv2.EVENT_LBUTTONDOWN or (event == cv2.EVENT_MOUSEMOVE and flags & cv2.EVENT_FLAG_LBUTTON)
-        if self._view and is_pressed and y >= self._view.pixels.shape[1] - 2 * SLIDER_HEIGHT:
-            send(self._events, ("slide", min(max(x / self._view.pixels.shape[2], 0), 1)))
+        if not self._view:
+            return
+        _, height, width = self._view.pixels.shape
+        if event == cv2.EVENT_LBUTTONDOWN:
+            self._dragged_from = (x, y) if y < height - 2 * SLIDER_HEIGHT else None
+        if event == cv2.EVENT_LBUTTONDOWN or (event == cv2.EVENT_MOUSEMOVE and flags & cv2.EVENT_FLAG_LBUTTON):
+            if self._dragged_from:
+                send(self._events, ("drag", (x - self._dragged_from[0], y - self._dragged_from[1])))
+                self._dragged_from = x, y
+            else:
+                send(self._events, ("slide", min(max(x / width, 0), 1)))
+        send(self._events, ("point", (x, y)))

@@ -231,6 +231,21 @@ def test_bars_are_black_in_a_window_of_any_shape(preview, film):
 
 
 @needs_x
+def test_zoom_shows_the_pictures_own_pixels_and_a_drag_pans(preview, film):
+    with preview(film) as shown:
+        shown.pause_at_start()
+        shown.xdotool("windowsize", shown.window, 320, 180)
+        eventually(lambda: shown.pixels().shape == (180, 320, 3))
+        shown.press("z")
+        whole, area = mapped(film), np.s_[40:140, :320]
+        for start, end, expected in (((5, 5), (315, 175), whole), ((200, 100), (150, 70), whole[30:, 50:])):
+            for _ in range(2 if expected is whole else 1):  # which reaches the corner from anywhere
+                shown.xdotool("mousemove", "--window", shown.window, *start, "mousedown", 1)
+                shown.xdotool("mousemove", "--window", shown.window, *end, "mouseup", 1)
+            shown.comes_to_show(expected, area)
+
+
+@needs_x
 def test_a_still_is_suggested_a_still(preview, tmp_path):
     with preview(media.write_exr(tmp_path / "in.exr", media.scenery())) as shown:
         shown.press("q")

@@ -1,9 +1,11 @@
 """The overlays' layout, which needs no window."""
 
+import numpy as np
 import pytest
 
 from streamtm._options.options import Options
-from streamtm._preview.drawing import _fitted_labels
+from streamtm._preview.drawing import _fitted_labels, _status, draw_help
+from streamtm._preview.messages import View
 from streamtm._preview.settings import describe
 
 
@@ -25,3 +27,16 @@ def test_narrow_labels_lead_with_what_differs(other, expected):
     fitted = _fitted_labels([describe(Options(), True), other], 200)
     assert [label.split(", ")[0] for label in fitted] == expected
     assert all(label.count(",") <= 1 for label in fitted)
+
+
+@pytest.mark.parametrize("size", [(1280, 720), (640, 360), (270, 480), (1200, 200), (160, 90)])
+def test_the_whole_help_fits(size):
+    canvas = np.zeros((*size[::-1], 3), np.uint8)
+    draw_help(canvas)
+    assert canvas.any() and not (canvas[[0, -1]].any() or canvas[:, [0, -1]].any())
+
+
+def test_the_bar_has_the_time_and_the_length():
+    view = View("", np.zeros(0), 59.999, 0, True, 0, False, end_seconds=3725.5, reading="203 nits")
+    assert _status(view, 2000) == "1:00.00 / 1:02:05.50    203 nits    paused    h for help"
+    assert _status(view, 100) == "1:00.00 / 1:02:05.50"
