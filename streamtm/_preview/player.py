@@ -28,6 +28,7 @@ _SCREEN_SHARE, _LEAST_WINDOW = 0.85, Box(640, 480)
 _SEEK_SECONDS, _NOTICE_SECONDS = 5.0, 2.0
 _LATE_SECONDS = 0.1  # a frame later than this is dropped; one less late is shown, and the clock is caught up with
 _LATE_FOR_SOUND_SECONDS = 0.03
+_SOUND_OVERRUN_SECONDS = 0.05  # past the last frame that has come, if the picture freezes
 _LAGS_REMEMBERED = 5
 _LONGEST_FREEZE_SECONDS = 0.25  # however late, a frame is shown this often
 _HOPELESS_SECONDS = 1.0  # beyond this the decoder itself is too slow, or the source paused, and the clock gives way
@@ -87,8 +88,13 @@ class Player:
             pass
         self._is_stopped, self._zero = not event or event[0] == "quit", time.monotonic() - self._frame.seconds
         while not self._is_stopped:
-            self._speaker.follow(None if self._is_paused else self._feed.sound, self._zero + median(self._lags))
-            self._handle_events(self._advance())
+            patience_seconds, last = self._advance(), self._coming or self._frame
+            self._speaker.follow(
+                None if self._is_paused else self._feed.sound,
+                self._zero + median(self._lags),
+                last.seconds + last.duration_seconds + _SOUND_OVERRUN_SECONDS,
+            )
+            self._handle_events(patience_seconds)
 
     def _open_sound(self) -> None:
         index = track_to_play(self._source)

@@ -1,5 +1,6 @@
 """Plays a soundtrack by the picture's clock. Sound that is ahead waits in silence, and sound that is behind skips."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Generator
@@ -20,7 +21,7 @@ _VOLUME_STEPS = 10
 
 class Speaker:
     def __init__(self) -> None:
-        self._following: tuple[Soundtrack, float] | None = None
+        self._following: tuple[Soundtrack, float, float] | None = None
         self._played: tuple[Soundtrack, int] | None = None  # up to this sample
         self._device_seconds = 0.0
         self._device_zeros: deque[float] = deque(maxlen=_REQUESTS_REMEMBERED)
@@ -50,9 +51,9 @@ class Speaker:
         if self._device:
             self._device.close()
 
-    def follow(self, track: Soundtrack | None, zero: float = 0.0) -> None:
+    def follow(self, track: Soundtrack | None, zero: float = 0.0, until_seconds: float = math.inf) -> None:
         """`zero` is the monotonic clock's reading at the input's time zero. With no track, it falls silent."""
-        self._following = (track, zero) if track else None
+        self._following = (track, zero, until_seconds) if track else None
 
     def adjust(self, action: str) -> str:
         """Returns what to tell the user."""
@@ -71,7 +72,9 @@ class Speaker:
         if not following:
             self._played = None
             return np.zeros((count, 2), np.float32)
-        track, zero = following
+        track, zero, until_seconds = following
+        if heard_at - zero > until_seconds:
+            return np.zeros((count, 2), np.float32)
         due = round((heard_at - zero) * SAMPLE_RATE)
         first = self._played[1] if self._played and self._played[0] is track else due
         start = first if abs(first - due) <= _TOLERANCE_SECONDS * SAMPLE_RATE else due

@@ -86,6 +86,13 @@ def test_sound_follows_the_clock_and_never_repeats(device_speed, jump):
     assert (np.diff(heard) > 0).all() and len(heard) > 950 * BLOCK
 
 
+def test_sound_waits_for_a_frozen_picture():
+    out = speaker.Speaker()
+    out.follow(Ramp(), 0, until_seconds=0.5)
+    latest = max(out.next_samples(BLOCK, place * BLOCK / SAMPLE_RATE).max() for place in range(100))
+    assert latest / SAMPLE_RATE == pytest.approx(0.5, abs=0.02)
+
+
 def test_mute_and_volume():
     out, track = speaker.Speaker(), Ramp()
     track.samples = lambda first, count: np.ones((count, 2), np.float32)
