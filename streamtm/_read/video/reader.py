@@ -56,7 +56,7 @@ class VideoSource(Source):
     def _describe(self) -> None:
         options, container = self._options, self.container
         self.video = video = self.video_in(container)
-        is_raw = container.format.flags & av.format.Flags.no_timestamps.value
+        is_raw = av.format.Flags.no_timestamps in av.format.Flags(container.format.flags)
         self.has_times = not is_raw or video.start_time is not None or container.start_time is not None
         if options.fps and self.has_times:
             log.warning("--fps is ignored, because this video has timestamps of its own")
