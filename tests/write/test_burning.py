@@ -189,7 +189,8 @@ def test_auto_takes_the_track_that_a_player_would(tmp_path, flag):
     assert boxes(tmp_path / "o.mkv") == DUE
 
 
-def test_a_damaged_cue_is_named(tmp_path, caplog):
+@pytest.mark.parametrize("how", [{}, films.IN_SEGMENTS])
+def test_a_damaged_cue_is_named(tmp_path, caplog, how):
     without_palette = pgs(BOX).replace(b"\x14\0\7\0", b"\x14\0\7\5")
-    streamtm.convert(write(tmp_path / "in.mkv", [(0, without_palette), *CUES]), tmp_path / "o.mkv", **LOSSLESS)
-    assert boxes(tmp_path / "o.mkv") == DUE and "subtitle track 1" in caplog.text
+    streamtm.convert(write(tmp_path / "in.mkv", [(0, without_palette), *CUES]), tmp_path / "o.mkv", **LOSSLESS, **how)
+    assert boxes(tmp_path / "o.mkv") == DUE and caplog.text.count("subtitle track 1") == 1

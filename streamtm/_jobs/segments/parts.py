@@ -45,13 +45,21 @@ class SegmentResult:
     damaged_frames: int
     video_seconds: float
     stats: str
+    warnings: str = ""  # those met on the way, a line each
 
     def __post_init__(self) -> None:
+        if not isinstance(self.warnings, str):
+            raise TypeError
         are_counts = all(isinstance(count, int) and count >= 0 for count in (self.frames, self.damaged_frames))
         if not (
             are_counts and math.isfinite(self.video_seconds) and isinstance(self.stats, str) and self.stats.isascii()
         ):
             raise ValueError
+
+    @property
+    def stored(self) -> dict[str, Any]:
+        """Version 1 had no warnings, and its checksums must still hold."""
+        return {name: value for name, value in asdict(self).items() if name != "warnings" or value}
 
 
 def _is_sound(plan: dict[str, Any]) -> bool:
@@ -186,11 +194,11 @@ class Parts:
 
     def save_result(self, index: int, result: SegmentResult) -> None:
         with self.writing(index, "json") as path:
-            path.write_text(json.dumps({**_STAMP, **asdict(result), "checksum": self._checksum(index, result)}))
+            path.write_text(json.dumps({**_STAMP, **result.stored, "checksum": self._checksum(index, result)}))
 
     def _checksum(self, index: int, result: SegmentResult) -> int:
         status = (path := self.path(index, "packets")).stat()
-        return _crc_of(asdict(result), _crc_of_file(path, status.st_size, status.st_mtime_ns))
+        return _crc_of(result.stored, _crc_of_file(path, status.st_size, status.st_mtime_ns))
 
     def result(self, index: int) -> SegmentResult | None:
         """None unless the segment is finished and undamaged, and has this version's picture."""
@@ -204,7 +212,9 @@ class Parts:
     def _stored_result(self, index: int) -> tuple[SegmentResult | None, object]:
         try:
             saved = json.loads(self.path(index, "json").read_bytes())
-            result = SegmentResult(*(saved[name] for name in SegmentResult.__dataclass_fields__))
+            result = SegmentResult(
+                **{name: saved[name] for name in SegmentResult.__dataclass_fields__ if name in saved}
+            )
             checksum = self._checksum(index, result)  # which earlier versions did not store
         except _JSON_FAULTS:
             return None, None

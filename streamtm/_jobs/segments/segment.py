@@ -76,8 +76,10 @@ class Segment:
         with self._opened(adapter.reach_seconds) as (source, shaper), self.parts.writing(self.index, "packets") as path:
             sink = SegmentSink(path, self.form, source, shaper, self.options)
             job = Transcode(source, shaper, processor, self.form, progress, stats, stop_pts=stop_pts)
-            job.run(sink, lambda: tick(progress.frames))
-        result = SegmentResult(progress.frames, source.damaged_frames, progress.video_seconds, stats.getvalue())
+            with collected_warnings() as warnings:
+                job.run(sink, lambda: tick(progress.frames))
+        counts = progress.frames, source.damaged_frames, progress.video_seconds
+        result = SegmentResult(*counts, stats.getvalue(), "\n".join(warnings))
         stop_seconds = float(stop_pts * source.time_base)
         self.parts.save_record(self.index, [entry for entry in processor.record if entry[0] < stop_seconds])
         self.parts.save_result(self.index, result)

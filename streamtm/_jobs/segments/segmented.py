@@ -90,11 +90,14 @@ def convert_in_segments(
         with collected_warnings():
             joiner = Joiner(outputs.url, form, source, shaper, options)
         joiner.join((parts.path(segment.index, "packets") for segment in segments), others)
-        source.damaged_frames = 0
+        source.damaged_frames, warnings = 0, list[str]()
         for result in filter(None, (parts.result(segment.index) for segment in segments)):
             source.damaged_frames += result.damaged_frames
+            warnings += result.warnings.splitlines()
             if outputs.stats:
                 outputs.stats.write(result.stats)
+        for warning in dict.fromkeys(warnings):
+            log.warning(warning)
         return joiner.video_bytes
 
 
