@@ -9,8 +9,9 @@ from typing import Any, Literal
 
 import av
 
+from .._addresses import is_url, secrets_hidden
 from .._compiled.rehearsal import rehearsed
-from .._errors import StreamtmError, collected_warnings, log, reason
+from .._errors import OptionError, StreamtmError, collected_warnings, log, reason
 from .._options.options import Options
 from .._pipeline.dry_run import map_unmeasured
 from .._pipeline.live import LiveGate
@@ -54,18 +55,33 @@ def run_conversion(
     on_recording: Callable[[Callable[[], None]], None] = lambda interrupt: None,
 ) -> Summary:
     """If the input cannot be read again, `on_recording` is given the way to end early and keep the output."""
+    if options.reconnect and not (is_url(source_name) or is_url(target_name)):
+        raise OptionError("--reconnect applies only to a source or receiver on the network; drop it")
+    with secrets_hidden(source_name, target_name):
+        return _converted(source_name, target_name, options, report, on_recording)
+
+
+def _converted(
+    source_name: str,
+    target_name: str,
+    options: Options,
+    report: Report,
+    on_recording: Callable[[Callable[[], None]], None],
+) -> Summary:
     stream_format = options.format if source_name == "-" and target_name != "-" else None
     options = replace(options, format=None) if stream_format else options
     progress, form = Progress(), format_for(target_name, options)
     source = open_source(source_name, options, stream_format)
-    recording = Recording(
-        source, progress, isinstance(form, VideoFormat) and form.container.is_quicktime and target_name != "-"
-    )
+    if options.reconnect and source.files:  # or the whole file would go by while the receiver is away
+        options = replace(options, realtime=True)
+    needs_closing = isinstance(form, VideoFormat) and form.container.is_quicktime and not form.container.is_streamed
+    recording = Recording(source, progress, needs_closing)
     try:
         with ExitStack() as stack:
             outputs = Outputs(target_name, form, source, options, stack)
             options = fitted_to(source, options)
-            parts = Parts.beside(Path(target_name)) if is_segmented(source, target_name, form, options) else None
+            file_name = target_name if outputs.is_one_file and not options.realtime else "-"
+            parts = Parts.beside(Path(file_name)) if is_segmented(source, file_name, form, options) else None
             if parts:
                 stack.enter_context(resumable(parts.folder))
             writing = _Writing(source, target_name, outputs, form, options, progress, stack, parts)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
 
+from .._addresses import is_url
 from .._errors import OptionError
 from .._numbering import Numbering
 from .._options.options import Options
-from .._read.video.streams import is_url
 
 
 def default_target(source_name: str, options: Options, folder: Path | None = None) -> str:
@@ -16,8 +16,8 @@ def default_target(source_name: str, options: Options, folder: Path | None = Non
     from .batch.library import ending_for
 
     path = Path(source_name)
-    if source_name == "-" or is_url(source_name) or path.is_fifo():
-        raise OptionError("a pipe or a URL has no name to give its output; name one, such as out.mp4")
+    if options.input_device or source_name == "-" or is_url(source_name) or path.is_fifo():
+        raise OptionError("a device, a pipe or a URL has no name to give its output; name one, such as out.mp4")
     if path.is_dir():
         path = path.resolve() if path.name in ("", "..") else path
         stem, ending = path.name, ending_for(Path("sequence.mp4"), options)

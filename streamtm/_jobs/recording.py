@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from contextvars import copy_context
 
+from .._addresses import is_url, shown
 from .._errors import log
 from .._pipeline.threads import StopReading, StopWorking
 from .._pipeline.transcode import Progress
@@ -73,6 +74,8 @@ class Recording:
         frames, seconds = self._progress.frames, self._progress.video_seconds
         if not frames:
             return "no frame had been recorded"
+        if is_url(target_name):
+            return f"ended the stream to {shown(target_name)} after {seconds:.1f} s"
         kept = f"kept the recording in {target_name}"
         if not self._is_closed:
             return (

@@ -81,6 +81,9 @@ class FramesKeywords(TypedDict, total=False):
     look_ahead: float | str | None
     live: bool | None
     timeout: float | str | None
+    reconnect: bool | None
+    input_device: str | None
+    device_option: str | Sequence[str] | Mapping[str, object] | None
     insecure: bool | None
     bit_depth: int | str | None
     burn_subtitles: int | str | Sequence[int | str] | None
@@ -127,6 +130,9 @@ class ConvertKeywords(TypedDict, total=False):
     look_ahead: float | str | None
     live: bool | None
     timeout: float | str | None
+    reconnect: bool | None
+    input_device: str | None
+    device_option: str | Sequence[str] | Mapping[str, object] | None
     insecure: bool | None
     format: str | None
     codec: str | None
@@ -148,6 +154,7 @@ class ConvertKeywords(TypedDict, total=False):
     jobs: float | str | None
     resume: bool | None
     segment_duration: float | str | None
+    realtime: bool | None
     stats: str | PathLike[str] | None
     overwrite: bool | None
     quiet: bool | None

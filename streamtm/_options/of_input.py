@@ -7,7 +7,7 @@ from .._colour.camera_logs import CAMERA_LOGS
 from . import spellings
 from .declaring import FRAMING, INPUT, TIMING, option
 from .kinds import Box, Choice, Flag, Number, Rate, Seconds, Size, Text, Time
-from .structured import Crop, CropKind, Tracks, TracksKind
+from .structured import Crop, CropKind, Settings, SettingsKind, Tracks, TracksKind
 
 LOOK_AHEAD_SECONDS = 1 / 3
 _PRIMARIES = (
@@ -74,5 +74,18 @@ class InputOptions:
         Seconds(0, 86400, metavar="SECONDS"),
         "Gives up on a pipe or URL that is silent this long, or a cluster that is silent or has no workers; 0 waits.",
         30.0,
+    )
+    reconnect: bool = option(
+        TIMING, Flag(), "When a source or receiver on the network goes, waits for it to come back, and goes on.", False
+    )
+    input_device: str | None = option(
+        TIMING,
+        Choice(("v4l2", "dshow", "avfoundation", "lavfi")),
+        "Takes IN as a capture device of Linux, Windows or macOS, or as an FFmpeg filter graph.",
+    )
+    device_option: Settings | None = option(
+        TIMING,
+        SettingsKind(),
+        "One of FFmpeg's options for the device, such as video_size=1920x1080. It may be given several times.",
     )
     insecure: bool = option(TIMING, Flag(), "Reads an https URL without checking its certificate.", False)

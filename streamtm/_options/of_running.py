@@ -18,6 +18,7 @@ class RunningOptions:
     segment_duration: float | None = option(
         RUNNING, Time(), "Converts in segments about this long. Default: a sixteenth of the whole, from 2 to 60 s."
     )
+    realtime: bool = option(RUNNING, Flag(), "Converts a file no faster than it plays, to send it as a stream.", False)
     stats: str | None = option(RUNNING, Text("FILE.csv", "a file name"), "Writes a row of figures for each frame.")
     overwrite: bool = option(
         RUNNING,

@@ -1,9 +1,21 @@
-"""Decides which frames a live stream must drop."""
+"""Keeps time for a live stream: which frames it must drop, and when those of a file are due."""
 
 import threading
+import time
 
 _FRAMES_IN_FLIGHT = 2
 _PATIENCE_FRAMES = 0.6  # short of a whole frame, so that the source is always read faster than it plays
+_MOST_CATCHING_UP_SECONDS = 1.0  # a longer burst would overflow a receiver
+
+
+class Pacer:
+    def __init__(self) -> None:
+        self._zero: float | None = None  # on the clock
+
+    def wait_for(self, seconds: float) -> None:
+        zero_if_due = time.monotonic() - seconds
+        self._zero = zero_if_due if self._zero is None else max(self._zero, zero_if_due - _MOST_CATCHING_UP_SECONDS)
+        time.sleep(max(self._zero - zero_if_due, 0))
 
 
 class LiveGate:

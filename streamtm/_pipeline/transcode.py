@@ -25,7 +25,7 @@ from .._write.sink import Sink
 from .._write.stats import stats_row
 from .._write.video import encoded_size
 from .._write.wishes import NO_TRACKS, burnt_track, check_wishes
-from .live import LiveGate
+from .live import LiveGate, Pacer
 from .look_ahead import DelayLine
 from .processor import Processor
 from .threads import run_stages
@@ -102,8 +102,11 @@ class Transcode:
     def _read(self, _: Iterator[None]) -> Iterator[_Parcel]:
         packets: list[av.Packet] = []
         adapter, keeps_captions = self.processor.adapter, self.processor.options.subtitles != NO_TRACKS
+        pacer = Pacer() if self.processor.options.realtime else None
         for item in self.source.items():
             if isinstance(item, TimedImage):
+                if pacer:
+                    pacer.wait_for(self._seconds(item.pts))
                 if self.first_frame_only:
                     self.stop_pts = min(self.stop_pts, item.pts + 1)
                 captions = captions_of(item) if keeps_captions else b""

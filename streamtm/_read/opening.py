@@ -4,6 +4,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
+from .._addresses import is_url, secrets_hidden
 from .._errors import OptionError, StreamtmError, collected_warnings, log, reason
 from .._options.options import Options
 from .._options.structured import Crop
@@ -14,18 +15,21 @@ from .pictures.sequence import SequenceSource, find_frames
 from .pictures.stills import is_still
 from .source import Source
 from .video.reader import VideoSource
-from .video.streams import Stream, is_url
+from .video.streams import Stream
 
 
 def open_source(name: str, options: Options, stream_format: str | None = None) -> Source:
     if options.crop == "auto" and options.live:
         raise cannot_search("--live")
-    source = _opened(name, options, stream_format)
-    try:
-        source.crop_box = _crop_box(source, name, options)
-    except BaseException:
-        source.close()
-        raise
+    if options.device_option and not options.input_device:
+        raise OptionError("--device-option applies only to a capture device; drop it, or give --input-device")
+    with secrets_hidden(name):
+        source = _opened(name, options, stream_format)
+        try:
+            source.crop_box = _crop_box(source, name, options)
+        except BaseException:
+            source.close()
+            raise
     if source.crop_box and has_projection(source):
         log.warning("this is 360-degree or stereo video, which players will show wrongly once cropped; drop --crop")
     return source
@@ -35,7 +39,7 @@ def _opened(name: str, options: Options, stream_format: str | None = None) -> So
     """A file of exactly this name always wins over a pattern."""
     path, video_source = Path(name), ConstantRateVideo if options.output_fps else VideoSource
     try:
-        if name == "-" or is_url(name) or path.is_fifo():
+        if options.input_device or name == "-" or is_url(name) or path.is_fifo():
             stream = Stream(name, options, stream_format)
             if options.crop == "auto" and not stream.can_seek:
                 raise cannot_search("a pipe or a live stream")

@@ -1,5 +1,6 @@
 """An output container with everything of the input's in it but the video."""
 
+import io
 import math
 from collections.abc import Iterable
 from contextlib import suppress
@@ -17,9 +18,11 @@ from .._read.video.reader import VideoSource
 from .audio import AudioConverter
 from .audit import Audit, Tally
 from .carriers import Carrier
+from .destinations import Destination
 from .formats import VideoFormat
 from .projection import Viewing, keep_one_stereo_box
 from .scouting import audio_layouts, cues_showing_at_start
+from .sending import Sender
 from .subtitles import SubtitleConverter, SubtitleCopier
 from .timecode import first_timecode, is_timecode
 from .tracks import Fate, kept_tags, needs_keyed_tags, noun, plan_tracks, warn_of_skipped_tracks
@@ -32,9 +35,9 @@ _MOV_LANGUAGES = {
 
 
 class Muxer:
-    """Add the video stream to `output`, then call `start`."""
+    """Add the video stream to `output`, then call `start`. For a destination, `output` is only the model of it."""
 
-    def __init__(self, url: str, form: VideoFormat, source: Source, options: Options) -> None:
+    def __init__(self, url: str | Destination, form: VideoFormat, source: Source, options: Options) -> None:
         container = form.container
         self._container, self._source, self._options = container, source, options
         tags = kept_tags(source.container.metadata, options.strip_metadata) if isinstance(source, VideoSource) else {}
@@ -44,7 +47,11 @@ class Muxer:
         self._url, self._viewing = url, Viewing.of(source).held_by(container)
         if container.muxer == "mp4" and self._viewing != Viewing():
             settings["strict"] = "unofficial"  # the boxes for it are Google's, and not ISO's
-        self.output = av.open(url, "w", container.muxer, container_options=settings, metadata_errors="surrogateescape")
+        self._sender: Sender | None = None
+        place = io.BytesIO() if isinstance(url, Destination) else url
+        self.output = av.open(
+            place, "w", container.muxer, container_options=settings, metadata_errors="surrogateescape"
+        )
         self.output.metadata.update(tags)
         self._carriers: dict[int, Carrier] = {}
         self._early_cues: dict[int, list[av.Packet]] = {}
@@ -69,6 +76,8 @@ class Muxer:
             subtitles = [track.index for track in source.container.streams.subtitles if track.index in self._carriers]
             self._early_cues = cues_showing_at_start(source, subtitles)
         self.output.start_encoding()
+        if isinstance(self._url, Destination):
+            self._sender = Sender(self._url, self.output, self._options)
         for index, cues in self._early_cues.items():
             for cue in cues:
                 self._carriers[index].tally.given.count(cue)
@@ -139,7 +148,7 @@ class Muxer:
     def put_video(self, packet: av.Packet) -> None:
         self.audit.video.written.count(packet)
         seconds = float((packet.dts or 0) * packet.time_base)
-        self.output.mux(packet)
+        (self._sender or self.output).mux(packet)
         for carrier in self._carriers.values():
             self._put(carrier, carrier.release(seconds))
 
@@ -156,17 +165,22 @@ class Muxer:
                 continue  # FLAC's last, which revises a header elsewhere, and would be written here as a frame
             if packet.stream is carrier.tracks[0].stream:
                 carrier.tally.written.count(packet)
-            self.output.mux(packet)
+            (self._sender or self.output).mux(packet)
 
     def finish(self) -> None:
         for carrier in self._carriers.values():
             self._put(carrier, carrier.release(math.inf))
-        self.output.close()
+        if self._sender:
+            self._sender.finish()
+        else:
+            self.output.close()
         if self._container.muxer == "mp4" and self._viewing.stereo_mode and not self._container.is_streamed:
-            keep_one_stereo_box(self._url.removeprefix("file:"))
+            keep_one_stereo_box(str(self._url).removeprefix("file:"))
         self.audit.report(self._source.late_tracks)
 
     def close(self) -> None:
+        if self._sender:
+            self._sender.close()
         with suppress(av.FFmpegError, OSError):
             self.output.close()
 

@@ -11,6 +11,7 @@ from .._read.frames.shaper import Shaper
 from .._read.source import Source
 from .._workers import available_cores
 from .captions import CODECS_WITH_CAPTIONS, Captioner
+from .destinations import Destination
 from .formats import CODECS, VideoFormat
 from .muxing import Muxer
 from .projection import Viewing
@@ -90,7 +91,9 @@ def set_up_encoder(
 
 
 class VideoSink(Sink):
-    def __init__(self, url: str, form: VideoFormat, source: Source, shaper: Shaper, options: Options) -> None:
+    def __init__(
+        self, url: str | Destination, form: VideoFormat, source: Source, shaper: Shaper, options: Options
+    ) -> None:
         self._muxer, self._pixel_format = Muxer(url, form, source, options), form.pixel_format
         self._codec_name, self._captioner = form.codec_name, Captioner(form.codec_name)
         self._durations: dict[int | None, int] = {}

@@ -47,7 +47,7 @@ def test_british_flags():
 
 @pytest.mark.parametrize(
     ("target", "options", "words"),
-    [("tcp://127.0.0.1:1", {"format": "ts"}, "cannot be a URL"), ("out.mp4", {"stats": "-"}, "only to a file")],
+    [("http://127.0.0.1:1", {"format": "ts"}, "cannot be written to"), ("out.mp4", {"stats": "-"}, "only to a file")],
 )
 def test_outputs_that_are_no_files(clip, tmp_path, monkeypatch, target, options, words):
     monkeypatch.chdir(tmp_path)

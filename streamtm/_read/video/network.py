@@ -7,17 +7,24 @@ from urllib.parse import urlsplit
 
 import av
 
+from ..._addresses import scheme_of
 from ..._errors import StreamtmError
 from ..._options.options import Options
 
 PROTOCOLS = "tcp,udp,http,https,tls,crypto,httpproxy"
 _BLOCK_BYTES = 32768
+_BY_SCHEME = {
+    "udp": {"overrun_nonfatal": "1"},
+    "rtmp": {"protocol_whitelist": "rtmp,tcp"},
+    "rtsp": {"protocol_whitelist": "rtp,udp,tcp", "rtsp_flags": "prefer_tcp"},  # which loses no packets
+}
 
 
 def settings_for(url: str, options: Options) -> dict[str, str]:
     """FFmpeg checks no certificate unless asked, and knows only `http_proxy`, which it would use for https too."""
-    settings = {"protocol_whitelist": PROTOCOLS}
-    if urlsplit(url).scheme in ("http", "https"):
+    scheme = scheme_of(url) or ""
+    settings = {"protocol_whitelist": PROTOCOLS, **_BY_SCHEME.get(scheme, {})}
+    if scheme in ("http", "https"):
         settings |= {"http_proxy": _proxy_for(url), "tls_verify": "0" if options.insecure else "1"}
         if authorities := ssl.get_default_verify_paths().cafile:  # which follows SSL_CERT_FILE
             settings["ca_file"] = authorities

@@ -20,6 +20,7 @@ from .decoding import Decoding
 from .deinterlace import Weaver
 from .demuxing import Demuxer, OpenAt
 from .description import Description
+from .rejoining import Packets, Rejoiner
 from .stated_log import stated_log
 from .streams import PIPE_REMEDY, Stream, stall_message
 from .timeline import MAY_JUMP, Timeline, has_no_joins, without_stray_times
@@ -70,7 +71,8 @@ class VideoSource(Source):
         self.start_seconds = Fraction(options.start).limit_denominator(1_000_000)
         self.zero_seconds = self._origin + self.start_seconds  # the time in the file that becomes zero
         self.stop_seconds = options.duration or math.inf
-        self._whole_seconds = container.duration / av.time_base if container.duration else None
+        is_endless = self._stream and self._stream.is_rejoined(container)
+        self._whole_seconds = container.duration / av.time_base if container.duration and not is_endless else None
         if self._whole_seconds and container.format.name.startswith("matroska"):
             self._whole_seconds -= float(self._origin)  # Matroska counts from zero, wherever it starts
         known = max(self._whole_seconds - options.start, 0) if self._whole_seconds else math.inf
@@ -213,7 +215,10 @@ class VideoSource(Source):
                 elif pts >= first_pts:
                     yield TimedImage(self._description.applied(timed.image), pts, timed.duration)
 
-        with closing(self._packets(demuxer)) as packets:
+        packets = self._packets(demuxer)
+        if self._stream and self._stream.is_rejoined(self.container):
+            packets = Rejoiner(self._stream, self.container, self.video_in).packets(packets, demuxer)
+        with closing(packets):
             for packet, is_join in packets:
                 track = packet.stream
                 if is_cover_art(track):
@@ -250,12 +255,16 @@ class VideoSource(Source):
                     packets_read = video_packets if self._sought_seconds is None else None
                     left = self._whole_seconds and self._whole_seconds - float(self.start_seconds) - latest_seconds
                     self.damaged_frames += missing_at_end(self.video, self.own_rate, packets_read, left or 0)
+                    if self._stream and self._stream.is_connection and video_packets and not demuxer.has_stalled:
+                        log.info(f"{self.name} has ended; to wait for it to come back, give --reconnect")
+        if self._stream and self._stream.ends_in_an_error:
+            demuxer.errors = max(demuxer.errors - 1, 0)
         self.has_stalled = demuxer.has_stalled or bool(self._stream and self._stream.has_stalled)
         self.late_tracks = tuple(dict.fromkeys([*self.late_tracks, *demuxer.late_tracks]))
         stop_pts = own_stop_seconds / self.own_time_base
         self.damaged_frames += demuxer.errors + decoding.damaged_frames(max(first_pts, 0), stop_pts)
 
-    def _packets(self, demuxer: Demuxer) -> Generator[tuple[av.Packet, bool], None, None]:
+    def _packets(self, demuxer: Demuxer) -> Packets:
         """On the one timeline, each with whether another recording's video starts there."""
         form = self.container.format.name
         timeline = Timeline(self.zero_seconds, form)

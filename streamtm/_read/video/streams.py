@@ -1,31 +1,37 @@
-"""Opens inputs that arrive as they are read: standard input, named pipes and network streams."""
+"""Opens inputs that arrive as they are read: standard input, named pipes, network streams and devices."""
 
 import errno
 import math
 import os
-import re
 import select
 import sys
+import threading
 import time
+from contextlib import suppress
 from typing import Any
 
 import av
 from av.container import InputContainer
 
-from ..._errors import StreamtmError, reason
+from ..._addresses import for_ffmpeg, is_url, scheme_of, shown
+from ..._errors import OptionError, StreamtmError, reason
 from ..._options.options import Options
 from .containers import PROBING
 
-_URL = re.compile(r"([a-z][a-z0-9+.-]*)://", re.IGNORECASE)
-_SCHEMES = ("tcp", "udp", "http", "https")
+__all__ = ["PIPE_REMEDY", "STALLS", "Stream", "is_url", "stall_message"]
+
+_SCHEMES = ("tcp", "udp", "http", "https", "rtmp", "rtsp")
+_DEVICE_NAMES = {
+    "v4l2": "a device such as /dev/video0",
+    "dshow": 'a device such as "video=NAME:audio=NAME"',
+    "avfoundation": "devices by number, such as 0:0",
+    "lavfi": "a filter graph such as testsrc2",
+}
+_RETRY_SECONDS = 0.5
 _DEMUXERS = {"ts": "mpegts", "mkv": "matroska", "webm": "matroska", "y4m": "yuv4mpegpipe"}
 _POLL_SECONDS = 0.1
 PIPE_REMEDY = "send MPEG-TS, Matroska, NUT, Y4M or fragmented MP4"
 STALLS = av.ExitError, TimeoutError
-
-
-def is_url(name: str) -> bool:
-    return bool(_URL.match(name))
 
 
 def stall_message(name: str, options: Options) -> str:
@@ -53,11 +59,22 @@ class Stream:
     """One such input. `form` is the user's word for what it holds; without it, FFmpeg looks."""
 
     def __init__(self, given: str, options: Options, form: str | None) -> None:
-        self.name, self._options = "standard input" if given == "-" else given, options
+        self._given, self._options = given, options
+        self._scheme, self._ending = None if options.input_device else scheme_of(given), threading.Event()
+        # What can be sought in is opened again by its name, so its secrets are hidden only as it is printed.
+        self.name = "standard input" if given == "-" else given if self.can_seek else shown(given)
         self._demuxer, self._pipe = _DEMUXERS.get(form or "", form), None
-        if url := _URL.match(given):
-            if url[1].lower() not in _SCHEMES:
-                raise StreamtmError(f"{url[0]} streams cannot be read; use {', '.join(_SCHEMES)}, or pipe it in as -")
+        if device := options.input_device:
+            known = ",".join(av.formats_available).split(",")  # a format may have several names
+            if device not in known:
+                here = " or ".join(name for name in _DEVICE_NAMES if name in known)
+                raise OptionError(f"--input-device {device} does not exist on this system; use {here}")
+            self._demuxer = device
+        elif scheme := self._scheme:
+            if scheme not in _SCHEMES:
+                raise StreamtmError(
+                    f"{scheme}:// streams cannot be read; use {', '.join(_SCHEMES)}, or pipe it in as -"
+                )
         elif given == "-" and os.isatty(0):
             raise StreamtmError("standard input is a terminal; pipe a video in, or name a file")
         else:
@@ -66,33 +83,65 @@ class Stream:
 
     @property
     def can_seek(self) -> bool:
-        return self.name.lower().startswith("http") and not self._pipe
+        return self._scheme in ("http", "https")
+
+    @property
+    def is_connection(self) -> bool:
+        """Whose end tells only that the other side has gone."""
+        return self._scheme in ("tcp", "rtmp", "rtsp")
+
+    @property
+    def ends_in_an_error(self) -> bool:
+        """FFmpeg reports one even when the other side has said goodbye."""
+        return self._scheme in ("rtmp", "rtsp")
+
+    @property
+    def is_ending_early(self) -> bool:
+        return self._ending.is_set()
+
+    def is_rejoined(self, container: InputContainer) -> bool:
+        """A file on the web has a true end, and UDP has no connection to lose."""
+        return self._options.reconnect and (self.is_connection or (self.can_seek and not container.duration))
 
     @property
     def has_stalled(self) -> bool:
         return bool(self._pipe and self._pipe.has_stalled)
 
     def end_early(self) -> None:
+        self._ending.set()
         if self._pipe:
             self._pipe.is_ending_early = True
 
     def open(self) -> InputContainer:
         """What a stream holds can lead to no local file, and what a pipe holds to nothing at all."""
         try:
+            if self._options.input_device:
+                wishes = self._options.device_option
+                return self._open(self._given, dict(wishes.pairs) if wishes else {})
             return self._open(self._pipe, {"protocol_whitelist": "none"}) if self._pipe else self._open_url()
         except (av.FFmpegError, OSError) as error:
             if self.has_stalled or isinstance(error, STALLS):
                 raise StreamtmError(stall_message(self.name, self._options)) from None
             remedy = PIPE_REMEDY if self._pipe else "check the address"
+            if device := self._options.input_device:
+                remedy = f"name {_DEVICE_NAMES[device]}, and check that it is free and takes each --device-option"
             raise StreamtmError(f"{self.name} cannot be read ({reason(error)}); {remedy}") from None
+
+    def open_when_back(self) -> InputContainer | None:
+        """None if the job is ended first."""
+        while not self._ending.wait(_RETRY_SECONDS):
+            with suppress(StreamtmError):
+                return self.open()
+        return None
 
     def _open_url(self) -> InputContainer:
         from . import network
 
-        url, options = self.name, self._options
-        settings = network.settings_for(url, options) | ({"overrun_nonfatal": "1"} if url[:3].lower() == "udp" else {})
+        url, options = for_ffmpeg(self._given), self._options
+        opening_seconds = options.timeout or None
+        reading_seconds = None if options.reconnect and self._scheme == "udp" else opening_seconds
         try:
-            container = self._open(url, settings, timeout=options.timeout or None)
+            container = self._open(url, network.settings_for(url, options), timeout=(opening_seconds, reading_seconds))
         except OSError as error:
             if error.errno == errno.EIO and self.can_seek:
                 network.followed(url, options)

@@ -1,0 +1,96 @@
+"""Outputs that are watched while they are written: a receiver on the network, or an HLS playlist."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from .._addresses import for_ffmpeg, is_url, scheme_of, shown
+from .._errors import OptionError
+from .._options.options import Options
+from .formats import VideoFormat, choose_format
+
+_SCHEMES = ("udp", "tcp", "rtmp")
+_KEY_FRAMES = {"g": "60"}  # a viewer can join, and a segment begin, only at one
+_SEGMENT_SECONDS = 2
+_DATAGRAM_BYTES = 7 * 188  # whole transport packets that fit an Ethernet frame
+
+
+@dataclass(frozen=True)
+class Destination:
+    url: str
+    muxer: str
+    settings: dict[str, str]
+
+    @classmethod
+    def receiver(cls, url: str, form: VideoFormat, options: Options) -> "Destination":
+        settings = {"rw_timeout": str(round(options.timeout * 1e6)), "tcp_nodelay": "1"}
+        if scheme_of(url) == "udp":
+            settings = {"pkt_size": str(_DATAGRAM_BYTES)}
+        return cls(for_ffmpeg(url), form.container.muxer, settings)
+
+    @classmethod
+    def playlist(cls, path: Path, is_growing: bool) -> "Destination":
+        folder = path.absolute().parent
+        settings = {
+            "hls_time": str(_SEGMENT_SECONDS),
+            "hls_playlist_type": "event" if is_growing else "vod",
+            "hls_flags": "temp_file",
+            "hls_segment_filename": str(folder / _segment_prefix(path)).replace("%", "%%") + "%05d.ts",
+        }
+        return cls(str(folder / path.name), "hls", settings)
+
+
+def is_playlist(name: str) -> bool:
+    return not is_url(name) and Path(name).suffix.lower() == ".m3u8"
+
+
+def segments_of(playlist: Path) -> list[Path]:
+    """Those that are there already."""
+    pattern = re.compile(re.escape(_segment_prefix(playlist)) + r"\d{5,}\.ts")
+    return sorted(path for path in playlist.parent.glob("*.ts") if pattern.fullmatch(path.name))
+
+
+def _segment_prefix(playlist: Path) -> str:
+    """A player reads a segment's name as a URL."""
+    return re.sub(r"[\s%#?:]", lambda mark: f"_{ord(mark[0]):02x}", playlist.stem) + "-"
+
+
+def format_to_send(name: str, options: Options) -> VideoFormat:
+    if scheme := scheme_of(name):
+        _check_url(name)
+    subject = f"{scheme}://" if scheme else "a playlist"
+    if options.max_bytes:
+        raise OptionError(f"--max-bytes does not apply to {subject}; use --bitrate")
+    if options.format == "y4m" or (options.format and scheme != "tcp" and (options.format != "ts" or scheme == "rtmp")):
+        raise OptionError(f"{subject} cannot carry --format {options.format}; drop it")
+    if scheme != "tcp" and options.codec not in (None, "h264", "hevc"):
+        raise OptionError(f"{subject} cannot carry {options.codec}; use --codec h264 or hevc")
+    form = choose_format("-", options)
+    assert isinstance(form, VideoFormat)
+    container = form.container
+    if scheme in (None, "rtmp"):  # what every server and browser takes
+        container = replace(container, name="HLS", audio=frozenset({"aac"}), subtitles=frozenset())
+    if scheme == "rtmp":
+        settings = {**container.options, "flvflags": "no_duration_filesize"}
+        container = replace(container, name="RTMP", muxer="flv", options=settings)
+    key_frames = _KEY_FRAMES if form.codec.crf else {}
+    return replace(form, container=container, settings={**key_frames, **form.settings})
+
+
+def _check_url(url: str) -> None:
+    if (scheme := scheme_of(url)) not in _SCHEMES:
+        raise OptionError(
+            f"{scheme}:// cannot be written to; use udp://, tcp://, rtmp:// or an .m3u8 file, "
+            "or give - and pipe standard output to a program that sends it"
+        )
+    try:
+        parts = urlsplit(url)
+        is_whole = bool((parts.port or scheme == "rtmp") and parts.hostname)
+    except ValueError:
+        is_whole = False
+    if not is_whole:
+        example = "rtmp://HOST/APP/KEY" if scheme == "rtmp" else f"{scheme}://HOST:PORT"
+        raise OptionError(f"{shown(url)} is not a whole address; write it as {example}")
+    if re.search(r"(^|&)listen(=[^0]|&|$)", parts.query):  # PyAV would wait with every thread stopped, deaf to Ctrl-C
+        raise OptionError("the output cannot listen; have the receiver listen, and drop ?listen")
