@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarking import linear, live, mapping, peers, processes, report
+from benchmarking import linear, live, mapping, peers, processes, report, soak
 from benchmarking.clips import Clips
 from benchmarking.rounds import Row
 
@@ -48,6 +48,8 @@ def measure(arguments: argparse.Namespace, folder: Path) -> list[Row]:
             rows += live.latency(*clips.generated(size))
     if "splitting" in sections:
         rows += processes.splitting(*clips.generated("1080p"), folder, rounds)
+    if "soak" in sections:
+        rows += soak.soak(*clips.generated("720p"), arguments.soak_minutes)
     return rows
 
 
@@ -65,7 +67,10 @@ def with_avx2_only(arguments: argparse.Namespace, clip_folder: Path, folder: Pat
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("clips", nargs="*", type=Path, help="PQ or HLG videos to time beside the generated ones")
-    parser.add_argument("--only", nargs="+", choices=SECTIONS, default=SECTIONS)
+    parser.add_argument(
+        "--only", nargs="+", choices=(*SECTIONS, "soak"), default=SECTIONS, help="default: all but soak"
+    )
+    parser.add_argument("--soak-minutes", type=float, default=20, metavar="N", help="default: 20")
     parser.add_argument("--rounds", type=int, choices=range(1, 100), default=3, metavar="N", help="default: 3")
     parser.add_argument(
         "--out", type=Path, default=Path("benchmark-results"), help="folder for the table, JSON and chart"

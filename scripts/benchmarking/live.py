@@ -13,11 +13,11 @@ import av
 from .processes import STREAMTM
 from .rounds import Row, Sample, compete
 
-_RATE, _FRAMES, _WARM_UP_FRAMES = 30, 240, 90
-_TS_PACKET_BYTES, _TS_TICKS_A_FRAME = 188, 90000 // _RATE
+RATE, _FRAMES, _WARM_UP_FRAMES = 30, 240, 90
+_TS_PACKET_BYTES, _TS_TICKS_A_FRAME = 188, 90000 // RATE
 
 
-def _as_a_camera_sends_it(clip: Path) -> list[bytes]:
+def as_a_camera_sends_it(clip: Path) -> list[bytes]:
     """HEVC without reordering, since no tool can pass on a frame before those that it depends on have come."""
     with av.open(f"file:{clip}") as source:
         video = source.streams.video[0]
@@ -25,7 +25,7 @@ def _as_a_camera_sends_it(clip: Path) -> list[bytes]:
         assert isinstance(encoder, av.VideoCodecContext)
         for name in ("width", "height", "pix_fmt", "color_trc", "color_primaries", "colorspace", "color_range"):
             setattr(encoder, name, getattr(video.codec_context, name))
-        encoder.time_base, encoder.framerate = Fraction(1, _RATE), Fraction(_RATE)
+        encoder.time_base, encoder.framerate = Fraction(1, RATE), Fraction(RATE)
         encoder.options = {"preset": "ultrafast", "tune": "zerolatency", "b": "6M", "x265-params": "log-level=none"}
         packets = []
         for index, frame in enumerate(islice(source.decode(video), _FRAMES)):
@@ -58,14 +58,14 @@ def _delays(packets: list[bytes], size: tuple[int, int], muxer: str) -> Sample:
         listener = threading.Thread(target=listen)
         listener.start()
         with av.open(f"pipe:{process.stdin.fileno()}", "w", muxer, container_options={"flush_packets": "1"}) as output:
-            stream = output.add_mux_stream("hevc", _RATE, width=size[0], height=size[1], time_base=Fraction(1, _RATE))
+            stream = output.add_mux_stream("hevc", RATE, width=size[0], height=size[1], time_base=Fraction(1, RATE))
             start = time.perf_counter()
             for index, data in enumerate(packets):
                 packet: av.Packet = av.Packet(data)
-                packet.stream, packet.time_base, packet.pts, packet.dts = stream, Fraction(1, _RATE), index, index
+                packet.stream, packet.time_base, packet.pts, packet.dts = stream, Fraction(1, RATE), index, index
                 packet.is_keyframe = index == 0
-                time.sleep(max(start + index / _RATE - time.perf_counter(), 0))
-                sent_at.append(start + index / _RATE)  # when it was due: being held back counts against us
+                time.sleep(max(start + index / RATE - time.perf_counter(), 0))
+                sent_at.append(start + index / RATE)  # when it was due: being held back counts against us
                 output.mux(packet)
         process.stdin.close()
         listener.join()
@@ -76,7 +76,7 @@ def _delays(packets: list[bytes], size: tuple[int, int], muxer: str) -> Sample:
 
 
 def latency(clip: Path, label: str) -> list[Row]:
-    packets = _as_a_camera_sends_it(clip)
+    packets = as_a_camera_sends_it(clip)
     with av.open(f"file:{clip}") as source:
         size = source.streams.video[0].width, source.streams.video[0].height
     contenders = {
