@@ -34,6 +34,7 @@ from .._options.registry import CORRECTIONS, OPERATORS
 from .flags import GroupedCommand, our_spelling, with_options
 from .hints import for_unknown_flag
 from .running import BAD_USAGE, end_gently_on_signal, run, say
+from .wildcards import expanded
 
 
 @click.group(
@@ -195,14 +196,20 @@ def operators() -> str:
 
 
 def main() -> None:
+    words = sys.argv[1:]
+    if sys.platform == "win32":
+        words = expanded(words)
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):  # redirected, it has a code page that lacks most letters
+                stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
-        commands.main(prog_name="streamtm", standalone_mode=False)
+        commands.main(words, prog_name="streamtm", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         sys.exit(BAD_USAGE)
     except click.UsageError as error:
         command = error.ctx.command_path if error.ctx else "streamtm"
-        hint = for_unknown_flag(error, sys.argv[1:]) if isinstance(error, click.NoSuchOption) else None
+        hint = for_unknown_flag(error, words) if isinstance(error, click.NoSuchOption) else None
         say(f"error: {hint or error.format_message().rstrip('.')}; see {command} --help")
         sys.exit(BAD_USAGE)
     except click.Abort:

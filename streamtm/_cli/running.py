@@ -48,7 +48,9 @@ def _silence_native_libraries() -> None:
     """OpenEXR and the encoders print what our own messages say better. Ours go on through a copy of the descriptor."""
     global _message_descriptor
     _message_descriptor = os.dup(2)
-    sys.stderr = os.fdopen(_message_descriptor, "w", buffering=1, errors="backslashreplace")
+    sys.stderr = os.fdopen(
+        _message_descriptor, "w", buffering=1, encoding=sys.stderr.encoding, errors="backslashreplace"
+    )
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
 
 
@@ -61,7 +63,7 @@ def run(job: Callable[[], int | None], is_quiet: bool = False) -> NoReturn:
     log.addHandler(_Warnings())
     log.setLevel(logging.WARNING if is_quiet else logging.INFO)
     log.propagate = False
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), _stop)
     statuses: list[int] = []

@@ -57,10 +57,10 @@ def share_compiling(name: str) -> None:
 
 
 def _start_rehearsal() -> None:
-    """One at most, however many jobs are running."""
+    """One at most, however many jobs are running. None on Windows, where it has not proved reliable."""
     is_python = Path(sys.executable or "").name.lower().startswith("python") and not hasattr(sys, "frozen")
     with _lock:
-        if _waiting and is_python and available_cores() > 1:
+        if _waiting and is_python and sys.platform != "win32" and available_cores() > 1:
             _waiting[0]()
         _waiting.clear()
 

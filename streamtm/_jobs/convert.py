@@ -21,6 +21,7 @@ from .._pipeline.transcode import Progress, Report, Transcode, shaper_for
 from .._read.opening import open_source
 from .._read.source import Source
 from .._read.video.streams import stall_message
+from .._windows import has_lost_its_reader
 from .._write.formats import ImageFormat, VideoFormat
 from .._write.sink import Sink
 from .._write.staging import cannot_write, resumable
@@ -98,12 +99,12 @@ def _converted(
                 writing.outputs.publish()
             if parts:
                 parts.remove()
-    except BrokenPipeError:
-        ending: Any = "interrupted" if recording.is_interrupted else "closed"
-        return Summary(progress.frames, 0, 0, progress.video_seconds, progress.elapsed_seconds, ending)
-    except OSError as error:
-        raise cannot_write(target_name, error) from None
-    except av.FFmpegError as error:
+    except (OSError, av.FFmpegError) as error:
+        if isinstance(error, BrokenPipeError) or (target_name == "-" and has_lost_its_reader(1)):
+            ending: Any = "interrupted" if recording.is_interrupted else "closed"
+            return Summary(progress.frames, 0, 0, progress.video_seconds, progress.elapsed_seconds, ending)
+        if isinstance(error, OSError):
+            raise cannot_write(target_name, error) from None
         raise StreamtmError(
             f"FFmpeg could not write {target_name} ({reason(error)}); try another --codec or container"
         ) from None

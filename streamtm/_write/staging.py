@@ -3,19 +3,27 @@
 import os
 import secrets
 import shutil
+import sys
 import threading
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from .._errors import StreamtmError, reason
+from .._windows import is_held_open, remove_after_exit
 
+_NOT_IN_WINDOWS_NAMES = '<>:"|?*'  # with a colon, the output would be a hidden stream of another file
+_MOST_HELD_SECONDS = 2.0  # a virus scanner or an indexer lets go of a file by itself
 _in_progress: set[Path] = set()
 _resumable: set[Path] = set()
 _lock = threading.RLock()
 
 
 def check_target(path: Path, inputs: Iterable[Path], overwrite: bool) -> None:
+    if sys.platform == "win32" and set(path.name) & set(_NOT_IN_WINDOWS_NAMES):
+        raise StreamtmError(f"{path} is no name for a file on Windows; choose one without {_NOT_IN_WINDOWS_NAMES}")
     try:
         if not path.parent.is_dir():
             raise StreamtmError(f"the folder {path.parent} does not exist; create it, or choose another")
@@ -32,6 +40,17 @@ def check_target(path: Path, inputs: Iterable[Path], overwrite: bool) -> None:
         raise cannot_write(path, error) from None
     if not overwrite:
         raise _exists(path)
+    if _stays_open(path):
+        raise StreamtmError(f"{path} is open in another program; close it there, or choose another name")
+
+
+def _stays_open(path: Path) -> bool:
+    deadline = time.monotonic() + _MOST_HELD_SECONDS
+    while is_held_open(path):
+        if time.monotonic() > deadline:
+            return True
+        time.sleep(0.05)
+    return False
 
 
 def cannot_write(path: Path | str, error: BaseException) -> StreamtmError:
@@ -70,9 +89,19 @@ def publish(staged: Path, target: Path, overwrite: bool) -> None:
                 return
             if target.exists():
                 raise _exists(target)
+        _stays_open(staged)
+        if _stays_open(target):
+            raise _kept_beside(staged, target)
         staged.replace(target.resolve())
     except OSError as error:
         raise cannot_write(target, error) from None
+
+
+def _kept_beside(staged: Path, target: Path) -> StreamtmError:
+    """Finished work is not thrown away for want of its name."""
+    names = (target.with_stem(f"{target.stem}-new{f'-{number}' * (number > 1)}") for number in count(1))
+    free = staged.rename(next(name for name in names if not os.path.lexists(name)))
+    return StreamtmError(f"{target} is open in another program, so the output is in {free}; close it, and rename that")
 
 
 @contextmanager
@@ -103,3 +132,6 @@ def abandon_all() -> None:
     for folder in list(_in_progress):
         for _ in range(3):  # a writer may still be adding files
             shutil.rmtree(folder, ignore_errors=True)
+        with suppress(OSError):
+            if folder.exists():
+                remove_after_exit(folder)

@@ -3,8 +3,6 @@
 import errno
 import math
 import os
-import select
-import sys
 import threading
 import time
 from contextlib import suppress
@@ -16,6 +14,7 @@ from av.container import InputContainer
 from ..._addresses import for_ffmpeg, is_url, scheme_of, shown
 from ..._errors import OptionError, StreamtmError, reason
 from ..._options.options import Options
+from ..._windows import can_read
 from .containers import PROBING
 
 __all__ = ["PIPE_REMEDY", "STALLS", "Stream", "is_url", "stall_message"]
@@ -49,7 +48,7 @@ class _Pipe:
         """A stall or an early end looks like the true end, so that the frames which are held back still come out."""
         deadline = time.monotonic() + self._timeout_seconds
         while not (self.has_stalled or self.is_ending_early):
-            if sys.platform == "win32" or select.select([self._descriptor], [], [], _POLL_SECONDS)[0]:
+            if can_read(self._descriptor, _POLL_SECONDS):
                 return os.read(self._descriptor, size)
             self.has_stalled = time.monotonic() > deadline
         return b""
