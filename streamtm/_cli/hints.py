@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from .._addresses import shown
 from .._options.options import FIELDS, flag
 from .._options.spellings import plain
 
@@ -37,7 +38,8 @@ _FOR_FFMPEG_FLAGS = {
     "color_range": "use --input-range; the output is always limited",
     "map_metadata": "tags are kept, unless you give --strip-metadata",
     "v loglevel hide_banner nostats": "use --quiet",
-    "re tune": "for low delay, use --live",
+    "re": "use --realtime",
+    "tune": "for low delay, use --live",
     "stream_loop": "use preview --loop",
     "rw_timeout": "use --timeout",
     "tls_verify": "use --insecure",
@@ -71,7 +73,7 @@ def has_typographic_dash(word: str) -> bool:
 def for_extra_arguments(command: str, words: list[str], extras: list[str]) -> str:
     if dashed := [*filter(has_typographic_dash, words)]:
         return f"{dashed[0]} begins with a typographic dash; type two hyphens, as in --{plain(dashed[0]).lstrip('-')}"
-    first = Path(extras[0])
+    first = shown(extras[0])
     files = [Path(word) for word in words if os.path.lexists(word)]
     if command != "convert" or len(files) < 2:
         return f"{command} was given too many names, from {first} on; put a name that has spaces in quotes"

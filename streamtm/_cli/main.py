@@ -85,6 +85,7 @@ def convert(names: tuple[str, ...], into: str | None, options: Options) -> int:
 
     IN is a file, a folder of pictures, a pattern such as shot.%04d.exr, or a URL. The ending of OUT picks the format:
     .mp4, .mov, .mkv, .webm, .ts, .nut, .y4m, .png, .jpg or .tif. Either may be - for a pipe.
+    OUT may also be an .m3u8 playlist, or a udp, tcp or rtmp URL.
     """
     with without_collecting():
         from .._jobs.naming import default_target

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NoReturn
 
+from .._addresses import without_secrets
 from .._compiled.haste import own_the_process
 from .._errors import OptionError, StreamtmError, log, reason
 from .._write.staging import abandon_all, kept_for_resuming
@@ -27,7 +28,11 @@ _IS_DEBUGGING = bool(os.environ.get("STREAMTM_DEBUG"))
 def say(message: str) -> None:
     """One line on standard error, whatever a file's name holds."""
     with suppress(OSError):  # a job is not lost for want of a listener
-        print("streamtm: " + message.replace("\n", "\\n").replace("\r", "\\r"), file=sys.stderr, flush=True)
+        print(
+            "streamtm: " + without_secrets(message).replace("\n", "\\n").replace("\r", "\\r"),
+            file=sys.stderr,
+            flush=True,
+        )
 
 
 class _Warnings(logging.Handler):

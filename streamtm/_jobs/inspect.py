@@ -9,6 +9,7 @@ from typing import Any
 import av
 import numpy as np
 
+from .._addresses import shown
 from .._colour.primaries import NAMED
 from .._errors import StreamtmError
 from .._measure.measure import Needs, measure
@@ -39,7 +40,7 @@ def inspect(name: str, options: Options) -> dict[str, Any]:
         is_flat = isinstance(first, av.VideoFrame) and not picture.is_hdr and looks_like_log(first)
         video = source if isinstance(source, VideoSource) else None
         facts: dict[str, Any] = {
-            "file": name,
+            "file": shown(name),
             "kind": "video" if video else "still" if source.is_still else "sequence",
             "container": video.container.format.long_name if video else None,
             "width": source.width,

@@ -7,13 +7,14 @@ from dataclasses import replace
 from statistics import median
 from typing import Any
 
+from .._addresses import shown
 from .._errors import StreamtmError, log, reason
 from .._map.shader import Shader
 from .._options.kinds import Box
 from .._options.options import Options
 from .._read.frames.shaper import Shaper
 from .._read.opening import open_source
-from .._read.video.streams import is_url, stall_message
+from .._read.video.streams import stall_message
 from . import settings
 from .feed import Feed, Frame
 from .link import WindowLink
@@ -61,7 +62,7 @@ class Player:
             self._feed.stop()
 
     def command(self) -> str:
-        name = self._source.name if is_url(self._name) else self._name  # without a URL's secrets
+        name = shown(self._name)
         return settings.convert_command(name, self._options, self._source.is_still)
 
     def summary(self) -> str:
@@ -277,7 +278,7 @@ class Player:
         source, seconds, options = self._source, self._frame.seconds, self._options
         other = "clipped" if self._comparison == "clip" else self._describe(self._second)
         view = View(
-            title=f"streamtm: {source.name}".encode(errors="replace").decode(),
+            title=f"streamtm: {shown(source.name)}".encode(errors="replace").decode(),
             pixels=self._renderer.pixels(),
             seconds=seconds,
             position=(seconds - options.start) / source.seconds if source.seconds and source.can_seek else None,

@@ -2,6 +2,7 @@
 
 from importlib.resources import files
 
+import media
 import pytest
 
 import streamtm
@@ -59,3 +60,9 @@ def test_outputs_that_are_no_files(clip, tmp_path, monkeypatch, target, options,
 def test_editors_and_type_checkers_see_the_api():
     assert [name for name in dir(streamtm) if name[0] != "_"] == streamtm.__all__
     assert files(streamtm).joinpath("py.typed").is_file()
+
+
+@pytest.mark.parametrize("words", ["convert a.mov b.mp4", "batch a"])
+def test_a_refusal_shows_no_secret(words):
+    run = media.streamtm(*words.split(), "rtmp://me:sesame@127.0.0.1/live/sesame")
+    assert run.returncode and "rtmp://" in run.stderr and "sesame" not in run.stderr

@@ -10,9 +10,9 @@ from functools import partial
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
+from ..._addresses import is_url, shown
 from ..._errors import OptionError, StreamtmError
 from ..._options.options import Options, flag
-from ..._read.video.streams import is_url
 from ..._write.formats import choose_format
 from ..._write.staging import cannot_write
 from .. import cluster
@@ -41,7 +41,9 @@ class Batch:
         source, target = Path(source_name).absolute(), Path(target_name).absolute()
         for name in map(str, (source_name, target_name)):
             if name == "-" or is_url(name):
-                raise StreamtmError(f"a batch works on folders, not on a pipe or a URL such as {name}; name a folder")
+                raise StreamtmError(
+                    f"a batch works on folders, not on a pipe or a URL such as {shown(name)}; name a folder"
+                )
         if not source.is_dir():
             raise StreamtmError(f"{source_name} is not a folder; name one, or use streamtm convert for a file")
         if source.resolve().is_relative_to(target.resolve()):
