@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 
 import av
+import films
 import media
 import numpy as np
 import pytest
@@ -286,3 +287,12 @@ def test_a_receiver_that_comes_back_gets_a_key_frame_and_later_times(tmp_path):
     assert frames[0].key_frame
     assert frames[0].time > 1
     assert np.diff([frame.time for frame in frames]) == pytest.approx(1 / 30)
+
+
+def test_sound_that_is_encoded_live_does_not_start_before_zero(tmp_path):
+    source = films.write_film(tmp_path / "in.mkv", 1, [("flac", "stereo")])
+    run = media.streamtm("convert", source, "-", "--live", "--audio-codec", "aac", text=False)
+    (tmp_path / "out.ts").write_bytes(run.stdout)
+    with av.open(str(tmp_path / "out.ts")) as container:
+        seconds = [packet.pts * packet.time_base for packet in container.demux() if packet.size]
+    assert 0 <= min(seconds) < max(seconds) < 2
