@@ -17,8 +17,8 @@ from streamtm._pipeline.transcode import shaper_for
 from streamtm._read.opening import open_source
 from streamtm._read.video.reader import VideoSource
 from streamtm._write.formats import VideoFormat, choose_format
-from streamtm._write.segments import Joiner
-from streamtm._write.video import usual_encoder_threads
+from streamtm._write.video.encoding import usual_encoder_threads
+from streamtm._write.video.segments import Joiner
 
 from . import peers
 from .clips import repeated

@@ -25,7 +25,7 @@ from .._windows import has_lost_its_reader
 from .._write.formats import ImageFormat, VideoFormat
 from .._write.sink import Sink
 from .._write.staging import cannot_write, resumable
-from .._write.trial import try_encoder
+from .._write.video.trial import try_encoder
 from .outputs import Outputs, format_for
 from .recording import Recording
 from .segments.parts import Parts

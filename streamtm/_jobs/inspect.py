@@ -24,7 +24,7 @@ from .._read.source import Source, TimedImage
 from .._read.video.choosing import codec_name
 from .._read.video.reader import VideoSource
 from .._write.formats import CONTAINERS
-from .._write.tracks import plan_tracks
+from .._write.tracks.planning import plan_tracks
 
 _MEASURED_PLACES = 12
 _WHOLE_SCAN_SECONDS = 20  # a longer video is visited by seeking

@@ -14,13 +14,13 @@ from .._read.pictures.sequence import SequenceSource
 from .._read.source import Source
 from .._write.destinations import Destination, format_to_send, is_playlist, segments_of
 from .._write.formats import ImageFormat, VideoFormat, choose_format
-from .._write.images import ImageSink
+from .._write.pictures.images import ImageSink
 from .._write.sink import Sink
 from .._write.staging import staging_folder
 from .._write.stats import HEADER
-from .._write.tracks import warn_of_skipped_tracks
-from .._write.video import VideoSink
-from .._write.y4m import Y4mSink
+from .._write.tracks.planning import warn_of_skipped_tracks
+from .._write.video.encoding import VideoSink
+from .._write.video.y4m import Y4mSink
 from .originals import Originals
 
 

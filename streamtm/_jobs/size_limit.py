@@ -14,7 +14,7 @@ from .._options.options import Options
 from .._read.source import Source
 from .._read.video.reader import VideoSource
 from .._write.formats import VideoFormat
-from .._write.tracks import Fate, expected_bits_a_second, plan_tracks
+from .._write.tracks.planning import Fate, expected_bits_a_second, plan_tracks
 
 _AIM, _ENOUGH = 0.96, 0.85  # of the room that there is for the video
 _LEAST_RATE = 1000  # x264 and x265 count in thousands

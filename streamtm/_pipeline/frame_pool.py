@@ -8,7 +8,7 @@ import numpy as np
 
 from .._picture import Planes
 from .._read.frames.unpack import planes_of
-from .._write.video import tag_as_bt709
+from .._write.video.encoding import tag_as_bt709
 
 _ALIGNMENT = 128  # which leaves the chroma rows aligned to 64
 _MOST_SPARE = 8

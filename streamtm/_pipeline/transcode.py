@@ -19,12 +19,12 @@ from .._read.frames.shaper import Shaper
 from .._read.source import Source, TimedImage
 from .._read.video.reader import VideoSource
 from .._write.burning.burner import Burner
-from .._write.captions import captions_of, without_padding
 from .._write.formats import ImageFormat, VideoFormat
 from .._write.sink import Sink
 from .._write.stats import stats_row
-from .._write.video import encoded_size
-from .._write.wishes import NO_TRACKS, burnt_track, check_wishes
+from .._write.tracks.wishes import NO_TRACKS, burnt_track, check_wishes
+from .._write.video.captions import captions_of, without_padding
+from .._write.video.encoding import encoded_size
 from .live import LiveGate, Pacer
 from .look_ahead import DelayLine
 from .processor import Processor

@@ -24,7 +24,7 @@ from .._pipeline.processor import Processor
 from .._read.frames.shaper import Shaper
 from .._read.frames.unpack import planes_of
 from .._read.source import Source
-from .._write.images import encode_image
+from .._write.pictures.images import encode_image
 from .._write.staging import publish, staging_folder
 from .feed import Frame
 from .messages import HISTOGRAM_DECADES, Figures

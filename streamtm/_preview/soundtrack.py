@@ -13,7 +13,7 @@ from .._errors import StreamtmError, log, reason
 from .._read.source import Source
 from .._read.video.reader import VideoSource
 from .._read.video.timeline import MAY_JUMP
-from .._write.downmix import Downmix
+from .._write.tracks.downmix import Downmix
 
 SAMPLE_RATE = 48000
 Samples = NDArray[np.float32]  # a row for each instant: left and right

@@ -11,8 +11,8 @@ import av
 from .._compiled.jit import CPU_FEATURES
 from .._errors import OptionError
 from .._options.options import PRESETS, Options, flag
-from .encoders import Encoder, Settings, encoder_named, joined_settings
-from .offered import check_settings, depths_of, pixel_format_for, video_encoder
+from .video.encoders import Encoder, Settings, encoder_named, joined_settings
+from .video.offered import check_settings, depths_of, pixel_format_for, video_encoder
 
 ANY = frozenset({"*"})
 _BROADCAST_AUDIO = frozenset({"aac", "ac3", "eac3", "mp3", "mp2", "dts"})

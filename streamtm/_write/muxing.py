@@ -15,17 +15,17 @@ from .._read.source import Source
 from .._read.video.choosing import codec_name
 from .._read.video.containers import is_cover_art
 from .._read.video.reader import VideoSource
-from .audio import AudioConverter
 from .audit import Audit, Tally
-from .carriers import Carrier
 from .destinations import Destination
 from .formats import VideoFormat
-from .projection import Viewing, keep_one_stereo_box
-from .scouting import audio_layouts, cues_showing_at_start
 from .sending import Sender
-from .subtitles import SubtitleConverter, SubtitleCopier
-from .timecode import first_timecode, is_timecode
-from .tracks import Fate, kept_tags, needs_keyed_tags, noun, plan_tracks, warn_of_skipped_tracks
+from .tracks.audio import AudioConverter
+from .tracks.carriers import Carrier
+from .tracks.planning import Fate, kept_tags, needs_keyed_tags, noun, plan_tracks, warn_of_skipped_tracks
+from .tracks.scouting import audio_layouts, cues_showing_at_start
+from .tracks.subtitles import SubtitleConverter, SubtitleCopier
+from .tracks.timecode import first_timecode, is_timecode
+from .video.projection import Viewing, keep_one_stereo_box
 
 # ISO 639-2 has two codes for some languages, and FFmpeg's MOV muxer drops the one that it does not know.
 _MOV_LANGUAGES = {

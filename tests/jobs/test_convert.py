@@ -19,7 +19,7 @@ import streamtm
 from streamtm._pipeline.processor import Processor
 from streamtm._read.frames.shaper import Shaper
 from streamtm._write.stats import read_stats
-from streamtm._write.video import VideoSink
+from streamtm._write.video.encoding import VideoSink
 
 HDR10_X265 = {
     "preset": "ultrafast",

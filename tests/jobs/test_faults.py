@@ -104,7 +104,7 @@ def test_existing_output_is_replaced_only_on_request(clip, tmp_path):
 
 
 def test_a_file_that_appears_meanwhile_is_not_replaced(clip, tmp_path, monkeypatch):
-    from streamtm._write.video import VideoSink
+    from streamtm._write.video.encoding import VideoSink
 
     finish = VideoSink.finish
     monkeypatch.setattr(VideoSink, "finish", lambda self: ((tmp_path / "out.mp4").write_text("precious"), finish(self)))

@@ -11,7 +11,7 @@ import media
 import pytest
 
 import streamtm
-from streamtm._write.video import VideoSink
+from streamtm._write.video.encoding import VideoSink
 
 
 @pytest.fixture

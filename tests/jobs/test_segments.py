@@ -201,7 +201,7 @@ def test_a_killed_process_is_resumed(tmp_path):
 # Loaded by both workers, since Dask chooses who does what: the first to write a packet dies, and only that one.
 FATAL = """
 import contextlib, os, signal
-from streamtm._write.segments import SegmentSink
+from streamtm._write.video.segments import SegmentSink
 def dask_setup(worker):
     put = SegmentSink._put
     def put_or_die(*arguments):

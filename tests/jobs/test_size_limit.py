@@ -10,7 +10,7 @@ import pytest
 
 import streamtm
 from streamtm._jobs.segments.segment import Segment
-from streamtm._write import segments
+from streamtm._write.video import segments
 
 SECONDS = 4
 

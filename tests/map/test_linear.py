@@ -15,7 +15,7 @@ from streamtm._compiled.floats import LANES
 from streamtm._options.options import Options
 from streamtm._picture import LinearPicture
 from streamtm._pipeline.processor import Processor
-from streamtm._write import images
+from streamtm._write.pictures import images
 
 LAYOUTS = {
     "half": lambda light: light.astype(np.float16),

@@ -11,7 +11,7 @@ from streamtm._errors import OptionError
 from streamtm._options.options import Options
 from streamtm._read.opening import open_source
 from streamtm._write.formats import CONTAINERS
-from streamtm._write.tracks import expected_bits_a_second, plan_tracks
+from streamtm._write.tracks.planning import expected_bits_a_second, plan_tracks
 
 WAYS = pytest.mark.parametrize("way", [{}, films.IN_SEGMENTS], ids=["one pass", "segments"])
 

@@ -11,7 +11,9 @@ import pytest
 
 import streamtm
 from streamtm._options.options import PRESETS, Options
-from streamtm._write import encoders, formats, offered, video
+from streamtm._write import formats
+from streamtm._write.video import encoders, offered
+from streamtm._write.video import encoding as video
 
 HARDWARE = sorted(
     name

@@ -11,8 +11,8 @@ import pytest
 
 import streamtm
 from streamtm._pipeline.live import LiveGate
-from streamtm._write.projection import Viewing
-from streamtm._write.timecode import later_timecode
+from streamtm._write.tracks.timecode import later_timecode
+from streamtm._write.video.projection import Viewing
 
 WAYS = pytest.mark.parametrize("way", [{}, films.IN_SEGMENTS], ids=["one pass", "segments"])
 NTSC = Fraction(30000, 1001)

@@ -11,7 +11,8 @@ import pytest
 import streamtm
 from streamtm._jobs.segments.parts import SegmentResult
 from streamtm._options.options import Options
-from streamtm._write import formats, segments
+from streamtm._write import formats
+from streamtm._write.video import segments
 
 
 @pytest.fixture(scope="module")

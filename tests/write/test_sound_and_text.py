@@ -8,8 +8,8 @@ import pytest
 
 import streamtm
 from streamtm._read.video.reader import VideoSource
-from streamtm._write.carriers import Carrier
-from streamtm._write.channels import Seating
+from streamtm._write.tracks.carriers import Carrier
+from streamtm._write.tracks.channels import Seating
 
 WAYS = pytest.mark.parametrize("way", [{}, films.IN_SEGMENTS], ids=["one pass", "segments"])
 

@@ -15,9 +15,9 @@ from ..._pipeline.transcode import shaper_for
 from ..._read.opening import open_source
 from ..._read.source import TimedImage
 from ..._write.formats import VideoFormat, choose_format
-from ..._write.segments import SegmentSink
 from ..._write.staging import staging_folder
-from ..._write.video import encoded_size
+from ..._write.video.encoding import encoded_size
+from ..._write.video.segments import SegmentSink
 from ..convert import run_conversion
 from .sample_clip import write_sample_clip
 

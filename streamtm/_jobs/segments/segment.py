@@ -19,7 +19,7 @@ from ..._read.frames.shaper import Shaper
 from ..._read.opening import open_source
 from ..._read.source import Source, TimedImage
 from ..._write.formats import VideoFormat
-from ..._write.segments import SegmentSink
+from ..._write.video.segments import SegmentSink
 from .parts import Parts, Record, SegmentResult
 
 

@@ -20,9 +20,9 @@ from ..._read.source import Source
 from ..._read.video.reader import VideoSource
 from ..._read.video.splitting import split_points
 from ..._write.formats import ImageFormat, VideoFormat
-from ..._write.segments import Joiner, video_bytes_in
-from ..._write.tracks import warn_of_skipped_tracks
-from ..._write.trial import try_encoder
+from ..._write.tracks.planning import warn_of_skipped_tracks
+from ..._write.video.segments import Joiner, video_bytes_in
+from ..._write.video.trial import try_encoder
 from .. import cluster
 from ..outputs import Outputs
 from .parts import Parts, SegmentResult

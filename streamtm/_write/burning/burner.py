@@ -12,7 +12,7 @@ from ..._read.frames.shaper import Shaper
 from ..._read.frames.unpack import planes_of
 from ..._read.video.reader import VideoSource
 from ..formats import ImageFormat, VideoFormat
-from ..scouting import packets_for_cues
+from ..tracks.scouting import packets_for_cues
 from .cues import Cue, CueDecoder
 from .layers import Layer, rgb_layers, video_layers
 from .placing import Placer

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
-from .._options.options import PRESETS
+from ..._options.options import PRESETS
 
 Settings = dict[str, str]
 

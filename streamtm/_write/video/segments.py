@@ -14,12 +14,12 @@ from typing import BinaryIO
 
 import av
 
-from .._errors import StreamtmError
-from .._options.options import Options
-from .._read.frames.shaper import Shaper
-from .._read.source import Source
-from .formats import VideoFormat
-from .video import VideoSink
+from ..._errors import StreamtmError
+from ..._options.options import Options
+from ..._read.frames.shaper import Shaper
+from ..._read.source import Source
+from ..formats import VideoFormat
+from .encoding import VideoSink
 
 MAGIC = b"streamtm segment 2\n"  # those of version 1 hold an older picture, and are never joined
 _LENGTH = struct.Struct("<I")

@@ -5,10 +5,10 @@ from typing import BinaryIO
 
 import av
 
-from .._errors import log
-from .._read.frames.unpack import planes_of
+from ..._errors import log
+from ..._read.frames.unpack import planes_of
+from ..sink import Sink
 from .captions import without_padding
-from .sink import Sink
 
 
 class Y4mSink(Sink):

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import av
 
-from .._read.video.reader import VideoSource
+from ..._read.video.reader import VideoSource
 
 _TIMECODE = re.compile(r"(\d{1,2}):(\d\d):(\d\d)([:;.,])(\d{1,3})")
 

@@ -10,7 +10,7 @@ from av.container import OutputContainer
 from av.stream import Stream
 from av.subtitles.subtitle import SubtitleSet
 
-from .audit import Tally
+from ..audit import Tally
 from .carriers import Carrier
 
 _MILLISECOND = Fraction(1, 1000)

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import av
 
-from .._errors import log
-from .._options.options import Options
-from .._side_jobs import pictures_at_once, started
+from ..._errors import log
+from ..._options.options import Options
+from ..._side_jobs import pictures_at_once, started
+from ..sink import Sink
 from .exif import with_exif
-from .sink import Sink
 
 _BT709, _SRGB, _FULL = 1, 13, 2
 _USUAL_JPEG_QUALITY = 95

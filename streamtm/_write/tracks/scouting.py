@@ -5,9 +5,9 @@ from contextlib import closing, suppress
 
 import av
 
-from .._read.video.demuxing import Demuxer
-from .._read.video.reader import VideoSource
-from .._read.video.timeline import MAY_JUMP, Timeline, has_no_joins, without_stray_times
+from ..._read.video.demuxing import Demuxer
+from ..._read.video.reader import VideoSource
+from ..._read.video.timeline import MAY_JUMP, Timeline, has_no_joins, without_stray_times
 
 _LONGEST_CUE_SECONDS = 300
 _PACKETS_A_LOOK = 8  # about a quarter of a second

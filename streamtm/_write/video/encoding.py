@@ -5,17 +5,17 @@ from fractions import Fraction
 import av
 from av.container import OutputContainer
 
-from .._errors import StreamtmError, reason
-from .._options.options import Options
-from .._read.frames.shaper import Shaper
-from .._read.source import Source
-from .._workers import available_cores
+from ..._errors import StreamtmError, reason
+from ..._options.options import Options
+from ..._read.frames.shaper import Shaper
+from ..._read.source import Source
+from ..._workers import available_cores
+from ..destinations import Destination
+from ..formats import CODECS, VideoFormat
+from ..muxing import Muxer
+from ..sink import Sink
 from .captions import CODECS_WITH_CAPTIONS, Captioner
-from .destinations import Destination
-from .formats import CODECS, VideoFormat
-from .muxing import Muxer
 from .projection import Viewing
-from .sink import Sink
 
 _RGB, _BT709, _BT601 = 0, 1, 5
 _LIMITED, _FULL = 1, 2

@@ -2,13 +2,13 @@
 
 from av.stream import Disposition, Stream
 
-from .._errors import OptionError
-from .._options.options import Options, flag
-from .._options.structured import Tracks
-from .._read.source import Source
-from .._read.video.choosing import chosen, codec_name, listed
-from .._read.video.reader import VideoSource
-from .formats import ANY, CONTAINERS, Container
+from ..._errors import OptionError
+from ..._options.options import Options, flag
+from ..._options.structured import Tracks
+from ..._read.source import Source
+from ..._read.video.choosing import chosen, codec_name, listed
+from ..._read.video.reader import VideoSource
+from ..formats import ANY, CONTAINERS, Container
 
 PICTURE_SUBTITLES = ("hdmv_pgs_subtitle", "dvd_subtitle", "dvb_subtitle")
 AUDIO_ENCODERS = {

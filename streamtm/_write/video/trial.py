@@ -11,14 +11,14 @@ import av
 import av.logging
 import numpy as np
 
-from .._errors import OptionError, StreamtmError, reason
-from .._options.options import Options
-from .._read.frames.shaper import Shaper
-from .._read.source import Source
+from ..._errors import OptionError, StreamtmError, reason
+from ..._options.options import Options
+from ..._read.frames.shaper import Shaper
+from ..._read.source import Source
+from ..formats import VideoFormat, endings_for
 from .encoders import Settings
-from .formats import VideoFormat, endings_for
+from .encoding import add_video_stream, encoded_size, set_up_encoder, tag_as_bt709, with_pixel_format
 from .offered import options_of
-from .video import add_video_stream, encoded_size, set_up_encoder, tag_as_bt709, with_pixel_format
 
 # What FFmpeg says, and then goes on, of a wrong entry in x264-params and its like.
 _IGNORED = re.compile(r"Error parsing option|Unknown option|Invalid value for")

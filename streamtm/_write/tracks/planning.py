@@ -10,16 +10,16 @@ from typing import Literal
 import av
 from av.stream import Disposition, Stream
 
-from .._errors import OptionError, log
-from .._options.options import Options, flag
-from .._read.source import Source
-from .._read.video.choosing import codec_name
-from .._read.video.containers import is_cover_art
-from .._read.video.reader import VideoSource
-from .._read.video.stated_log import states_a_log
+from ..._errors import OptionError, log
+from ..._options.options import Options, flag
+from ..._read.source import Source
+from ..._read.video.choosing import codec_name
+from ..._read.video.containers import is_cover_art
+from ..._read.video.reader import VideoSource
+from ..._read.video.stated_log import states_a_log
+from ..formats import ANY, Container
+from ..video.projection import Viewing
 from .audio import converted_bits_a_second, is_deep
-from .formats import ANY, Container
-from .projection import Viewing
 from .timecode import first_timecode, is_timecode
 from .wishes import AUDIO_ENCODERS, PICTURE_SUBTITLES, burnt_track, check_wishes, named_tracks
 

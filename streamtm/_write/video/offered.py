@@ -8,7 +8,7 @@ import av
 from av.codec.codec import UnknownCodecError, find_best_pix_fmt_of_list
 from av.codec.context import CodecOption, OptionFlags
 
-from .._errors import OptionError
+from ..._errors import OptionError
 from .encoders import Encoder, Settings
 
 _FOR_VIDEO = OptionFlags.ENCODING_PARAM | OptionFlags.VIDEO_PARAM

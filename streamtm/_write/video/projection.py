@@ -9,9 +9,9 @@ from pathlib import Path
 import av
 from av.bitstream import BitStreamFilterContext
 
-from .._read.frames.side_data import bytes_of
-from .._read.source import Source
-from .formats import Container
+from ..._read.frames.side_data import bytes_of
+from ..._read.source import Source
+from ..formats import Container
 
 # FFmpeg's AVSphericalProjection and AVStereo3DType.
 _EQUIRECTANGULAR, _CUBEMAP, _TILE, _HALF_EQUIRECTANGULAR, _RECTILINEAR = range(5)

@@ -3,8 +3,8 @@
 import struct
 import zlib
 
-from .._errors import log
-from .._exif import first_directory, with_directory
+from ..._errors import log
+from ..._exif import first_directory, with_directory
 
 _PNG_HEADER_BYTES, _MOST_SEGMENT_BYTES = 33, 65535
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import av
 from av.stream import Stream
 
-from .audit import Tally
+from ..audit import Tally
 
 
 class Track:

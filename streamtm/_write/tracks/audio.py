@@ -9,7 +9,7 @@ import av
 import numpy as np
 from av.container import OutputContainer
 
-from .audit import Tally
+from ..audit import Tally
 from .carriers import Carrier
 from .channels import Seating, labels_of, samples_of
 from .downmix import Downmix, assumed_labels, mixed_layout

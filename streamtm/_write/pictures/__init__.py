@@ -1,0 +1,1 @@
+"""Writes stills and numbered pictures."""

@@ -1,0 +1,1 @@
+"""Chooses and carries the tracks that travel with the picture."""

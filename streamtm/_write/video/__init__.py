@@ -1,0 +1,1 @@
+"""Encodes the picture as video."""
