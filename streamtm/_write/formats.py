@@ -231,8 +231,6 @@ def _for_streaming(container: Container, is_live: bool) -> Container:
     settings = {"flush_packets": "1"} if is_live else {}
     if is_live:  # wait for no other track, and for no batch to fill
         settings |= {"max_interleave_delta": "1", "cluster_time_limit": "0", "omit_video_pes_length": "0"}
-    if is_live and container.muxer == "mpegts":  # an encoder's first sound lies before zero, and would wrap round
-        settings["output_ts_offset"] = "0.1"
     if container.is_quicktime:
         settings["movflags"] = f"+{'frag_every_frame' if is_live else 'frag_keyframe'}+delay_moov+default_base_moof"
     return replace(container, options=settings, is_streamed=True)

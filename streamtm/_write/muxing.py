@@ -64,6 +64,9 @@ class Muxer:
         warn_of_skipped_tracks(source, container, self._options)
         if isinstance(source, VideoSource):
             fates = plan_tracks(source, container, self._options)
+            if self._options.live and container.muxer == "mpegts" and any(fate.action == "convert" for fate in fates):
+                # An encoder's first sound lies before zero, and comes too late for the muxer to make room itself.
+                self.output.container_options["output_ts_offset"] = "0.1"
             self._label(video, source.video)
             self._set_timecode(video, source)
             self.audit.tracks = {fate.stream.index: None for fate in fates}
