@@ -11,6 +11,18 @@ from streamtm._options.options import Options
 from streamtm._pipeline.processor import Processor
 from streamtm._read.frames.unpack import Unpacker, picture_from_floats
 
+_FRAMES = {}
+
+
+def _frame_of(light):
+    """Encoding is most of a run's time, and many runs share pictures."""
+    key = light.shape, hash(light.tobytes())
+    if key not in _FRAMES:
+        if len(_FRAMES) > 500:
+            _FRAMES.clear()
+        _FRAMES[key] = media.frame_of(light)
+    return _FRAMES[key]
+
 
 class Run:
     defaults: ClassVar = {"look_ahead": 1 / 3}
@@ -22,7 +34,7 @@ class Run:
             if id(light) not in known and is_linear:
                 known[id(light)] = picture_from_floats(light.transpose(2, 0, 1), BT709, settings)
             elif id(light) not in known:
-                known[id(light)] = unpacker.picture(media.frame_of(light) if isinstance(light, np.ndarray) else light)
+                known[id(light)] = unpacker.picture(_frame_of(light) if isinstance(light, np.ndarray) else light)
             processor.see(known[id(light)], index / rate)
         self.adaptations, self.looks, self.frames = [], [], []
         for index, light in enumerate(pictures):

@@ -141,7 +141,7 @@ def test_it_shows_what_convert_makes_and_steps_and_seeks(preview, film):
     with preview(film) as shown:
         eventually(lambda: shown.frame() > 2)
         shown.pause_at_start()
-        assert shown.pixels().shape == (HEIGHT, WIDTH, 3)
+        eventually(lambda: shown.pixels().shape == (HEIGHT, WIDTH, 3))
         shown.comes_to_show(mapped(film))
         for keys, index in ((["period"] * 3, 3), (["comma"], 2), (["Right"], 52)):
             shown.press(*keys)
@@ -164,7 +164,7 @@ def test_bars_are_searched_for_once_however_often_it_seeks(preview, tmp_path):
     barred = media.write_video(tmp_path / "barred.mkv", frames, rate=1)
     with preview(barred, "--crop", "auto", "--max-size", "1080p", "--output-fps", "5") as shown:
         shown.press("Right", "Home", "period")
-        assert shown.pixels().shape == (280, WIDTH, 3)
+        eventually(lambda: shown.pixels().shape == (280, WIDTH, 3))
         shown.press("q")
         command, messages = shown.result()
     assert "640:280:0:40" in command and messages.count("black bars") == 1
@@ -254,15 +254,17 @@ def test_a_still_is_suggested_a_still(preview, tmp_path):
 
 @needs_x
 def test_a_large_sideways_clip_is_upright_and_fits_the_screen(preview, tmp_path):
+    def is_right(pixels):
+        height, width, _ = pixels.shape
+        fits = height < SCREEN[1] and width / height == pytest.approx(9 / 16, abs=0.01)
+        return fits and pixels[height // 4, 3 * width // 4].min() > 200 > 100 > pixels[height // 4, width // 4].max()
+
     light = media.painted(np.full((720, 1280, 3), 5.0), np.s_[:360, :640], 300)
     source = media.write_video(
         tmp_path / "in.mp4", [media.frame_of(light)], "libx264", prepare=lambda s: s.set_display_rotation(-90)
     )
     with preview(source) as shown:
-        pixels = eventually(lambda: [each] if (each := shown.pixels()).shape[0] > each.shape[1] else None)[0]
-        height, width, _ = pixels.shape
-        assert height < SCREEN[1] and width / height == pytest.approx(9 / 16, abs=0.01)
-        assert pixels[height // 4, 3 * width // 4].min() > 200 > 100 > pixels[height // 4, width // 4].max()
+        eventually(lambda: is_right(shown.pixels()))  # a window is drawn some time after it has its size
         shown.process.send_signal(signal.SIGINT)
         assert shown.result()[0][:2] == ["streamtm", "convert"]
 
