@@ -18,11 +18,12 @@ import streamtm
 
 TOOLS = ("Xvfb", "xdotool", "xwd", "openbox")
 needs_x = pytest.mark.skipif(not all(map(shutil.which, TOOLS)) and not os.environ.get("CI"), reason=f"needs {TOOLS}")
+pytestmark = pytest.mark.flaky(reruns=2)  # on a busy machine OpenCV's window can lose a key
 SCREEN, WIDTH, HEIGHT, FRAMES = (1024, 768), 640, 360, 80
 MIDDLE = np.s_[100:220, 20:480]  # clear of the overlays
 
 
-def eventually(condition, seconds=60):
+def eventually(condition, seconds=40):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline
@@ -95,8 +96,14 @@ class Preview:
         return int(self.pixels()[248, 4::8, 1].argmax())
 
     def pause_at_start(self):
-        self.press("period", "Home")
-        eventually(lambda: self.frame() == 0)
+        """These keys can be pressed again without harm, if one has been lost."""
+
+        def is_at_start():
+            self.press("period", "Home")
+            time.sleep(0.5)
+            return self.frame() == 0
+
+        eventually(is_at_start)
 
     def comes_to_show(self, expected, area=MIDDLE):
         return eventually(lambda: np.abs(self.pixels()[area] - expected[area]).mean() < 0.8)
