@@ -10,6 +10,7 @@ import av
 
 from .._errors import StreamtmError, collected_warnings, log
 from .._options.options import Options
+from .._read.frames.tags import HDR_TRANSFERS, UNTAGGED
 from .._read.frames.unpack import Unpacker
 from .._read.opening import open_source
 from .._read.pictures.stills import is_hdr_photo, is_still
@@ -17,7 +18,6 @@ from .._read.source import Source
 from .._read.video.containers import open_container
 from .._write.staging import cannot_write, check_target, publish, uninterrupted
 
-_HDR_TRANSFERS, _UNTAGGED = (16, 18), (0, 2, 3)  # of ITU-T H.273
 _LINEAR_MAGICS = (b"\x76\x2f\x31\x01", b"#?RADIANCE", b"#?RGBE")
 _MOST_LOOKED_AT = 50  # of a sequence, to word a refusal
 
@@ -47,7 +47,7 @@ class Originals:
                 if not isinstance(first, av.VideoFrame):
                     return first.is_hdr
                 is_deep = first.format.components[0].bits > 8
-                if is_deep and first.color_trc in _UNTAGGED and path.suffix.lower() == self._untagged_ending:
+                if is_deep and first.color_trc in UNTAGGED and path.suffix.lower() == self._untagged_ending:
                     return True
                 return Unpacker(source.with_stated_log(Options())).picture(first).is_hdr
         except (StreamtmError, av.FFmpegError, OSError, ValueError):
@@ -95,7 +95,7 @@ def _has_hdr_header(path: Path) -> bool:
                 return True
         with open_container(path) as container:
             decoders = (video.codec_context for video in container.streams.video)
-            return any(decoder and decoder.color_trc in _HDR_TRANSFERS for decoder in decoders)
+            return any(decoder and decoder.color_trc in HDR_TRANSFERS for decoder in decoders)
     return False
 
 

@@ -18,7 +18,7 @@ from . import frame_struct, side_data
 from .flatness import LOG_SUGGESTION, looks_like_log
 
 # Code points of ITU-T H.273.
-_UNTAGGED = (0, 2, 3)
+UNTAGGED, HDR_TRANSFERS = (0, 2, 3), {16: "pq", 18: "hlg"}
 _EXTENDED_GAMUTS = {11: "xvYCC (IEC 61966-2-4)", 12: "BT.1361"}
 V_LOG = 256  # FFmpeg's own, for Panasonic's curve and its gamut
 _PRIMARIES = {**CODED, V_LOG: NAMED["v-gamut"]}
@@ -132,11 +132,11 @@ class TagReader:
         if described:
             return described.primaries
         usual = {BT709: "BT.709", BT2020: "BT.2020", XYZ: "XYZ"}[_usual(frame, transfer)]
-        if code not in _UNTAGGED:
+        if code not in UNTAGGED:
             self._say(
                 f"the video's primaries (code {code}) are not known; taking {usual} (--input-primaries overrides)"
             )
-        elif transfer in ("pq", "hlg") and frame.color_trc not in _UNTAGGED:
+        elif transfer in ("pq", "hlg") and frame.color_trc not in UNTAGGED:
             self._say(f"the video's primaries are not tagged; taking {usual} (--input-primaries overrides)")
         return None
 
@@ -152,7 +152,7 @@ class TagReader:
         if code == 0 and pixels.chroma_width(64) < 64:
             self._say(f"the matrix tag says RGB, which subsampled video cannot be; taking BT.{usual[2:]}")
             return usual
-        if code not in _MATRICES and code not in _UNTAGGED:
+        if code not in _MATRICES and code not in UNTAGGED:
             self._say(f"the video's matrix (code {code}) is not known; taking BT.{usual[2:]}, so colours may be wrong")
         return _MATRICES.get(code, usual)
 
@@ -160,7 +160,7 @@ class TagReader:
         code = frame.color_trc
         if self._options.input_transfer:
             return cast(Transfer, self._options.input_transfer), None
-        if code in _UNTAGGED:
+        if code in UNTAGGED:
             return (described.transfer, described.curve) if described else (self._guessed_transfer(frame), None)
         if code in _EXTENDED_GAMUTS:
             self._say(f"the video is {_EXTENDED_GAMUTS[code]}; its colours beyond the primaries are not followed")
@@ -209,11 +209,11 @@ def has_alpha(pixels: av.VideoFormat) -> bool:
 
 
 def _is_tagged(frame: av.VideoFrame) -> bool:
-    return frame.color_trc not in _UNTAGGED and frame.color_primaries not in _UNTAGGED
+    return frame.color_trc not in UNTAGGED and frame.color_primaries not in UNTAGGED
 
 
 def _has_no_tags(frame: av.VideoFrame) -> bool:
-    return all(tag in _UNTAGGED for tag in (frame.color_trc, frame.color_primaries, frame.colorspace))
+    return all(tag in UNTAGGED for tag in (frame.color_trc, frame.color_primaries, frame.colorspace))
 
 
 def is_float(pixels: av.VideoFormat) -> bool:

@@ -10,12 +10,12 @@ from ..._errors import log
 from ..._options.kinds import MOST_PIXELS_A_SIDE
 from ..._options.options import Options
 from ..frames.frame_struct import pixel_aspect
+from ..frames.tags import HDR_TRANSFERS
 from .filters import chain_for, form_of
 
 _DESCRIBING_FORMATS = ("mov", "matroska", "mxf")  # for the rest, FFmpeg only repeats the first frame's own tags
 _TAGS = "color_trc", "color_primaries", "colorspace"
 _UNSPECIFIED = 2
-_HDR_TRANSFERS = {16: "pq", 18: "hlg"}
 _HLG, _STAND_INS_FOR_HLG = 18, (14, 15)  # BT.2020's own curve, which broadcasts name for the sake of SDR sets
 _SAME_SHAPE = 0.01
 
@@ -64,8 +64,8 @@ class Description:
         transfer = self._tags["color_trc"]
         if transfer == _HLG and frame.color_trc in _STAND_INS_FOR_HLG:
             frame.color_trc = _HLG
-        elif transfer in _HDR_TRANSFERS and frame.color_trc != transfer and not self._options.input_transfer:
-            name, self._tags["color_trc"] = _HDR_TRANSFERS[transfer], frame.color_trc
+        elif transfer in HDR_TRANSFERS and frame.color_trc != transfer and not self._options.input_transfer:
+            name, self._tags["color_trc"] = HDR_TRANSFERS[transfer], frame.color_trc
             log.warning(
                 f"the container says {name.upper()}, but the video inside does not; following the video "
                 f"(--input-transfer {name} overrides)"

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import av
 
-from ..frames.tags import V_LOG
+from ..frames.tags import HDR_TRANSFERS, V_LOG
 
 # What is written, the --input-transfer that it means, and the --input-primaries if those are not the usual ones.
 _STATEMENTS = [
@@ -22,7 +22,6 @@ _STATEMENTS = [
         (rb"(?:SxS|SXS)=LOG-?C", "logc3", None),  # ARRI's tag is com.arri.camera.ColorGammaSxS
     )
 ]
-_HDR_TRANSFERS = (16, 18)
 _HEADER_BOXES, _MOST_BOXES = (b"moov", b"meta", b"uuid"), 64
 _BYTES_AT_EACH_END = 1 << 18  # of a box: between them lie only the tables of a long film
 
@@ -31,7 +30,7 @@ def stated_log(video: av.VideoStream, first: av.VideoFrame, files: tuple[Path, .
     """The transfer, and any primaries. A video tagged PQ or HLG has been graded since the camera spoke."""
     if first.color_trc == V_LOG:
         return "v-log", None
-    if first.color_trc in _HDR_TRANSFERS:
+    if first.color_trc in HDR_TRANSFERS:
         return None
     texts = [_as_text(*tag) for tags in (video.container.metadata, video.metadata) for tag in tags.items()]
     if files and video.container.format.name.startswith("mov"):
