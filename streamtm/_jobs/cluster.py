@@ -60,6 +60,16 @@ def connected(options: Options, to_go_on: str = "give --resume") -> Iterator["Cl
         raise StreamtmError('--scheduler needs Dask; run pip install ".[cluster]" in the project') from None
     is_local, opened = options.scheduler == "local", list[Any]()
 
+    class Client(distributed.Client):
+        """Is closed here even if it never connects. Closed by the garbage collector, it can deadlock all of Dask."""
+
+        def start(self, **settings: Any) -> None:
+            opened.append(self)
+            super().start(**settings)
+
+        def __del__(self) -> None:
+            pass
+
     def connect() -> Any:
         if is_local:
             logging.getLogger("distributed").setLevel(logging.CRITICAL)
@@ -74,9 +84,7 @@ def connected(options: Options, to_go_on: str = "give --resume") -> Iterator["Cl
                     silence_logs=logging.CRITICAL,
                 )
             )
-        address = opened[0] if is_local else options.scheduler
-        opened.append(distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
-        return opened[-1]
+        return Client(opened[0] if is_local else options.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
 
     try:
         cluster = Cluster(_client_from(_in_background(connect), options), options, to_go_on)

@@ -63,6 +63,8 @@ def test_a_cluster_that_decays(dask, tmp_path, caplog):
 
 def test_what_is_no_scheduler(monkeypatch):
     monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.3)
+    closed, close = [], Client.close
+    monkeypatch.setattr(Client, "close", lambda self: (closed.append(self._start_arg), close(self)))
     with socket.create_server(("127.0.0.1", 0)) as mute:
         for address in (
             f"tcp://127.0.0.1:{mute.getsockname()[1]}",
@@ -74,3 +76,4 @@ def test_what_is_no_scheduler(monkeypatch):
                 cluster.connected(Options(scheduler=address)),
             ):
                 pass
+            assert address in closed  # or the garbage collector would close it, under whatever locks its thread held
