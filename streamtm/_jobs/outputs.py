@@ -10,10 +10,9 @@ from .._errors import OptionError, StreamtmError, log
 from .._numbering import Numbering
 from .._options.options import Options
 from .._read.frames.shaper import Shaper
-from .._read.pictures.sequence import SequenceSource
 from .._read.source import Source
 from .._write.destinations import Destination, format_to_send, is_playlist, segments_of
-from .._write.formats import ImageFormat, VideoFormat, choose_format
+from .._write.formats import PICTURES, ImageFormat, VideoFormat, choose_format
 from .._write.pictures.images import ImageSink
 from .._write.sink import Sink
 from .._write.staging import staging_folder
@@ -95,22 +94,16 @@ class Outputs:
         form, source, staged, numbering = self._form, self._source, self._staged, self._numbering
         if isinstance(form, ImageFormat):
             assert staged
-            exif = source.exif if isinstance(source, SequenceSource) else b""
             if numbering:
-                return ImageSink(
-                    staged.parent,
-                    form.encoder,
-                    lambda *place: numbering.name(source.number_of(*place)),
-                    self._options,
-                    exif,
-                )
-            if not source.is_still:
+                warn_of_skipped_tracks(source, PICTURES, self._options)
+            elif not source.is_still:
                 log.warning("writing one frame only (--start picks it); for all of them, put %04d in the name")
-            return ImageSink(staged.parent, form.encoder, lambda *_: staged.name, self._options, exif)
+            return ImageSink(staged, numbering, form.encoder, source, self._options)
         if form.codec_name != "raw":
             return VideoSink(self._destination(form) or self.url, form, source, shaper, self._options)
         warn_of_skipped_tracks(source, form.container, self._options)
-        return Y4mSink(staged.open("wb") if staged else os.fdopen(os.dup(1), "wb"), source.rate, shaper.pixel_aspect)
+        stream = staged.open("wb") if staged else os.fdopen(os.dup(1), "wb")
+        return Y4mSink(stream, source, shaper.pixel_aspect, self._options.live)
 
     def _destination(self, form: VideoFormat) -> Destination | None:
         if self._is_playlist:

@@ -7,7 +7,7 @@ import av
 
 from .._errors import log
 
-_SLACK_SECONDS = 0.15  # an encoder's delay, and packets whose lengths are rounded
+SLACK_SECONDS = 0.15  # an encoder's delay, and packets whose lengths are rounded
 _LONGEST_SHORTFALL_SECONDS = 1
 
 
@@ -43,7 +43,7 @@ class Tally:
             return "is empty in the part converted" if self.is_continuous else None
         if self.undecodable:
             return f"lost {self.undecodable} of its {given.packets} packets, which cannot be decoded"
-        if self.is_recoded and self.is_continuous and written.seconds < 0.98 * given.seconds - _SLACK_SECONDS:
+        if self.is_recoded and self.is_continuous and written.seconds < 0.98 * given.seconds - SLACK_SECONDS:
             return f"has only {written.seconds:.2f} s of its {given.seconds:.2f} s"
         if written.packets < (min(due, 1) if self.is_recoded else due):
             return f"lost {due - written.packets} of its {due} packets"

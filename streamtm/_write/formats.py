@@ -63,6 +63,7 @@ CONTAINERS = {
     "nut": Container("NUT", "nut", ("h264", "hevc", "vp9", "ffv1"), ANY, "flac", frozenset({"dvb_subtitle"})),
     "y4m": Container("Y4M", "yuv4mpegpipe", ("raw",), keeps_chapters=False),
 }  # fmt: skip
+PICTURES = Container("a picture", "image2", (), keeps_chapters=False)  # to name what a sequence leaves behind
 _SUFFIX_ALIASES = {"m4v": "mp4"}
 IMAGE_ENCODERS = {"png": "png", "jpg": "mjpeg", "jpeg": "mjpeg", "tif": "tiff", "tiff": "tiff"}
 

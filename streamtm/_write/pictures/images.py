@@ -2,7 +2,6 @@
 
 from bisect import bisect_left
 from collections import deque
-from collections.abc import Callable
 from concurrent.futures import Future, wait
 from fractions import Fraction
 from pathlib import Path
@@ -10,9 +9,12 @@ from pathlib import Path
 import av
 
 from ..._errors import log
+from ..._numbering import Numbering
 from ..._options.options import Options
+from ..._read.source import Source
 from ..._side_jobs import pictures_at_once, started
-from ..sink import Sink
+from ..bare import BareSink
+from ..formats import PICTURES
 from .exif import with_exif
 
 _BT709, _SRGB, _FULL = 1, 13, 2
@@ -44,21 +46,24 @@ def encode_image(frame: av.VideoFrame, encoder_name: str, jpeg_quality: int = _U
     return b"".join(map(bytes, encoder.encode(frame) + encoder.encode(None)))
 
 
-class ImageSink(Sink):
+class ImageSink(BareSink):
     def __init__(
-        self, folder: Path, encoder_name: str, name_of: Callable[[int, int], str], options: Options, exif: bytes = b""
+        self, path: Path, numbering: Numbering | None, encoder_name: str, source: Source, options: Options
     ) -> None:
-        """`name_of` takes a frame's time, and its place in the output."""
-        self._folder, self._encoder_name, self._name_of = folder, encoder_name, name_of
-        self._frames, self._writing = 0, deque[Future[int]]()
-        self._exif = b"" if options.strip_metadata else exif
+        """`path` is in an empty folder. Numbered pictures go beside it."""
+        super().__init__(source, PICTURES.name if numbering else None)
+        self._path, self._numbering, self._encoder_name = path, numbering, encoder_name
+        self._writing = deque[Future[int]]()
+        self._exif = b"" if options.strip_metadata else source.exif
         self._options, self._lowered_qualities = options, set[int]()
 
     def write(self, frame: av.VideoFrame) -> None:
-        path = self._folder / self._name_of(frame.pts or 0, self._frames)
+        path, given = self._path, self.audit.video.given
+        if self._numbering:
+            path = path.parent / self._numbering.name(self._source.number_of(frame.pts or 0, given.packets))
         self._wait_until(pictures_at_once(frame.width, frame.height, self._options.threads) - 1)
         self._writing.append(started(lambda: path.write_bytes(self._encoded(frame))))
-        self._frames += 1
+        given.packets += 1
 
     def _file(self, frame: av.VideoFrame, jpeg_quality: int = _USUAL_JPEG_QUALITY) -> bytes:
         return with_exif(encode_image(frame, self._encoder_name, jpeg_quality), self._exif)
@@ -80,6 +85,8 @@ class ImageSink(Sink):
         self._wait_until(0)
         if self._lowered_qualities:
             log.info(f"lowered the JPEG quality to {min(self._lowered_qualities)} to fit --max-bytes")
+        self.audit.video.written.packets = sum(bool(path.stat().st_size) for path in self._path.parent.iterdir())
+        super().finish()
 
     def close(self) -> None:
         wait(self._writing)  # or a file could appear while the folder is being removed

@@ -195,7 +195,7 @@ def warn_of_skipped_tracks(source: Source, container: Container, options: Option
     )
     if has_chapters and not container.keeps_chapters:
         losses[f"the chapters ({container.name} cannot hold them)"] = 1
-    is_tagged = not options.strip_metadata and container.muxer != "yuv4mpegpipe"
+    is_tagged = not options.strip_metadata and container.muxer not in ("yuv4mpegpipe", "image2")
     if is_tagged and not container.keeps_chapters and first_timecode(source):
         losses[f"the timecode ({container.name} cannot hold it)"] = 1
     losses.update(Viewing.of(source).losses(container))

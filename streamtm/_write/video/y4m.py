@@ -5,33 +5,43 @@ from typing import BinaryIO
 
 import av
 
-from ..._errors import log
 from ..._read.frames.unpack import planes_of
-from ..sink import Sink
-from .captions import without_padding
+from ..._read.source import Source
+from ..audit import SLACK_SECONDS
+from ..bare import BareSink
 
 
-class Y4mSink(Sink):
-    def __init__(self, stream: BinaryIO, rate: Fraction, pixel_aspect: Fraction) -> None:
-        self._stream, self._rate, self._pixel_aspect = stream, rate, pixel_aspect
-        self._has_header = self._has_warned = False
-
-    def caption(self, captions: bytes) -> None:
-        if not self._has_warned and without_padding(captions):
-            self._has_warned = True
-            log.warning("skipping the closed captions (Y4M cannot hold them); write .mkv to keep them")
+class Y4mSink(BareSink):
+    def __init__(self, stream: BinaryIO, source: Source, pixel_aspect: Fraction, is_live: bool) -> None:
+        super().__init__(source, "Y4M")
+        self._stream, self._rate, self._pixel_aspect, self._is_live = stream, source.rate, pixel_aspect, is_live
+        self._first_seconds = self._most_drift_seconds = 0.0
 
     def write(self, frame: av.VideoFrame) -> None:
-        if not self._has_header:
-            self._has_header = True
+        video = self.audit.video
+        if not video.given.packets:
+            self._first_seconds = frame.time
             rate, aspect = (f"{ratio.numerator}:{ratio.denominator}" for ratio in (self._rate, self._pixel_aspect))
             chroma = "420mpeg2" if frame.format.name == "yuv420p" else "420p10"
             fields = f"W{frame.width} H{frame.height} F{rate} Ip A{aspect} C{chroma} XCOLORRANGE=LIMITED"
             self._stream.write(f"YUV4MPEG2 {fields}\n".encode())
+        drift_seconds = abs(frame.time - self._first_seconds - video.given.packets / self._rate)
+        self._most_drift_seconds = max(self._most_drift_seconds, drift_seconds)
+        video.given.packets += 1
         self._stream.write(b"FRAME\n")
         for samples, plane in zip(planes_of(frame), frame.planes, strict=True):
             self._stream.write(samples[:, : plane.width].tobytes())
         self._stream.flush()
+        video.written.packets += 1
+
+    def finish(self) -> None:
+        """Live frames are shown as they come, and those that were dropped are counted elsewhere."""
+        if not self._is_live and self._most_drift_seconds > max(SLACK_SECONDS, 1 / self._rate):
+            self.audit.losses.append(
+                f"frames are up to {self._most_drift_seconds:.2f} s from their own times "
+                "(Y4M cannot hold a rate that varies; give --output-fps)"
+            )
+        super().finish()
 
     def close(self) -> None:
         self._stream.close()
