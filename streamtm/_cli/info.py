@@ -23,6 +23,8 @@ def _rows(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Hint", facts["suggestion"]
     if facts["layers"]:
         yield "Layers", ", ".join(facts["layers"])
+    if companions := list(_companions(facts)):
+        yield "Carries", "; ".join(companions)
     yield "Claims", "; ".join(_claims(facts["claims"])) or "nothing about its brightness"
     if measured := facts["measured"]:
         yield (
@@ -42,6 +44,17 @@ def _rows(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
         )
         language = f" [{track['language']}]" if track["language"] not in (None, "und") else ""
         yield f"Track {track['index']}", f"{track['type']}, {track['codec']}{language}: {fates}"
+
+
+def _companions(facts: dict[str, Any]) -> Iterator[str]:
+    if facts["timecode"]:
+        yield f"timecode {facts['timecode']}"
+    if facts["closed_captions"]:
+        yield "closed captions"
+    if facts["projection"]:
+        yield f"a spherical projection ({facts['projection']})"
+    if facts["stereo_layout"]:
+        yield f"stereo 3D ({facts['stereo_layout']})"
 
 
 def _claims(claims: dict[str, Any]) -> Iterator[str]:

@@ -16,6 +16,7 @@ from .._measure.measure import Needs, measure
 from .._measure.measurement import AVERAGE
 from .._options.options import Options
 from .._picture import LinearPicture, Picture
+from .._read.constant_rate import own_captions
 from .._read.frames import side_data
 from .._read.frames.flatness import LOG_SUGGESTION, looks_like_log
 from .._read.frames.unpack import Unpacker, as_linear
@@ -25,6 +26,8 @@ from .._read.video.choosing import codec_name
 from .._read.video.reader import VideoSource
 from .._write.formats import CONTAINERS
 from .._write.tracks.planning import plan_tracks
+from .._write.tracks.timecode import first_timecode
+from .._write.video.projection import Viewing
 
 _MEASURED_PLACES = 12
 _WHOLE_SCAN_SECONDS = 20  # a longer video is visited by seeking
@@ -60,9 +63,18 @@ def inspect(name: str, options: Options) -> dict[str, Any]:
             "claims": _claims(first) if isinstance(first, av.VideoFrame) else {},
             "tracks": _tracks(video, picture.is_hdr, options) if video else [],
             "chapters": len(video.container.chapters()) if video else 0,
+            "timecode": first_timecode(video) if video else None,
+            "projection": Viewing.of(source).projection_name,
+            "stereo_layout": Viewing.of(source).stereo_name,
+            "closed_captions": bool(own_captions(first)),
         }
-        pictures = (_picture(timed.image, unpacker) for timed in _spread_frames(source, options))
-        facts["measured"] = _measured(pictures) if picture.is_hdr else None
+
+        def pictures() -> Iterator[Picture]:
+            for timed in _spread_frames(source, options):
+                facts["closed_captions"] |= bool(own_captions(timed.image))
+                yield _picture(timed.image, unpacker)
+
+        facts["measured"] = _measured(pictures()) if picture.is_hdr else None
     return facts
 
 

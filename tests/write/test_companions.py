@@ -10,6 +10,7 @@ import media
 import pytest
 
 import streamtm
+from streamtm._cli.info import describe
 from streamtm._pipeline.live import LiveGate
 from streamtm._write.tracks.timecode import later_timecode
 from streamtm._write.video.projection import Viewing
@@ -157,3 +158,18 @@ def test_timecode_is_moved_by_start(tmp_path, caplog, given, holder, name, way):
     assert {value for key, value in tags if key.lower() == "timecode"} == {"01:01:00;07"} and not caplog.messages
     streamtm.convert(source, tmp_path / "o.ts")
     assert "the timecode" in caplog.text
+
+
+def test_info_tells_of_them(captioned, clip, tmp_path):
+    def told(path):
+        facts = streamtm.info(path)
+        found = {key: facts[key] for key in ("timecode", "closed_captions", "projection", "stereo_layout")}
+        return {key: value for key, value in found.items() if value}, describe(facts).partition("Carries   ")[2]
+
+    timed = films.write_film(tmp_path / "in.mov", prepare=lambda video: video.metadata.update(timecode="01:02:03:04"))
+    assert told(clip) == ({}, "")
+    assert told(captioned)[0] == {"closed_captions": True}
+    assert told(timed)[0] == {"timecode": "01:02:03:04"}
+    found, words = told(marked(tmp_path / "in.mkv", Viewing(11, 2, bytes(12))))
+    assert found == {"projection": "cubemap", "stereo_layout": "side by side, right eye first"}
+    assert words.startswith("a spherical projection (cubemap); stereo 3D (side by side, right eye first)\n")

@@ -28,6 +28,11 @@ _CODEC_IDS = {
     "ffv1": b"V_FFV1",
 }  # fmt: skip
 _UNKNOWN = -1
+_PROJECTION_NAMES = {1: "equirectangular", 2: "cubemap", _UNKNOWN: "other"}
+_LAYOUT_NAMES = {
+    _SIDE_BY_SIDE: "side by side", _TOP_BOTTOM: "top and bottom", _CHECKERBOARD: "checkerboard",
+    _LINES: "alternate rows", _COLUMNS: "alternate columns", _FRAME_SEQUENCE: "alternate frames",
+}  # fmt: skip
 _HEADER_BYTES = 1 << 14  # the video's description comes first, before any table
 
 
@@ -59,6 +64,17 @@ class Viewing:
         elif kind not in (_EQUIRECTANGULAR, _TILE):
             return cls(mode, 0 if kind == _RECTILINEAR else _UNKNOWN)
         return cls(mode, 1, struct.pack(">5I", 0, top, bottom, left, right), pose)
+
+    @property
+    def projection_name(self) -> str | None:
+        return _PROJECTION_NAMES.get(self.projection)
+
+    @property
+    def stereo_name(self) -> str | None:
+        for layout, modes in _STEREO_MODES.items():
+            if self.stereo_mode in modes:
+                return _LAYOUT_NAMES[layout] + ", right eye first" * modes.index(self.stereo_mode)
+        return "other" if self.stereo_mode else None
 
     @property
     def h264_packing(self) -> int | None:
