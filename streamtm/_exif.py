@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 Bytes = bytes | mmap
 LITTLE_ENDIAN_HEADER = b"II*\0\x08\0\0\0"
+XMP_TAG = 700
 
 # By type: the bytes of one number, and the numbers in one value.
 _SIZES = {

@@ -46,7 +46,7 @@ class Source(ABC):
     can_seek = True  # by opening it again with another --start
     crop_box: CropBox | None = None  # under --crop; the shaper applies it
     layers: tuple[str, ...] = ()  # of an EXR
-    exif = b""  # of a still, as it will be true of the result
+    exif = xmp = b""  # of a still
     stated_log: tuple[str, str | None] | None = None  # an --input-transfer and --input-primaries that a camera gave
     damaged_frames = 0
     goes_on = False  # beyond the span asked for; known once `items` has ended

@@ -45,7 +45,8 @@ def read_heif(path: Path, options: Options) -> Still:
         if header.code_points and header.code_points[0] in CODED and header.code_points[1] in CODED_TRANSFERS:
             still.image.color_primaries, still.image.color_trc = header.code_points  # they outrank the bitstream's
     more = (f"only the main one of the file's {header.pictures} pictures is read",) * (header.pictures > 1)
-    return replace(still, doubts=still.doubts + more, exif=lasting_exif(header.exif), has_gain_map=header.has_gain_map)
+    exif = lasting_exif(header.exif)
+    return replace(still, doubts=still.doubts + more, exif=exif, xmp=header.xmp, has_gain_map=header.has_gain_map)
 
 
 def colour_space(header: HeifHeader, path: Path) -> tuple[ColourSpace, str | None]:

@@ -9,6 +9,7 @@ from .metadata import APPLE_GAIN_MAP, boxes, exif_of_box
 _BRANDS = (b"heic", b"heix", b"heim", b"heis", b"mif1", b"mif2", b"avif")
 _TRANSFORMS = (b"clap", b"irot", b"imir")
 _ALPHA_NAMES = (b"auxiliary:alpha", b"hevc:2015:auxid:1")
+_XMP = b"application/rdf+xml"
 _MOST_EXTENTS = 16
 
 Property = tuple[bytes, bytes]  # its type and its content
@@ -28,6 +29,7 @@ class HeifHeader:
     has_gain_map: bool
     pictures: int  # that are no part of another
     exif: bytes
+    xmp: bytes
 
 
 def is_heif(start: bytes) -> bool:
@@ -82,8 +84,11 @@ def _header(data: Bytes) -> HeifHeader:
     needed = (places.get(item, (False, [])) for item in (main, *tiles))
     if any(is_in_file and extent.stop > len(data) for is_in_file, extents in needed for extent in extents):
         raise ValueError("its pixels are cut short")  # libheif would leave the missing tiles blank
-    is_in_file, extents = places.get(exifs[0], (True, [])) if exifs else (True, [])
-    exif = b"".join((data if is_in_file else meta[b"idat"])[extent] for extent in extents[:_MOST_EXTENTS])
+
+    def first_content(items: list[int]) -> bytes:
+        is_in_file, extents = places.get(items[0], (True, [])) if items else (True, [])
+        return b"".join((data if is_in_file else meta[b"idat"])[extent] for extent in extents[:_MOST_EXTENTS])
+
     return HeifHeader(
         is_av1=b"av1C" in own,
         is_tiled=bool(tiles),
@@ -96,18 +101,21 @@ def _header(data: Bytes) -> HeifHeader:
         is_premultiplied=any((kind, item) == (b"prem", main) for kind, item, _ in links),
         has_gain_map=APPLE_GAIN_MAP in roles or b"tmap" in kinds.values(),
         pictures=len({main} | {item for item in kinds.keys() - parts if kinds[item] in (b"hvc1", b"av01", b"grid")}),
-        exif=exif_of_box(exif),
+        exif=exif_of_box(first_content(exifs)),
+        xmp=first_content([item for item in linked_to_main(b"cdsc") if kinds.get(item) == _XMP]),
     )
 
 
 def _kinds(content: bytes) -> dict[int, bytes]:
+    """Each item's four letters, or its MIME type."""
     table = _Cursor(content)
     table.take(4 if table.version else 2)
     kinds = {}
     for _, entry in table.rest():
         cursor = _Cursor(entry)
         item = cursor.take(4 if cursor.version > 2 else 2)
-        kinds[item] = entry[cursor.place + 2 : cursor.place + 6]
+        kind, texts = entry[cursor.place + 2 : cursor.place + 6], entry[cursor.place + 6 :].split(b"\0")
+        kinds[item] = texts[1] if kind == b"mime" and texts[1:] else kind
     return kinds
 
 

@@ -27,11 +27,7 @@ def read_jpeg_xl(path: Path, options: Options) -> Still:
     check_size(*header.size, str(path))
     with decoding():
         pixels = imagecodecs.jpegxl_decode(data, 0)
-        exifs = [content for kind, content in parts if kind == b"Exif"] or [
-            bytes(imagecodecs.brotli_decode(content[4:]))
-            for kind, content in parts
-            if (kind, content[:4]) == (b"brob", b"Exif")
-        ]
+        exif, xmp = _content_of(b"Exif", parts), _content_of(b"xml ", parts)
     is_planar = pixels.ndim == 3 and sorted(pixels.shape[:2]) != sorted(header.size)  # grey, with further channels
     planes = pixels if is_planar else planes_from(pixels)
     colours = len(planes) - header.extra_channels
@@ -54,6 +50,19 @@ def read_jpeg_xl(path: Path, options: Options) -> Still:
     return Still(
         picture_from_samples(planes, header.bits, space, options, header.is_premultiplied),
         doubts=tuple(doubts),
-        exif=lasting_exif(exif_of_box(exifs[0])) if exifs else b"",
+        exif=lasting_exif(exif_of_box(exif)),
+        xmp=xmp,
         has_gain_map=any(kind == b"jhgm" for kind, _ in parts),
     )
+
+
+def _content_of(wanted: bytes, parts: list[tuple[bytes, bytes]]) -> bytes:
+    """Of the first such box, which may be wrapped in a compressed one."""
+    import imagecodecs
+
+    for kind, content in parts:
+        if kind == wanted:
+            return content
+        if (kind, content[:4]) == (b"brob", wanted):
+            return bytes(imagecodecs.brotli_decode(content[4:]))
+    return b""

@@ -12,6 +12,7 @@ from ..._picture import LinearPicture, Plane
 from ..frames.geometry import Orientation
 from ..frames.unpack import colours_and_alpha
 from ..limits import check_size
+from .metadata import xmp_in
 from .still import SRGB, Still, decoding, picture_from_samples, planes_from
 
 JXR_MAGIC = b"II\xbc"
@@ -51,7 +52,7 @@ def read_jpeg_xr(path: Path, options: Options) -> Still:
         doubts += [UNFOLLOWED_PROFILE] * (not space and not options.input_transfer)
         bits = 10 if layout == _TEN_BITS else 1 if planes.dtype == bool else 8 * planes.itemsize
         picture = picture_from_samples(planes, bits, space or SRGB, options, layout in _PREMULTIPLIED)
-    return Still(picture, doubts=tuple(doubts), exif=lasting_exif(data))
+    return Still(picture, doubts=tuple(doubts), exif=lasting_exif(data), xmp=xmp_in(data))
 
 
 def _from_scrgb(colours: Plane, options: Options) -> LinearPicture:

@@ -75,7 +75,9 @@ class SequenceSource(Source):
         self.seconds, self.is_still = float(len(self._chosen) / self.own_rate), len(numbers) == 1
         self._said: set[str] = set()
         self._first_index, still = self._first_whole()
-        self._first_still, self.exif = still, still.exif if self.is_still else b""
+        self._first_still = still
+        if self.is_still:
+            self.exif, self.xmp = still.exif, still.xmp
         self.first, self.pixel_aspect, self.layers = still.image, still.pixel_aspect, still.layers
         if isinstance(still.image, av.VideoFrame):
             self.display_matrix = side_data.display_matrix(still.image)

@@ -26,6 +26,7 @@ class Still:
     pixel_aspect: Fraction = Fraction(1)
     doubts: tuple[str, ...] = ()  # warnings, which a sequence gives only once
     exif: bytes = b""  # as it will be true of the result
+    xmp: bytes = b""  # as it was
     has_gain_map: bool = False
     layers: tuple[str, ...] = ()  # of an EXR
 

@@ -26,7 +26,7 @@ from .heif import colour_space, read_heif
 from .heif_header import is_heif, read_header
 from .jpeg_xl import JXL_MAGICS, read_jpeg_xl
 from .jpeg_xr import JXR_MAGIC, read_jpeg_xr
-from .metadata import JPEG_MAGIC, PNG_MAGIC, exif_in, jpeg_has_gain_map, jpeg_segments, mapped
+from .metadata import JPEG_MAGIC, PNG_MAGIC, exif_in, jpeg_has_gain_map, jpeg_segments, mapped, xmp_in
 from .radiance import read_radiance
 from .still import Still, read_with_ffmpeg
 from .tiff import read_tiff
@@ -134,7 +134,7 @@ def _read(path: Path, options: Options) -> Still:
     still = read_tiff(path, options) if start.startswith(_TIFF_MAGICS) else read_with_ffmpeg(path)
     with mapped(path) as data:
         has_gain_map = start.startswith(JPEG_MAGIC) and jpeg_has_gain_map(data)
-        return replace(still, exif=lasting_exif(exif_in(data)), has_gain_map=has_gain_map)
+        return replace(still, exif=lasting_exif(exif_in(data)), xmp=xmp_in(data), has_gain_map=has_gain_map)
 
 
 def _read_pfm(path: Path, header: re.Match[bytes]) -> FloatArray:

@@ -15,7 +15,8 @@ from ..._read.source import Source
 from ..._side_jobs import pictures_at_once, started
 from ..bare import BareSink
 from ..formats import PICTURES
-from .exif import with_exif
+from .metadata import with_metadata
+from .xmp import lasting_xmp
 
 _BT709, _SRGB, _FULL = 1, 13, 2
 _USUAL_JPEG_QUALITY = 95
@@ -54,7 +55,9 @@ class ImageSink(BareSink):
         super().__init__(source, PICTURES.name if numbering else None)
         self._path, self._numbering, self._encoder_name = path, numbering, encoder_name
         self._writing = deque[Future[int]]()
-        self._exif = b"" if options.strip_metadata else source.exif
+        self._exif, xmp = (b"", b"") if options.strip_metadata else (source.exif, source.xmp)
+        self._xmp, losses = lasting_xmp(xmp, bool(source.crop_box))
+        self.audit.losses += [f"the photo lost {loss}" for loss in losses]
         self._options, self._lowered_qualities = options, set[int]()
 
     def write(self, frame: av.VideoFrame) -> None:
@@ -66,7 +69,7 @@ class ImageSink(BareSink):
         given.packets += 1
 
     def _file(self, frame: av.VideoFrame, jpeg_quality: int = _USUAL_JPEG_QUALITY) -> bytes:
-        return with_exif(encode_image(frame, self._encoder_name, jpeg_quality), self._exif)
+        return with_metadata(encode_image(frame, self._encoder_name, jpeg_quality), self._exif, self._xmp)
 
     def _encoded(self, frame: av.VideoFrame) -> bytes:
         """A JPEG is given the best quality that fits, or else the least."""

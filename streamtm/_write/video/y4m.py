@@ -36,7 +36,7 @@ class Y4mSink(BareSink):
 
     def finish(self) -> None:
         """Live frames are shown as they come, and those that were dropped are counted elsewhere."""
-        if not self._is_live and self._most_drift_seconds > max(SLACK_SECONDS, 1 / self._rate):
+        if not self._is_live and self._most_drift_seconds > max(SLACK_SECONDS, float(1 / self._rate)):
             self.audit.losses.append(
                 f"frames are up to {self._most_drift_seconds:.2f} s from their own times "
                 "(Y4M cannot hold a rate that varies; give --output-fps)"

@@ -1,0 +1,84 @@
+"""What of a photo's XMP (ISO 16684-1) stays true of an upright sRGB picture made from it."""
+
+import re
+from typing import Any
+
+_ADOBE, _GOOGLE = r"http://ns\.adobe\.com/", r"http://ns\.google\.com/photos/"
+# Each is matched against a property's namespace and name, joined.
+_OF_THE_OLD_PIXELS = "|".join(
+    (
+        _ADOBE + r"(hdr-gain-map|hdr-metadata|camera-raw-\w+)/",
+        _ADOBE + r"tiff/1\.0/(?!Artist|Copyright|DateTime|ImageDescription|Make|Model|Software)",
+        _ADOBE + r"exif/1\.0/(Pixel[XY]Dimension|ColorSpace|Compo|Compressed|Gamma|Subject(Area|Location))",
+        _ADOBE + r"photoshop/1\.0/(ICCProfile|ColorMode)",
+        _ADOBE + r"xap/1\.0/Thumbnails",
+        _GOOGLE + r"(1\.0|dd/1\.0)/container/",  # lists what follows the picture in its file
+        r"http://cipa\.jp/exif/1\.0/Gamma",
+        r"http://ns\.apple\.com/(HDR|pixeldatainfo)",
+    )
+)
+_LOSSES = {
+    "its motion photo's video": _GOOGLE + r"1\.0/camera/(MotionPhoto|MicroVideo)",
+    "its depth map, second view or sound": _GOOGLE + r"(dd/|1\.0/(depthmap|image|audio)/)",
+    "the places of faces and other regions": (
+        r"http://www\.metadataworkinggroup\.com/schemas/regions/|http://ns\.microsoft\.com/photo/1\.2/RegionInfo"
+        r"|http://iptc\.org/std/Iptc4xmpExt/2008-02-29/ImageRegion"
+    ),
+    "the extended part of its XMP": _ADOBE + "xmp/note/HasExtendedXMP",
+}
+_LOSSES_BY_CROPPING = {"its mark as a panorama": _GOOGLE + r"1\.0/panorama/"}
+_FRAMEWORK = ("adobe:ns:meta/", "http://www.w3.org/")  # RDF's own names, and XML's
+_PACKET = '<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?>{}<?xpacket end="w"?>'
+
+
+def lasting_xmp(xmp: bytes, is_cropped: bool) -> tuple[bytes, list[str]]:
+    """And what is lost with the rest, where that was more than a description of the old pixels."""
+    if not xmp:
+        return b"", []
+    from xml.dom.minidom import parseString
+    from xml.parsers.expat import ExpatError
+
+    pruner = _Pruner(_LOSSES | _LOSSES_BY_CROPPING if is_cropped else _LOSSES)
+    try:
+        document: Any = parseString(xmp if b"\0" in xmp[:4] else xmp.rstrip(b"\0"))  # it may be UTF-16
+        if document.doctype:  # which XMP never has
+            raise ValueError
+        says_anything = not all(name.startswith(_FRAMEWORK) for name in pruner.prune(document.documentElement))
+        text = _PACKET.format(document.documentElement.toxml()) if says_anything else ""
+    except (ExpatError, ValueError, LookupError, RecursionError):
+        return b"", ["its XMP, which cannot be read"]
+    return text.encode(), list(pruner.losses)
+
+
+class _Pruner:
+    def __init__(self, patterns: dict[str, str]) -> None:
+        self._patterns, self.losses = patterns, dict[str, None]()
+
+    def prune(self, element: Any) -> set[str]:
+        """Returns the namespaces still in use. Some readers take the mere naming of one for a gain map."""
+        used, declarations = {element.namespaceURI}, []
+        for attribute in list(element.attributes.values()):
+            if attribute.prefix == "xmlns":
+                declarations.append(attribute)
+            elif self._goes(attribute, attribute.value):
+                element.removeAttribute(attribute.name)
+            else:
+                used.add(attribute.namespaceURI)
+        for child in [child for child in element.childNodes if child.nodeType == child.ELEMENT_NODE]:
+            if self._goes(child, getattr(child.firstChild, "data", "")):
+                element.removeChild(child)
+            else:
+                used |= self.prune(child)
+        for declaration in declarations:
+            if declaration.value not in used:
+                element.removeAttribute(declaration.name)
+        return used - {None}
+
+    def _goes(self, node: Any, value: str) -> bool:
+        name = f"{node.namespaceURI}{node.localName}"
+        if re.match(_OF_THE_OLD_PIXELS, name):
+            return True
+        loss = next((loss for loss, pattern in self._patterns.items() if re.match(pattern, name)), None)
+        if loss and value != "0":  # as in MotionPhoto="0"
+            self.losses[loss] = None
+        return bool(loss)
