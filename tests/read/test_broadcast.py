@@ -63,7 +63,31 @@ def test_joined_recordings_are_whole_and_not_called_damaged(tmp_path, second):
     assert beeps(tmp_path / "out.mkv") == pytest.approx([times[12], times[36]], abs=0.09)
 
 
-def test_a_change_of_codec_is_followed_and_its_cost_named(tmp_path, caplog):
+@pytest.mark.parametrize(
+    "middle",
+    [
+        {"mpegts_start_pid": "500"},
+        {"mpegts_start_pid": "257"},
+        {"codec": "libx264"},
+        {"codec": "libx264", "start": 24},
+        {"codec": "libx264", "mpegts_m2ts_mode": "1", "sound": "ac3"},
+    ],
+    ids=["other numbers", "the sound's number", "another codec", "times go on", "192 bytes a packet"],
+)
+def test_a_recording_between_two_of_another_kind_is_whole_and_unremarked(tmp_path, caplog, middle):
+    shared = {key: value for key, value in middle.items() if key in ("mpegts_m2ts_mode", "sound")}
+    parts = [recording(tmp_path / "part.ts", 24 * n, **each) for n, each in enumerate([shared, middle, shared])]
+    (source := tmp_path / "a, b.ts").write_bytes(b"".join(parts))
+    assert numbers(source) == (list(range(72)), 0)
+    times = [frame.time for frame in media.read_frames(tmp_path / "out.mkv")]
+    assert beeps(tmp_path / "out.mkv") == pytest.approx(times[12::24], abs=0.15) and not caplog.messages
+    start = (times[53] + times[54]) / 2
+    assert numbers(source, start=start, segment_duration=0.5) == (list(range(54, 72)), 0)
+    assert streamtm.info(source)["seconds"] == pytest.approx(3, abs=0.2)
+
+
+def test_a_change_of_codec_that_the_tables_do_not_show_is_followed_and_its_cost_named(tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr("streamtm._read.video.recordings.changes_of_video", lambda data: [])
     (tmp_path / "in.ts").write_bytes(
         recording(tmp_path / "1.ts", 0) + recording(tmp_path / "2.ts", 24, codec="libx264")
     )

@@ -6,6 +6,7 @@ from contextlib import suppress
 from itertools import islice
 
 import av
+from av.container import InputContainer
 
 from ..._errors import StreamtmError
 from ..._options.options import Options
@@ -46,25 +47,32 @@ def spread_images(source: Source, options: Options) -> Generator[Image, None, No
 
 def _key_frames(source: VideoSource, options: Options, places: int) -> Iterator[av.VideoFrame]:
     """Those nearest to evenly spaced places: any other frame would need all that lie between decoded."""
-    if not (source.has_times and source.seconds):
-        return
-    with source.opener() as container:
-        video, seen = source.video_in(container), set()
-        description, decoder = Description(video, options), video_decoder(video, options.threads, is_live=True)
-        by_bytes = container.format.name in MAY_JUMP and container.format.name != "hls"
-        for place in range(places + 1):
-            with suppress(av.FFmpegError, IndexError):
-                if by_bytes:
-                    container.seek((container.size or 0) * place // places, unsupported_byte_offset=True)
-                else:
-                    seconds = source.zero_seconds + source.seconds * place / places
-                    container.seek(round(seconds / source.own_time_base), stream=video)
-                packets = islice(container.demux(video), _MOST_PACKETS_TO_A_KEY_FRAME)
-                key = next((packet for packet in packets if packet.is_keyframe), None)
-                if key is None or (key.pos, key.pts) in seen:
-                    continue
-                seen.add((key.pos, key.pts))
-                decoder.flush_buffers()
-                for frame in (*decoder.decode(key), *decoder.decode(None))[:1]:
-                    if not frame.is_corrupt:
-                        yield description.applied(frame)
+    if source.has_times and source.seconds:
+        openers = source.recordings or [source.opener]
+        for opener in openers:
+            with suppress(StreamtmError), opener() as container:  # the conversion will name it
+                yield from _key_frames_in(container, source, options, max(places // len(openers), 2))
+
+
+def _key_frames_in(
+    container: InputContainer, source: VideoSource, options: Options, places: int
+) -> Iterator[av.VideoFrame]:
+    video, seen = source.video_in(container), set()
+    description, decoder = Description(video, options), video_decoder(video, options.threads, is_live=True)
+    by_bytes = container.format.name in MAY_JUMP and container.format.name != "hls"
+    for place in range(places + 1):
+        with suppress(av.FFmpegError, IndexError):
+            if by_bytes:
+                container.seek((container.size or 0) * place // places, unsupported_byte_offset=True)
+            else:
+                seconds = source.zero_seconds + (source.seconds or 0) * place / places
+                container.seek(round(seconds / source.own_time_base), stream=video)
+            packets = islice(container.demux(video), _MOST_PACKETS_TO_A_KEY_FRAME)
+            key = next((packet for packet in packets if packet.is_keyframe), None)
+            if key is None or (key.pos, key.pts) in seen:
+                continue
+            seen.add((key.pos, key.pts))
+            decoder.flush_buffers()
+            for frame in (*decoder.decode(key), *decoder.decode(None))[:1]:
+                if not frame.is_corrupt:
+                    yield description.applied(frame)

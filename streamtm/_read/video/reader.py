@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from fractions import Fraction
 from functools import partial
@@ -18,8 +18,9 @@ from ..source import Item, Source, TimedImage
 from .containers import is_cover_art, main_video, missing_at_end, open_container
 from .decoding import Decoding
 from .deinterlace import Weaver
-from .demuxing import Demuxer, OpenAt
+from .demuxing import Demuxer
 from .description import Description
+from .recordings import JoinedDemuxer, Opener, recordings_in, total_seconds
 from .rejoining import Packets, Rejoiner
 from .stated_log import stated_log
 from .streams import PIPE_REMEDY, Stream, stall_message
@@ -40,13 +41,17 @@ class VideoSource(Source):
             self.name, self.can_seek, opener = origin.name, origin.can_seek, origin.open
         else:
             self.name, self.files, opener = str(origin), (origin,), partial(open_container, origin)
-        self._open_at: OpenAt | None = None if self._stream else opener  # type: ignore[assignment]
-        self.opener: Callable[[], InputContainer] = opener
+        self.opener: Opener = opener
         self.container, self._is_open = opener(), True
         self._first_pts: int | None = None
         self._stop_pts: int | None = None
         self._beyond_ticks = 0
         try:
+            is_transport_file = self.files and self.container.format.name == "mpegts"
+            self.recordings = recordings_in(self.files[0]) if is_transport_file else []
+            if self.recordings:
+                self.container.close()
+                self.opener, self.container = self.recordings[0], self.recordings[0]()
             self._describe()
             self._find_first_frame()
             self._notice_log()
@@ -75,11 +80,19 @@ class VideoSource(Source):
         self._whole_seconds = container.duration / av.time_base if container.duration and not is_endless else None
         if self._whole_seconds and container.format.name.startswith("matroska"):
             self._whole_seconds -= float(self._origin)  # Matroska counts from zero, wherever it starts
+        if self.recordings:
+            self._whole_seconds = total_seconds(self.recordings)
         known = max(self._whole_seconds - options.start, 0) if self._whole_seconds else math.inf
         self.seconds = None if min(known, self.stop_seconds) == math.inf else min(known, self.stop_seconds)
 
     def video_in(self, container: InputContainer) -> av.VideoStream:
         return main_video(container, self.name, self._options.video_track)
+
+    def demuxer_of(self, container: InputContainer, video: av.VideoStream) -> Demuxer:
+        """Of a container from `opener`."""
+        if self.recordings:
+            return JoinedDemuxer(container, video, self.recordings)
+        return Demuxer(container, video, self.opener if self.files else None)
 
     def _notice_log(self) -> None:
         assert isinstance(self.first, av.VideoFrame)
@@ -121,7 +134,7 @@ class VideoSource(Source):
         form = self.container.format.name
         if form not in MAY_JUMP:
             return True
-        if form == "hls" or (self.container.size or 0) < _MOST_BYTES_SKIMMED:
+        if form == "hls" or self.recordings or (self.container.size or 0) < _MOST_BYTES_SKIMMED:
             return False
         with self.opener() as container:
             return has_no_joins(container, self.video_in(container))
@@ -192,7 +205,7 @@ class VideoSource(Source):
                 self.container.seek(ticks, stream=self.video)
             except av.FFmpegError:
                 return
-        demuxer = Demuxer(self.container, self.video, self._open_at)
+        demuxer = self.demuxer_of(self.container, self.video)
         decoding = Decoding(demuxer.first_video(), self._options, self._ticks_a_picture, self.name, self._weaver)
         first_pts = self._first_pts if self._first_pts is not None else 0 if self.start_seconds else -math.inf
         own_stop_seconds = self.stop_seconds if self._stop_pts is None else float(self._stop_pts * self.own_time_base)

@@ -28,7 +28,7 @@ def _own_points(source: Source, segment_seconds: float) -> list[int]:
     if not isinstance(source, VideoSource):
         return list(range(max(step, _LEAST_FRAMES), stop, max(step, _LEAST_FRAMES)))
     points: list[int] = []
-    if not source.has_times:
+    if not source.has_times or source.recordings:
         return points
     with source.opener() as container, suppress(av.FFmpegError):  # a damaged rest becomes one segment
         video = source.video_in(container)

@@ -5,7 +5,6 @@ from contextlib import closing, suppress
 
 import av
 
-from ..._read.video.demuxing import Demuxer
 from ..._read.video.reader import VideoSource
 from ..._read.video.timeline import MAY_JUMP, Timeline, has_no_joins, without_stray_times
 
@@ -22,7 +21,8 @@ def _packets(source: VideoSource, indices: list[int], first_seconds: float, stop
         may_jump = container.format.name in MAY_JUMP  # so that its times do not tell where a packet belongs
         if source.start_seconds + first_seconds > 0 and not may_jump:
             container.seek(round((source.zero_seconds + first_seconds) * av.time_base))
-        for packet in container.demux():
+        demuxer = source.demuxer_of(container, source.video_in(container)) if source.recordings else None
+        for packet in demuxer.packets() if demuxer else container.demux():
             if packet.pts is None or not packet.size:
                 continue
             packet.pts -= round(source.zero_seconds / packet.time_base)
@@ -65,7 +65,7 @@ def packets_for_cues(source: VideoSource, seconds: float) -> Generator[av.Packet
             with suppress(av.FFmpegError):
                 container.seek(round((source.zero_seconds + first_seconds) / source.own_time_base), stream=video)
         timeline = Timeline(source.zero_seconds, form)
-        with closing(Demuxer(container, video, source.opener if source.files else None).packets()) as packets:  # type: ignore[arg-type]
+        with closing(source.demuxer_of(container, video).packets()) as packets:
             for packet in packets if form in MAY_JUMP else without_stray_times(packets, source.rate):
                 timeline.shift(packet, packet.stream.type in ("video", "audio"))
                 yield packet
@@ -75,4 +75,4 @@ def _tells_place_by_time(source: VideoSource) -> bool:
     with source.opener() as container:
         form, video = container.format.name, container.streams[source.video.index]
         assert isinstance(video, av.VideoStream)
-        return form not in MAY_JUMP or (form != "hls" and has_no_joins(container, video))
+        return form not in MAY_JUMP or (form != "hls" and not source.recordings and has_no_joins(container, video))

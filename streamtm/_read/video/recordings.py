@@ -1,0 +1,109 @@
+"""Reads a transport stream whose video changes its number or codec, one recording at a time.
+
+Read as one file, FFmpeg would drop the frames that its parser holds at each change, and give one recording's packets
+to another's decoder.
+"""
+
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, suppress
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+
+import av
+from av.container import InputContainer
+from av.stream import Stream
+
+from ..._errors import StreamtmError, reason
+from ..pictures.metadata import mapped
+from .choosing import codec_name
+from .containers import PROBING, best_video
+from .demuxing import Demuxer
+from .tables import changes_of_video
+
+Opener = Callable[..., InputContainer]  # which may be given a first byte
+
+_HASTE = {"analyzeduration": "300000", "fpsprobesize": "3", "skip_estimate_duration_from_pts": "1"}
+
+
+def recordings_in(path: Path) -> list[Opener]:
+    """A way to open each, as `open_container` would a file of its own. There are none unless there are several."""
+    with mapped(path) as data:
+        changes = changes_of_video(data)
+    return [partial(_open, path, *span) for span in pairwise([0, *changes, 0])] if changes else []
+
+
+def _open(path: Path, start: int, stop: int, first_byte: int | None = None) -> InputContainer:
+    """A `stop` of 0 is the file's end."""
+    options = {"protocol_whitelist": "subfile,file", **PROBING}
+    if first_byte is not None:
+        options |= {"skip_initial_bytes": str(first_byte), **_HASTE}
+    url = f"subfile,,start,{start},end,{stop},,:file:{path.absolute()}"
+    try:
+        return av.open(url, "r", "mpegts", options, metadata_errors="surrogateescape")
+    except av.FFmpegError as error:
+        raise StreamtmError(f"{path} cannot be read ({reason(error)}); check that it plays elsewhere") from None
+
+
+def total_seconds(recordings: list[Opener]) -> float:
+    seconds = 0.0
+    for opener in recordings:
+        with suppress(StreamtmError), opener() as container:
+            seconds += (container.duration or 0) / av.time_base
+    return seconds
+
+
+class JoinedDemuxer(Demuxer):
+    """`container` is the first recording. The others' packets are given to its tracks."""
+
+    def __init__(self, container: InputContainer, video: av.VideoStream, recordings: list[Opener]):
+        super().__init__(container, video, recordings[0])
+        self._first, self._later = (container, video), recordings[1:]
+        self._current: Demuxer | None = None  # of a later recording
+
+    def packets(self) -> Generator[av.Packet, None, None]:
+        yield from super().packets()
+        for opener in self._later:
+            try:
+                container = opener()
+            except StreamtmError:
+                self.errors += 1
+                continue
+            with container:
+                yield from self._packets_of(container, opener)
+
+    def video_from(self, packet: av.Packet) -> av.VideoStream:
+        return self._current.video_from(packet) if self._current else super().video_from(packet)
+
+    def _packets_of(self, container: InputContainer, opener: Opener) -> Iterator[av.Packet]:
+        if not (videos := [video for video in container.streams.video if video.codec_context and video.width]):
+            self.late_tracks.append("a recording in which no frame can be decoded")
+            return
+        video = best_video(videos)
+        places, has_begun = self._places_for(container) | {video.index: self._first[1]}, False
+        self._current = demuxer = Demuxer(container, video, opener)
+        try:
+            with closing(demuxer.packets()) as packets:
+                for packet in packets:
+                    if packet.stream is video and not has_begun:
+                        if not packet.is_keyframe:
+                            continue
+                        has_begun, demuxer.next_video = True, video
+                    if track := places.get(packet.stream.index):
+                        packet.stream, self.next_video = track, demuxer.next_video
+                        yield packet
+        finally:
+            self.errors += demuxer.errors
+            self.late_tracks += demuxer.late_tracks
+
+    def _places_for(self, container: InputContainer) -> dict[int, Stream]:
+        """For each of its other tracks, one of the first recording's with that codec: in its language, if any is."""
+        free = [track for track in self._first[0].streams if track.type in ("audio", "subtitle")]
+        left = [track for track in container.streams if track.type in ("audio", "subtitle")]
+        places = {}
+        for likeness in (lambda track: (codec_name(track), track.language), codec_name):
+            for new in list(left):
+                if old := next((track for track in free if likeness(track) == likeness(new)), None):
+                    places[left.pop(left.index(new)).index] = free.pop(free.index(old))
+        self.late_tracks += [f"a track of {track.type} that began midway" for track in left]
+        return places
