@@ -7,7 +7,7 @@ to another's decoder.
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, suppress
 from functools import partial
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 from pathlib import Path
 
 import av
@@ -27,10 +27,24 @@ _HASTE = {"analyzeduration": "300000", "fpsprobesize": "3", "skip_estimate_durat
 
 
 def recordings_in(path: Path) -> list[Opener]:
-    """A way to open each, as `open_container` would a file of its own. There are none unless there are several."""
+    """A way to open each, as `open_container` would a file of its own. There are none unless there are several.
+
+    A recorder may begin with a scrap of the channel before, which is passed over.
+    """
     with mapped(path) as data:
         changes = changes_of_video(data)
-    return [partial(_open, path, *span) for span in pairwise([0, *changes, 0])] if changes else []
+    openers: list[Opener] = [partial(_open, path, *span) for span in pairwise([0, *changes, 0])] if changes else []
+    return list(dropwhile(_is_a_scrap, openers))
+
+
+def _is_a_scrap(opener: Opener) -> bool:
+    with suppress(StreamtmError), opener() as container:
+        return not _videos(container)
+    return True
+
+
+def _videos(container: InputContainer) -> list[av.VideoStream]:
+    return [video for video in container.streams.video if video.codec_context and video.width]
 
 
 def _open(path: Path, start: int, stop: int, first_byte: int | None = None) -> InputContainer:
@@ -76,7 +90,7 @@ class JoinedDemuxer(Demuxer):
         return self._current.video_from(packet) if self._current else super().video_from(packet)
 
     def _packets_of(self, container: InputContainer, opener: Opener) -> Iterator[av.Packet]:
-        if not (videos := [video for video in container.streams.video if video.codec_context and video.width]):
+        if not (videos := _videos(container)):
             self.late_tracks.append("a recording in which no frame can be decoded")
             return
         video = best_video(videos)
