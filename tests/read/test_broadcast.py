@@ -86,6 +86,22 @@ def test_a_recording_between_two_of_another_kind_is_whole_and_unremarked(tmp_pat
     assert streamtm.info(source)["seconds"] == pytest.approx(3, abs=0.2)
 
 
+def test_a_scrap_at_the_start_and_a_recording_that_begins_before_its_tables_are_unremarked(tmp_path, caplog):
+    second = recording(tmp_path / "2.ts", 24, mpegts_start_pid="500")
+    (tmp_path / "in.ts").write_bytes(second[: 3 * 188] + recording(tmp_path / "1.ts", 0) + second[3 * 188 :])
+    assert numbers(tmp_path / "in.ts") == (list(range(48)), 0) and not caplog.messages
+
+
+@pytest.mark.parametrize("name", ["out.mp4", "out.mkv", "out.ts"])
+@pytest.mark.parametrize("header", [b"\0\0\x4c", b"\xff\xf1\x7c"], ids=["no sync word", "no such rate"])
+def test_a_damaged_packet_of_aac_is_left_out_and_named(tmp_path, caplog, name, header):
+    data = recording(tmp_path / "in.ts", 0)
+    place = data.rindex(b"\xff\xf1\x4c", 0, len(data) // 2)
+    (tmp_path / "in.ts").write_bytes(data[:place] + header + data[place + 3 :])
+    assert streamtm.convert(tmp_path / "in.ts", tmp_path / name).frames == 24
+    assert beeps(tmp_path / name) == pytest.approx([0.55], abs=0.1)
+
+
 def test_a_change_of_codec_that_the_tables_do_not_show_is_followed_and_its_cost_named(tmp_path, caplog, monkeypatch):
     monkeypatch.setattr("streamtm._read.video.recordings.changes_of_video", lambda data: [])
     (tmp_path / "in.ts").write_bytes(

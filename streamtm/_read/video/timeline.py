@@ -35,6 +35,8 @@ class Timeline:
         has_jumped = False
         offset = self._offsets.setdefault(track, self._offset) if is_continuous else self._offset
         if is_continuous:
+            if self._is_jump((packet.duration or 0) * packet.time_base):  # as a damaged frame rate gives
+                packet.duration = 0
             seconds, expected = stamp * packet.time_base, self._expected.get(track)
             # Without a decoding time, reordered frames may step well back.
             if expected is not None and packet.dts is not None and self._is_jump(seconds + offset - expected):

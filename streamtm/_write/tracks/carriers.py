@@ -35,8 +35,27 @@ class Carrier:
         self.tracks, self.tally = [Track(stream) for stream in streams], tally
 
     def carry(self, packet: av.Packet) -> Iterator[av.Packet]:
-        yield self.tracks[0].stamped(packet)
+        if _has_broken_adts_header(packet):
+            self.tally.undecodable += 1
+        else:
+            yield self.tracks[0].stamped(packet)
 
     def release(self, seconds: float) -> Iterator[av.Packet]:
         """What was held back, now that the video has come this far. Infinity is the end."""
         return iter(())
+
+
+def _has_broken_adts_header(packet: av.Packet) -> bool:
+    """A broadcast's AAC has one on each packet. A muxer ends the job at any that it cannot read."""
+    decoder = packet.stream.codec_context
+    if not isinstance(decoder, av.AudioCodecContext) or decoder.name != "aac" or decoder.extradata:
+        return False
+    header = int.from_bytes(bytes(packet)[:7])
+    has_checksum, rate_code, length, more_blocks = (
+        not header >> 40 & 1,
+        header >> 34 & 15,
+        header >> 13 & 8191,
+        header & 3,
+    )
+    is_readable = header >> 44 == 0xFFF and rate_code < 13 and not (has_checksum and more_blocks)
+    return not (is_readable and min(length, packet.size) > 7 + 2 * has_checksum)
