@@ -15,9 +15,12 @@ from typing import Any
 from .._errors import StreamtmError, log, reason
 from .._options.options import Options
 from .._workers import available_cores
+from .on_worker import call_off, check_wanted
+from .stopping import Check, StoppedError
 
 _CONNECT_SECONDS, _START_SECONDS, _CLOSE_SECONDS, _POLL_SECONDS = 10, 120, 3, 0.1
 _ASK_SECONDS = 0.5  # between questions to the scheduler
+_STOP_SECONDS = 15  # for running tasks to end, once called off
 _NOTICE_SECONDS = 3.0  # a longer wait is announced
 _SILENT_WORKER_SECONDS = 30.0  # its heart beats every few seconds
 # An expression needs nothing of ours to arrive, so a worker without streamtm can answer too.
@@ -53,7 +56,8 @@ def _in_background(call: Callable[[], Any]) -> Future[Any]:
 
 
 @contextmanager
-def connected(options: Options, to_go_on: str = "give --resume") -> Iterator["Cluster"]:
+def connected(options: Options, to_go_on: str = "give --resume", check: Check = lambda: None) -> Iterator["Cluster"]:
+    """`check` is called until there is a worker. Afterwards, none is left at work on this job."""
     try:
         import distributed
     except ImportError:
@@ -86,21 +90,39 @@ def connected(options: Options, to_go_on: str = "give --resume") -> Iterator["Cl
             )
         return Client(opened[0] if is_local else options.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
 
-    try:
-        cluster = Cluster(_client_from(_in_background(connect), options), options, to_go_on)
-        cluster.check_workers()
-        yield cluster
-    finally:
+    def close(_: object) -> None:
         for each in reversed(opened):
             wait([_in_background(each.close)], _START_SECONDS if is_local else _CLOSE_SECONDS)
 
-
-def _client_from(connecting: Future[Any], options: Options) -> Any:
-    is_local = options.scheduler == "local"
-    if not wait([connecting], min(_NOTICE_SECONDS, _CONNECT_SECONDS)).done:
-        log.info("starting local workers" if is_local else f"waiting for the Dask scheduler {options.scheduler}")
+    connecting = _in_background(connect)
     try:
-        return connecting.result(_START_SECONDS if is_local else _CONNECT_SECONDS)
+        cluster = Cluster(_client_from(connecting, options, check), options, to_go_on)
+        cluster.check_workers(check)
+        try:
+            yield cluster
+        except BaseException as error:
+            if not isinstance(error, ClusterError):
+                cluster.call_off()
+            raise
+    finally:
+        wait([connecting], _START_SECONDS * is_local)  # processes of ours must not outlive the job
+        connecting.add_done_callback(close)  # which is at once, unless it is still trying
+
+
+def _client_from(connecting: Future[Any], options: Options, check: Check) -> Any:
+    is_local = options.scheduler == "local"
+
+    def is_done_within(seconds: float) -> bool:
+        deadline = time.monotonic() + seconds
+        while not wait([connecting], _POLL_SECONDS).done and time.monotonic() < deadline:
+            check()
+        return connecting.done()
+
+    if not is_done_within(min(_NOTICE_SECONDS, _CONNECT_SECONDS)):
+        log.info("starting local workers" if is_local else f"waiting for the Dask scheduler {options.scheduler}")
+        is_done_within(_START_SECONDS if is_local else _CONNECT_SECONDS)
+    try:
+        return connecting.result(0)
     except Exception as error:  # what Dask raises depends on what answered
         cause = reason(error)[:200] or "what is there does not answer as a scheduler does"
         if is_local:
@@ -127,6 +149,7 @@ def _on_worker(versions: dict[str, str], task: Callable[..., Any], *arguments: A
 
     for package, version in _own_versions().items():
         _check_version(distributed.get_worker().address, package, version, versions[package])
+    check_wanted()
     return task(*arguments)
 
 
@@ -139,11 +162,26 @@ class Cluster:
         self._heartbeats: dict[str, tuple[float, float]] = {}  # each worker's last, and when we learnt of it
         self._is_staffed, self._has_had_workers = False, False
         self._said: set[str] = set()
+        self._job, self._unfinished = uuid.uuid4().hex, set[Any]()
 
     def submit(self, task: Callable[..., Any], *arguments: Any, priority: int = 0) -> Any:
         self._check_connection()
-        key = f"{task.__name__}-{uuid.uuid4().hex}"  # Dask learns how long each name of task takes
-        return self._client.submit(partial(_on_worker, _own_versions(), task), *arguments, key=key, priority=priority)
+        key = f"{task.__name__}-{self._job}-{uuid.uuid4().hex}"  # Dask learns how long each name of task takes
+        future = self._client.submit(partial(_on_worker, _own_versions(), task), *arguments, key=key, priority=priority)
+        self._unfinished.add(future)
+        return future
+
+    def call_off(self) -> list[Any]:
+        """Stops the tasks, and waits for those that had begun. Returns any that succeeded but were not yet given."""
+        left, self._unfinished, deadline = self._unfinished, set(), time.monotonic() + _STOP_SECONDS
+        with suppress(ClusterError):
+            telling = partial(self._client.run, call_off, self._job, on_error="ignore")
+            answer = self._awaited(telling, _STOP_SECONDS) if left else Future()
+            begun = set().union(*answer.result().values()) if answer.done() and not answer.exception() else set()
+            while any(each.key in begun and not each.done() for each in left) and time.monotonic() < deadline:
+                time.sleep(_POLL_SECONDS)
+                self._watch()
+        return [future for future in left if future.status == "finished"]
 
     def as_they_finish(self, pending: set[Any], tick: Callable[[], None]) -> Iterator[Any]:
         """Takes each future out of `pending` when it is done, or has failed. The caller may add more meanwhile."""
@@ -152,7 +190,9 @@ class Cluster:
             self._watch()
             done = {future for future in pending if future.done()}
             pending -= done
-            yield from done
+            for future in done:
+                self._unfinished.discard(future)
+                yield future
             tick()
 
     def result_of(self, future: Any) -> Any:
@@ -166,16 +206,17 @@ class Cluster:
             ) from None
         except distributed.client.FutureCancelledError:
             raise self._lost() from None
-        except StreamtmError:
+        except (StreamtmError, StoppedError):
             raise
         except Exception:
             self.check_workers()  # one with another streamtm, or none, may not even be able to unpack a task
             raise
 
-    def check_workers(self) -> None:
+    def check_workers(self, check: Check = lambda: None) -> None:
         """Waits for the first. One that does not answer now is checked when it takes a task."""
         while not self._is_staffed:
             self._watch()
+            check()
             time.sleep(_POLL_SECONDS / 5)
         for package, wanted in _own_versions().items():
             answer = self._awaited(

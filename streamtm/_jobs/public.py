@@ -9,7 +9,6 @@ from typing import Any, Unpack
 
 import av
 
-from .._errors import OptionError
 from .._options.keywords import ConvertKeywords, FramesKeywords, InfoKeywords
 from .._options.options import FOR_CONVERT, FOR_FRAMES, FOR_INFO, Options
 from .._pipeline.look_ahead import adapter_for
@@ -20,12 +19,9 @@ from .._read.opening import open_source
 from .._write.formats import choose_format
 from .convert import Summary, fitted_to, run_conversion, warn_of_losses
 from .naming import default_target
+from .stopping import StoppedError, check_watchers
 
 Name = str | os.PathLike[str]
-
-
-class _CancelledError(Exception):
-    pass
 
 
 class _CallersError(Exception):
@@ -49,10 +45,7 @@ def convert(
     From a pipe or a URL, or with `live`, `cancel` and KeyboardInterrupt take effect once the output is safely kept.
     """
     settings, name = Options.from_keywords(options, FOR_CONVERT), os.fspath(source)
-    if progress is not None and not callable(progress):
-        raise OptionError(f"progress cannot be {progress!r}; give a function that takes a streamtm.Progress")
-    if cancel is not None and not hasattr(cancel, "is_set"):
-        raise OptionError(f"cancel cannot be {cancel!r}; give a threading.Event")
+    check_watchers(progress, cancel)
     latest, endings = Progress(), list[Callable[[], None]]()
     is_cancelled = False
 
@@ -67,15 +60,15 @@ def convert(
         if cancel and cancel.is_set() and not is_cancelled:
             is_cancelled = True
             if not endings:
-                raise _CancelledError
+                raise StoppedError
             endings[0]()
 
     try:
         if cancel and cancel.is_set():
-            raise _CancelledError
+            raise StoppedError
         target_name = default_target(name, settings) if target is None else os.fspath(target)
         summary = run_conversion(name, target_name, settings, report, endings.append)
-    except _CancelledError:
+    except StoppedError:
         return Summary(
             latest.frames, 0, latest.dropped_frames, latest.video_seconds, latest.elapsed_seconds, "cancelled"
         )

@@ -1,12 +1,15 @@
 """Clusters that are wrong, or go wrong: a real scheduler and workers, on loopback."""
 
+import shutil
 import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 
 import av
+import media
 import pytest
 from distributed import Client
 
@@ -59,6 +62,34 @@ def test_a_cluster_that_decays(dask, tmp_path, caplog):
             with pytest.raises(streamtm.StreamtmError, match="lost its last worker; start some"):
                 finish(workers, time.sleep, 60)
             assert "last worker; waiting up to 1.5 s" in caplog.text
+
+
+def test_cancelling_leaves_no_worker_at_work(dask, clip, tmp_path, caplog):
+    def cancelled(job, source, target, is_time):
+        cancel = threading.Event()
+        return job(source, target, **options, cancel=cancel, progress=lambda _: is_time() and cancel.set())
+
+    def is_idle():
+        return not any(client.run(lambda dask_worker: dask_worker.state.executing_count).values())
+
+    dask("scheduler", "--port", "0")
+    with Client(scheduler_file=str(tmp_path / "cluster.json"), timeout=60, set_as_default=False) as client:
+        options, out = {"scheduler": client.scheduler.address, "timeout": 60}, tmp_path / "out"
+        summary = cancelled(streamtm.convert, clip, tmp_path / "out.mp4", lambda: "no workers" in caplog.text)
+        assert summary.ending == "cancelled" and not list(tmp_path.glob("out*"))
+
+        dask("worker", "--no-nanny", "--nthreads", "1")
+        (tmp_path / "in").mkdir()
+        shutil.copy(clip, tmp_path / "in" / "a.mkv")
+        shutil.copy(media.DEMO, tmp_path / "in" / "b.mp4")
+        options["preset"] = "veryslow"
+        outcomes = cancelled(streamtm.batch, tmp_path / "in", out, (out / "a.mkv").exists)
+        assert [each.state for each in outcomes] == ["converted", "cancelled"] and is_idle()
+        assert sorted(path.name for path in out.iterdir()) == [".streamtm-batch.jsonl", "a.mkv"]
+        assert streamtm.batch(tmp_path / "in", out, dry_run=True, preset="veryslow")[0].state == "finished"
+
+        summary = cancelled(streamtm.convert, media.DEMO, out / "c.mp4", lambda: any(out.rglob("*.partial/*.packets")))
+        assert summary.ending == "cancelled" and is_idle() and not list(out.glob("c.*"))
 
 
 def test_what_is_no_scheduler(monkeypatch):

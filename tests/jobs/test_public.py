@@ -43,6 +43,20 @@ def test_cancelling_leaves_no_output(tmp_path, way):
     assert {path.name for path in tmp_path.iterdir()} <= {"out.mp4.parts"}
 
 
+def test_progress_in_segments_keeps_one_clock(tmp_path):
+    seen = []
+    source = media.write_video(tmp_path / "in.mkv", media.panning(24), settings={"g": "1"})
+    streamtm.convert(source, tmp_path / "out.mp4", segment_duration=0.3, progress=seen.append)
+    assert len(seen) > 1 and len({each.started for each in seen}) == 1
+
+
+@pytest.mark.parametrize("job", [streamtm.convert, streamtm.batch])
+@pytest.mark.parametrize("name", ["progress", "cancel"])
+def test_a_watcher_of_the_wrong_kind_is_refused(tmp_path, job, name):
+    with pytest.raises(streamtm.StreamtmError, match=f"{name} cannot be True"):
+        job(tmp_path, tmp_path / "out", **{name: True})
+
+
 def test_cancelling_a_recording_keeps_it(tmp_path):
     cancel = threading.Event()
     summary = streamtm.convert(

@@ -16,10 +16,11 @@ from ..._write.formats import choose_format
 from ..convert import run_conversion
 from ..originals import Originals
 from ..segments.parts import Parts, StalePartsError
+from ..stopping import Check
 from .journal import Entry
 from .library import options_for
 from .others import is_spare_copy
-from .outcome import Check, Outcome, attempted
+from .outcome import Outcome, attempted
 
 
 def convert_one(

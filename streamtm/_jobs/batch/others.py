@@ -12,8 +12,9 @@ from ..._errors import StreamtmError, reason
 from ..._options.options import Options
 from ..._write.staging import staging_folder
 from ..originals import Originals
+from ..stopping import Check
 from .journal import Entry, stamp
-from .outcome import Check, Outcome
+from .outcome import Outcome
 
 NO_HARD_LINK = "copied, since a hard link cannot be made"
 _CHUNK_BYTES = 4 << 20

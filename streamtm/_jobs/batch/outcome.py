@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ..._errors import StreamtmError, reason
+from ..stopping import StoppedError
 from .journal import Entry
 
 State = Literal[
@@ -22,11 +23,6 @@ State = Literal[
     "failed",
     "cancelled",
 ]
-Check = Callable[[], None]  # called often during long work, which it stops by raising
-
-
-class StoppedError(Exception):
-    """The batch is ending early."""
 
 
 @dataclass(frozen=True)

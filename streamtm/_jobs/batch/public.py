@@ -11,6 +11,7 @@ from typing import Unpack
 from ..._options.keywords import BatchKeywords
 from ..._options.options import FOR_BATCH, Options
 from ..._pipeline.transcode import Progress
+from ..stopping import check_watchers
 from .outcome import State
 from .run import Batch
 
@@ -42,6 +43,7 @@ def batch(
     StreamtmError means that the batch as a whole cannot run. `progress` counts files in place of frames.
     Once `cancel` is set, the files under way are dropped, and all that are unfinished come back as "cancelled".
     """
+    check_watchers(progress, cancel)
     job = Batch(os.fspath(source), os.fspath(target), Options.from_keywords(options, FOR_BATCH), dry_run, cancel)
     library, root = job.library, Path(source).absolute()
     so_far = Progress(library.file_count)

@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from queue import Empty, SimpleQueue
+from typing import Any
 
 from ..._addresses import is_url, shown
 from ..._errors import OptionError, StreamtmError
@@ -16,12 +17,14 @@ from ..._options.options import Options, flag
 from ..._write.formats import choose_format
 from ..._write.staging import cannot_write
 from .. import cluster
+from ..on_worker import check_wanted
 from ..segments.parts import Parts
+from ..stopping import StoppedError
 from .journal import Entry, Journal
 from .library import Library, brings_others, options_for, survey
 from .one_file import convert_one
 from .others import bring, bring_folder
-from .outcome import Outcome, StoppedError, attempted
+from .outcome import Outcome, attempted
 
 _POLL_SECONDS = 0.2
 
@@ -185,13 +188,20 @@ class Batch:
             tick()
             self._check()
 
+        def finished() -> Iterator[Any]:
+            try:
+                yield from workers.as_they_finish(set(futures), tick_and_check)
+            except StoppedError:
+                yield from workers.call_off()  # a file that is whole belongs in the journal
+
         self._check()
         options = cluster.for_workers(self._options)
-        with cluster.connected(self._options, "run the batch again") as workers:
+        with cluster.connected(self._options, "run the batch again", tick_and_check) as workers:
             futures = {
-                workers.submit(convert_one, each, options, False, self._old_copy(each)): each for each in entries
+                workers.submit(convert_one, each, options, False, self._old_copy(each), check_wanted, priority=-n): each
+                for n, each in enumerate(entries)
             }
-            for future in workers.as_they_finish(set(futures), tick_and_check):
+            for future in finished():
                 try:
                     yield workers.result_of(future)
                 except cluster.ClusterError:

@@ -20,6 +20,7 @@ from ..._read.opening import open_source
 from ..._read.source import Source, TimedImage
 from ..._write.formats import VideoFormat
 from ..._write.video.segments import SegmentSink
+from ..stopping import Check
 from .parts import Parts, Record, SegmentResult
 
 
@@ -55,13 +56,14 @@ class Segment:
                 raise
             yield source, shaper
 
-    def measure(self) -> Record:
+    def measure(self, check: Check = lambda: None) -> Record:
         """Decodes the segment only to measure it, unless that is stored already."""
         record = self.parts.record(self.index)
         if record is None:
             processor, record = Processor(self.options), []
             with self._opened() as (source, shaper), closing(source):
                 for item in source.items():
+                    check()
                     if isinstance(item, TimedImage) and (measurement := processor.measure(shaper(item.image))):
                         record.append((float(item.pts * source.time_base), measurement))
             self.parts.save_record(self.index, record)
@@ -94,5 +96,5 @@ class Segment:
             adapter.replay(measurement, seconds)
         return adapter
 
-    def store_measurements(self) -> None:
-        self.measure()
+    def store_measurements(self, check: Check) -> None:
+        self.measure(check)

@@ -7,6 +7,7 @@ was interrupted.
 
 from collections.abc import Callable, Generator
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -24,6 +25,7 @@ from ..._write.tracks.planning import warn_of_skipped_tracks
 from ..._write.video.segments import Joiner, video_bytes_in
 from ..._write.video.trial import try_encoder
 from .. import cluster
+from ..on_worker import check_wanted
 from ..outputs import Outputs
 from .parts import Parts, SegmentResult
 from .segment import Segment
@@ -103,7 +105,7 @@ def convert_in_segments(
 
 def _here(segments: list[Segment], adapter: Adapter, progress: Progress, report: Report) -> _Results:
     def tick(frames: int) -> None:
-        report(Progress(progress.expected_frames, progress.frames + frames))
+        report(replace(progress, frames=progress.frames + frames))
 
     for segment in segments:
         yield segment.index, segment.encode(adapter, tick)
@@ -119,14 +121,14 @@ def _on_cluster(
     The replay runs here. As a chain of tasks it would tie every segment to the worker that holds the adapter, and
     Dask would free only about one a second.
     """
-    with cluster.connected(options) as workers:
+    with cluster.connected(options, check=lambda: report(progress)) as workers:
         submit = workers.submit
         measurings = {
-            submit(segment.store_measurements, priority=len(segments) - segment.index): segment.index
+            submit(segment.store_measurements, check_wanted, priority=len(segments) - segment.index): segment.index
             for segment in segments[:-1]
         }
         replayed, measured = 0, set()
-        encodings = {submit(segments[0].encode, adapter): 0}
+        encodings = {submit(segments[0].encode, adapter, check_wanted): 0}
         pending = {*measurings, *encodings}
         for future in workers.as_they_finish(pending, lambda: report(progress)):
             result = workers.result_of(future)
@@ -137,6 +139,6 @@ def _on_cluster(
             while replayed in measured:
                 adapter = segments[replayed].replay(adapter)
                 replayed += 1
-                encoding = submit(segments[replayed].encode, adapter, priority=-replayed)
+                encoding = submit(segments[replayed].encode, adapter, check_wanted, priority=-replayed)
                 encodings[encoding] = replayed
                 pending.add(encoding)
