@@ -128,8 +128,8 @@ def warn_of_losses(source: Source, options: Options, frames: int) -> None:
 
 
 def fitted_to(source: Source, options: Options) -> Options:
-    """A lone picture has nothing to be steady against, so a paper's method gets the paper's own statistics."""
-    options = source.with_stated_log(options)
+    """Settled. And a lone picture has nothing to be steady against, so a paper's method gets its own statistics."""
+    options = source.settled_options(options)
     is_ours = options.has_house_look and options.white in (None, "peak")
     return replace(options, temporal="off") if source.is_still and not is_ours else options
 
@@ -179,7 +179,7 @@ class _Writing:
         return partial(job.run, sink), sink
 
     def again(self, source_name: str, form: VideoFormat) -> "_Writing":
-        options = replace(self.source.settled_options(self.options), resume=bool(self.parts))
+        options = replace(self.options, resume=bool(self.parts))
         with collected_warnings():  # they were given when it was first opened
             source = open_source(source_name, options)
         outputs = Outputs(self.target_name, form, source, options, self.stack)

@@ -19,6 +19,7 @@ from .._picture import LinearPicture, Picture
 from .._read.constant_rate import own_captions
 from .._read.frames import side_data
 from .._read.frames.flatness import LOG_SUGGESTION, looks_like_log
+from .._read.frames.tags import UNTAGGED
 from .._read.frames.unpack import Unpacker, as_linear
 from .._read.opening import open_source
 from .._read.source import Source, TimedImage
@@ -35,12 +36,12 @@ _WHOLE_SCAN_SECONDS = 20  # a longer video is visited by seeking
 
 def inspect(name: str, options: Options) -> dict[str, Any]:
     with closing(open_source(name, options)) as source:
-        first, options = source.first, source.with_stated_log(options)
+        first, options = source.first, source.settled_options(options)
         unpacker = Unpacker(options)
         picture = _picture(first, unpacker)
         transfer = options.input_transfer if picture.transfer == "log" else picture.transfer
         is_limited = isinstance(first, av.VideoFrame) and transfer != "linear" and not unpacker.encoding.full_range
-        is_flat = isinstance(first, av.VideoFrame) and not picture.is_hdr and looks_like_log(first)
+        is_flat = isinstance(first, av.VideoFrame) and first.color_trc in UNTAGGED and looks_like_log(first)
         video = source if isinstance(source, VideoSource) else None
         facts: dict[str, Any] = {
             "file": shown(name),
@@ -58,7 +59,7 @@ def inspect(name: str, options: Options) -> dict[str, Any]:
             "transfer": transfer,
             "primaries": next((key for key, known in NAMED.items() if known == picture.stored_primaries), "other"),
             "range": "limited" if is_limited else "full",
-            "suggestion": LOG_SUGGESTION if is_flat and not options.input_transfer else None,
+            "suggestion": LOG_SUGGESTION if is_flat and not (picture.is_hdr or options.input_transfer) else None,
             "layers": list(source.layers),
             "claims": _claims(first) if isinstance(first, av.VideoFrame) else {},
             "tracks": _tracks(video, picture.is_hdr, options) if video else [],

@@ -8,12 +8,13 @@ import av
 import numpy as np
 
 from .._colour.display import signal_from_light
+from .._colour.encoding import Encoding
 from .._compiled.floats import FloatArray
 from .._errors import OptionError, StreamtmError
 from .._map.operators.base import LocalCurve
 from .._map.shader import Shader, curve_class
 from .._options.options import Options
-from .._picture import LinearPicture
+from .._picture import LinearPicture, Picture
 from .._pipeline.look_ahead import adapter_for
 from .._pipeline.processor import Processor
 from .._read.frames.shaper import Shaper
@@ -40,8 +41,9 @@ def write_lut(source_name: str, target_name: str, size: int, options: Options) -
         check_target(target, source.files, options.overwrite)
         options = fitted_to(source, options)
         shaper = Shaper(source, options, keeps_orientation=True, keeps_pixel_aspect=True, is_linear=False)
-        nodes = _nodes(source, shaper, size, options)
-        shader = _first_shader(source, shaper, options)
+        first = shaper(source.first)
+        nodes = _nodes(source, first, shaper.encoding, size, options)
+        shader = _first_shader(source, first, shaper, options)
     shown = shader.shade(shader.graded(nodes.light_of(nodes.samples)[:, 0]))
     with staging_folder(target) as folder:
         try:
@@ -51,16 +53,15 @@ def write_lut(source_name: str, target_name: str, size: int, options: Options) -
         publish(folder / "lut", target, options.overwrite)
 
 
-def _nodes(source: Source, shaper: Shaper, size: int, options: Options) -> LinearPicture:
+def _nodes(source: Source, first: Picture, encoding: Encoding, size: int, options: Options) -> LinearPicture:
     """One row of them, with red changing fastest."""
-    first, name = shaper(source.first), source.name
+    name = source.name
     if not first.is_hdr:
         raise StreamtmError(f"{name} is SDR, so there is nothing to map; if it is HDR or log, give --input-transfer")
     if first.transfer == "linear":
         raise StreamtmError(
             f"{name} is linear light, which goes beyond a LUT's range of 0 to 1; make the LUT from an ACEScct export"
         )
-    encoding = shaper.encoding
     if isinstance(source.first, av.VideoFrame) and (encoding.reshaping or encoding.matrix in _WITHOUT_RGB_SIGNALS):
         kind = "Dolby Vision's own colours" if encoding.reshaping else _WITHOUT_RGB_SIGNALS[encoding.matrix]
         raise StreamtmError(f"{name} is coded in {kind}, so it has no RGB signal for a LUT; use streamtm convert")
@@ -69,14 +70,13 @@ def _nodes(source: Source, shaper: Shaper, size: int, options: Options) -> Linea
     return picture_from_floats(signals, first.stored_primaries, whole_range, first.transfer, encoding.curve)
 
 
-def _first_shader(source: Source, shaper: Shaper, options: Options) -> Shader:
+def _first_shader(source: Source, first: Picture, shaper: Shaper, options: Options) -> Shader:
     """As a conversion from the same start would have it, so after the same look ahead."""
-    first, times = shaper(source.first), list[float]()
-    adapter = adapter_for(options, source, first)
+    adapter, times = adapter_for(options, source, first), list[float]()
     with closing(Processor(options, adapter)) as processor, closing(source.items()) as items:
         for timed in (item for item in items if isinstance(item, TimedImage)):
             times.append(float(timed.pts * source.time_base))
-            processor.see(shaper(timed.image), times[-1])
+            processor.see(first if timed.image is source.first else shaper(timed.image), times[-1])
             if not adapter.is_in_sight(times[-1], times[0]):
                 break
     return Shader(options, adapter.adapt(times[0]), first.primaries, is_srgb=False)

@@ -49,7 +49,7 @@ class Originals:
                 is_deep = first.format.components[0].bits > 8
                 if is_deep and first.color_trc in UNTAGGED and path.suffix.lower() == self._untagged_ending:
                     return True
-                return Unpacker(source.with_stated_log(Options())).picture(first).is_hdr
+                return Unpacker(source.settled_options(Options())).picture(first).is_hdr
         except (StreamtmError, av.FFmpegError, OSError, ValueError):
             return _has_hdr_header(path)
 

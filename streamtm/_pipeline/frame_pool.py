@@ -20,22 +20,17 @@ class FramePool:
 
     def take(self, width: int, height: int, bits: int) -> tuple[av.VideoFrame, Planes]:
         """A BT.709 4:2:0 frame and its planes. The memory comes back when neither Python nor FFmpeg refers to it."""
-        frame, planes = self._make(width, height, bits)
+        if bits != 8 or width % 2 or height % 2:  # which PyAV cannot wrap
+            return _fresh(width, height, "yuv420p" if bits == 8 else "yuv420p10le")
+        frame, planes = self._recycled(width, height)
         tag_as_bt709(frame)
         return frame, planes
 
     def take_422(self, width: int, height: int) -> tuple[av.VideoFrame, Planes]:
         """Of 10 bits, and in fresh memory."""
-        frame = av.VideoFrame(width, height, "yuv422p10le")
-        tag_as_bt709(frame)
-        luma, cb, cr = planes_of(frame)
-        return frame, (luma, cb, cr)
+        return _fresh(width, height, "yuv422p10le")
 
-    def _make(self, width: int, height: int, bits: int) -> tuple[av.VideoFrame, Planes]:
-        if bits != 8 or width % 2 or height % 2:  # which PyAV cannot wrap
-            frame = av.VideoFrame(width, height, "yuv420p" if bits == 8 else "yuv420p10le")
-            luma, cb, cr = planes_of(frame)
-            return frame, (luma, cb, cr)
+    def _recycled(self, width: int, height: int) -> tuple[av.VideoFrame, Planes]:
         stride = -(-width // _ALIGNMENT) * _ALIGNMENT
         size = stride * height * 3 // 2
         memory = self._spare.pop() if self._spare else None
@@ -46,3 +41,10 @@ class FramePool:
         weakref.finalize(rows, self._spare.append, memory).atexit = False
         cb, cr = rows[height:].reshape(2, height // 2, stride // 2)
         return av.VideoFrame.from_numpy_buffer(rows, "yuv420p", width), (rows[:height], cb, cr)
+
+
+def _fresh(width: int, height: int, pixel_format: str) -> tuple[av.VideoFrame, Planes]:
+    frame = av.VideoFrame(width, height, pixel_format)
+    tag_as_bt709(frame)
+    luma, cb, cr = planes_of(frame)
+    return frame, (luma, cb, cr)

@@ -65,7 +65,8 @@ class Source(ABC):
         """
 
     def settled_options(self, options: Options) -> Options:
-        """With what was worked out on opening, so that opening it again need not."""
+        """With what was worked out on opening: the log and the crop. A job goes on with these."""
+        options = self.with_stated_log(options)
         if options.crop != "auto":
             return options
         return replace(options, crop=self.crop_box.as_shown(self.orientation) if self.crop_box else None)

@@ -71,6 +71,7 @@ def _is_hdr(entry: Entry, options: Options) -> bool:
         return is_hdr_photo(entry.source, options)
     options = replace(options, crop=None)  # the search for bars is slow, and SDR is not cropped
     with closing(open_source(str(entry.source), options)) as source:
+        options = source.settled_options(options)
         return shaper_for(source, choose_format(str(entry.target), options), options)(source.first).is_hdr
 
 

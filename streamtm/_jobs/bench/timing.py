@@ -67,11 +67,13 @@ def _time_stages(path: str, target: str, options: Options, most_frames: int) -> 
         yield
         seconds[stage] += time.perf_counter() - start  # type: ignore[assignment]
 
-    form, processor = choose_format(target, options), Processor(options)
+    form = choose_format(target, options)
     assert isinstance(form, VideoFormat)
     with timing("decode"):
         source = open_source(path, options)
     with closing(source):
+        options = source.settled_options(options)
+        processor = Processor(options)
         shaper, pictures, frames = shaper_for(source, form, options), [], []
         with timing("decode"):
             for item in source.items():

@@ -57,7 +57,7 @@ def convert_in_segments(
     weigh: Callable[[int], None],
 ) -> int:
     """Returns the video's bytes, and gives `weigh` those so far. The caller publishes, and then removes the parts."""
-    options, whole_seconds = source.settled_options(options), source.seconds or 0
+    whole_seconds = source.seconds or 0
     seconds = options.segment_duration or min(max(whole_seconds / _SEGMENTS, _SHORTEST_SECONDS), _LONGEST_SECONDS)
     progress.expected_frames = round(whole_seconds * source.rate) or None
     with closing(source):

@@ -16,7 +16,7 @@ _STEP = 7
 
 def looks_like_log(frame: av.VideoFrame) -> bool:
     pixels = frame.format
-    if frame.color_trc not in (0, 2, 3) or not pixels.name.startswith("yuv") or not pixels.name.endswith("le"):
+    if not pixels.name.startswith("yuv") or not pixels.name.endswith("le"):
         return False
     if frame.planes[0].line_size < 0 or len(frame.planes) < 3:
         return False

@@ -18,14 +18,14 @@ _SAME_SHAPE = 0.03
 
 
 class Shaper:
-    """What the output cannot say in its tags (`keeps_...` false) is done to the pixels."""
+    """What the output cannot say in its tags (`keeps_...` false) is done to the pixels. The options are settled."""
 
     def __init__(
         self, source: Source, options: Options, keeps_orientation: bool, keeps_pixel_aspect: bool, is_linear: bool
     ) -> None:
         if options.layer and not source.layers:
             raise OptionError(f"{source.name} is no EXR, and has no layers to choose from; drop --layer")
-        self._unpacker, self._is_linear = Unpacker(source.with_stated_log(options)), is_linear
+        self._unpacker, self._is_linear = Unpacker(options), is_linear
         self._orientation = Orientation() if keeps_orientation else source.orientation
         self._crop_box, self._scaler = source.crop_box, CodedScaler(options.threads)
         width, height = self._kept_size(source.first)
