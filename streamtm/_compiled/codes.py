@@ -34,6 +34,7 @@ _INT16 = ir.IntType(16)
 _CODES = VectorType("codes", _INT16, LANES)
 _WIDE = ir.VectorType(INT32, LANES)
 _GROUP = 8  # lanes in 128 bits, within which x86 shuffles are cheap
+_PAIRED = [lane // 2 + lane % 2 * LANES for lane in range(2 * LANES)]  # of two vectors, a lane from each in turn
 
 # LLVM does not find the rounding multiply in the portable form below, so it is named where x86 has it.
 _ROUNDING_MULTIPLY = {
@@ -43,14 +44,18 @@ _ROUNDING_MULTIPLY = {
 }[REGISTER_BITS]
 
 
-def _mix(builder: Any, start: Any, end: Any, share: Any) -> Any:
-    """`share` of the way from `start` to `end`, in 32768ths, rounded. The two must differ by less than 32768."""
-    difference = builder.sub(end, start)
+def _share_of(builder: Any, value: Any, share: Any) -> Any:
+    """Both are signed, and the share is in 32768ths. The result is rounded."""
     if _ROUNDING_MULTIPLY:
-        return builder.add(start, call(builder, _ROUNDING_MULTIPLY, difference, share))
-    product = builder.mul(builder.sext(difference, _WIDE), builder.sext(share, _WIDE))
-    step = builder.ashr(builder.add(product, constant(_WIDE, 1 << 14)), constant(_WIDE, 15))
-    return builder.add(start, builder.trunc(step, _CODES.llvm))
+        return call(builder, _ROUNDING_MULTIPLY, value, share)
+    product = builder.mul(builder.sext(value, _WIDE), builder.sext(share, _WIDE))
+    rounded = builder.ashr(builder.add(product, constant(_WIDE, 1 << 14)), constant(_WIDE, 15))
+    return builder.trunc(rounded, _CODES.llvm)
+
+
+def _mix(builder: Any, start: Any, end: Any, share: Any) -> Any:
+    """`share` of the way from `start` to `end`. The two must differ by less than 32768."""
+    return builder.add(start, _share_of(builder, builder.sub(end, start), share))
 
 
 def _average(builder: Any, a: Any, b: Any) -> Any:
@@ -78,18 +83,23 @@ def _clamp(builder: Any, codes: Any, low: Any, high: Any) -> Any:
     return builder.select(builder.icmp_signed(">", codes, high), high, codes)
 
 
-mix, average, clamp, is_zero = map(only_in_kernels, ("mix", "average", "clamp", "is_zero"))
-_define(clamp, emit=_clamp, count=3)
-_define(mix, emit=_mix, count=3)
-_define(average, emit=_average)
-
-
-def _is_zero(builder: Any, codes: Any) -> Any:
-    lanes = builder.bitcast(builder.icmp_unsigned("!=", codes, constant(codes.type, 0)), ir.IntType(LANES))
+def _is_never(relation: str, builder: Any, codes: Any) -> Any:
+    """Whether no lane stands so to zero."""
+    lanes = builder.bitcast(builder.icmp_unsigned(relation, codes, constant(codes.type, 0)), ir.IntType(LANES))
     return builder.icmp_unsigned("==", lanes, lanes.type(0))
 
 
-_define(is_zero, emit=_is_zero, count=1, result="boolean")
+mix, share_of, average, clamp, least, saturating_add, is_zero, has_zero = map(
+    only_in_kernels, ("mix", "share_of", "average", "clamp", "least", "saturating_add", "is_zero", "has_zero")
+)
+_define(mix, emit=_mix, count=3)
+_define(share_of, emit=_share_of)
+_define(average, emit=_average)
+_define(clamp, emit=_clamp, count=3)
+_define(least, emit=lambda builder, a, b: call(builder, f"llvm.smin.v{LANES}i16", a, b))
+_define(saturating_add, emit=lambda builder, a, b: call(builder, f"llvm.sadd.sat.v{LANES}i16", a, b))
+_define(is_zero, emit=partial(_is_never, "!="), count=1, result="boolean")
+_define(has_zero, emit=lambda builder, codes: builder.not_(_is_never("==", builder, codes)), count=1, result="boolean")
 
 
 def _widened(builder: Any, vector: Any) -> Any:
@@ -137,7 +147,7 @@ def store_pairs(_: Any, plane: Any, row: Any, column: Any, even: Any, odd: Any) 
         if plane.dtype.bitwidth == 8:  # two bytes are one little-endian word
             both = builder.or_(values[3], builder.shl(values[4], constant(_CODES.llvm, 8)))
         else:
-            both = shuffle(builder, values[3], values[4], (lane // 2 + lane % 2 * LANES for lane in range(2 * LANES)))
+            both = shuffle(builder, values[3], values[4], _PAIRED)
         store_vector(builder, element_address(context, builder, plane, *values[:3]), both)
 
     return types.none(plane, types.intp, types.intp, _CODES, _CODES), emit
@@ -164,15 +174,21 @@ def before(_: Any, codes: Any, last: Any) -> Any:
 
 
 @intrinsic
-def store_indices(_: Any, indices: Any, row: Any, major: Any, stride: Any, minor: Any) -> Any:
-    """Writes `major * stride + minor` to a row of uint32."""
+def store_indices(_: Any, indices: Any, row: Any, major: Any, major_step: Any, minor: Any, minor_step: Any) -> Any:
+    """Writes `major * major_step + minor * minor_step` to a row of uint32. All four must be below 32768."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        scaled = builder.mul(builder.zext(values[2], _WIDE), splat(builder, values[3], LANES))
+        # In this form x86 does each half in one instruction.
+        steps = shuffle(builder, splat(builder, values[3], LANES), splat(builder, values[5], LANES), _PAIRED[:LANES])
+        halves = []
+        for pairs in _interleaved(builder, values[2], values[4], 1):
+            products = builder.mul(builder.sext(pairs, _WIDE), builder.sext(steps, _WIDE))
+            halves.append(builder.add(*(shuffle(builder, products, products, range(odd, LANES, 2)) for odd in (0, 1))))
+        in_order = (lane % _GROUP // 4 * LANES // 2 + lane // _GROUP * 4 + lane % 4 for lane in range(LANES))
         address = element_address(context, builder, indices, values[0], values[1], values[1].type(0))
-        store_vector(builder, address, builder.add(scaled, builder.zext(values[4], _WIDE)))
+        store_vector(builder, address, shuffle(builder, *halves, in_order))
 
-    return types.none(indices, types.intp, _CODES, types.uint32, _CODES), emit
+    return types.none(indices, types.intp, _CODES, types.uint16, _CODES, types.uint16), emit
 
 
 def _interleaved(builder: Any, a: Any, b: Any, run: int) -> list[Any]:
@@ -194,6 +210,16 @@ def _interleaved(builder: Any, a: Any, b: Any, run: int) -> list[Any]:
     ]
 
 
+def _row_address(context: Any, builder: Any, signature: Any, values: Any, lane: int) -> Any:
+    """Of the table's row for one lane. The arguments begin with the table, the indices, and which row of those."""
+    (table, indices), intp = signature.args[:2], values[2].type
+    address = element_address(context, builder, indices, values[1], values[2], intp(lane))
+    # Atomic, or LLVM would pick the index out of the register it was stored from, which is slower.
+    index = builder.zext(builder.load_atomic(address, "monotonic", 4), intp)
+    first = element_address(context, builder, table, values[0], intp(0), intp(0))
+    return builder.gep(first, [builder.mul(index, intp(4))])
+
+
 @intrinsic
 def gather_eights(_: Any, table: Any, indices: Any, row: Any) -> Any:
     """For each index in a row of `indices`, the eight values that start at that row of `table`; as eight vectors.
@@ -202,14 +228,8 @@ def gather_eights(_: Any, table: Any, indices: Any, row: Any) -> Any:
     """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        intp = values[2].type
-
         def eight(lane: int) -> Any:
-            address = element_address(context, builder, indices, values[1], values[2], intp(lane))
-            # Atomic, or LLVM would pick the index out of the register it was stored from, which is slower.
-            index = builder.zext(builder.load_atomic(address, "monotonic", 4), intp)
-            first = element_address(context, builder, table, values[0], intp(0), intp(0))
-            return load_vector(builder, builder.gep(first, [builder.mul(index, intp(4))]), _GROUP)
+            return load_vector(builder, _row_address(context, builder, signature, values, lane), _GROUP)
 
         def joined(parts: list[Any]) -> Any:
             while len(parts) > 1:
@@ -228,3 +248,19 @@ def gather_eights(_: Any, table: Any, indices: Any, row: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, vectors)
 
     return types.UniTuple(_CODES, _GROUP)(table, indices, types.intp), emit
+
+
+@intrinsic
+def scatter_fours(_: Any, table: Any, indices: Any, row: Any, fours: Any) -> Any:
+    """Writes a lane of each of four vectors to the row of `table` that the lane's index names."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        a, b, c, d = (builder.extract_value(values[3], place) for place in range(4))
+        pairs = zip(_interleaved(builder, a, b, 1), _interleaved(builder, c, d, 1), strict=True)
+        quarters = [quarter for first, second in pairs for quarter in _interleaved(builder, first, second, 2)]
+        for lane in range(LANES):
+            vector, start = quarters[lane % _GROUP // 2], lane // _GROUP * _GROUP + lane % 2 * 4
+            four = shuffle(builder, vector, vector, range(start, start + 4))
+            store_vector(builder, _row_address(context, builder, signature, values, lane), four)
+
+    return types.none(table, indices, types.intp, fours), emit

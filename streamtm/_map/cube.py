@@ -19,12 +19,10 @@ from .._compiled.pixels import codes_from_bits, store_code_pixels
 from .._compiled.samples import Memory, fetch_colours, load_colours
 from .._compiled.vectors import prefetch
 from .._workers import Workers
+from .cells import Indices, Table, untouched
 from .dither import DITHER_PERIOD, SPAN_PIXELS, Flags, span_thresholds
-from .nodes import untouched
 from .shader import Shader
 
-Indices = NDArray[np.uint32]
-Table = NDArray[np.uint16]
 Shown = tuple[Codes, Codes, Codes, Codes]  # red, green, blue, and a word whose `_FILLED` bit says if all nodes were
 
 _STOPS, _NODES_A_STOP, _PLACE_BITS = 20, 8, 8
@@ -164,7 +162,7 @@ def _locate(memory: Memory, scale: float, y: int, width: int, is_wanted: Flags, 
             r, g = codes_from_bits(red, _DROPPED_BITS), codes_from_bits(green, _DROPPED_BITS)
             b = codes_from_bits(blue, _DROPPED_BITS)
             within_red = (g >> _PLACE_BITS) * _GREEN_STEP + (b >> _PLACE_BITS)
-            store_indices(cells, span, r >> _PLACE_BITS, _RED_STEP, within_red)
+            store_indices(cells, span, r >> _PLACE_BITS, _RED_STEP, within_red, 1)
             codes.store(shares, 3 * span, 0, r << 15 - _PLACE_BITS & _WHOLE)
             codes.store(shares, 3 * span + 1, 0, g << 15 - _PLACE_BITS & _WHOLE)
             codes.store(shares, 3 * span + 2, 0, b << 15 - _PLACE_BITS & _WHOLE)

@@ -1,7 +1,6 @@
-"""The per-pixel kernel: trilinear look-up of a frame's planes in a 3D table, straight to 4:2:0 planes.
+"""The per-pixel kernel: looks a frame's planes up in the table of cells, straight to 4:2:0 planes.
 
-It works a span at a time: two rows of `SPAN_PIXELS`. Each pixel's luma is looked up with chroma interpolated to that
-pixel. Each output chroma sample is looked up with luma filtered to its site (left, between the rows).
+It works a run of spans at a time, in two passes, so that each pass keeps what it needs in registers.
 """
 
 from typing import NamedTuple
@@ -9,18 +8,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._colour.encoding import CODE_BITS
 from .._compiled.codes import (
     LANES,
     Codes,
-    after,
-    average,
-    before,
+    clamp,
     gather_eights,
+    has_zero,
     is_zero,
+    least,
     load,
-    load_pairs,
-    mix,
+    saturating_add,
+    share_of,
     store,
     store_indices,
     store_pairs,
@@ -28,117 +26,74 @@ from .._compiled.codes import (
 from .._compiled.jit import inlined, kernel
 from .._compiled.vectors import claim, prefetch
 from .._picture import Plane, Planes
+from .cells import CB_STEP, CHROMA_SHIFT, CR_STEP, LUMA_SHIFT, Indices, Marks, Table
 from .dither import DITHER_PERIOD
+from .spans import LOOK_UPS_A_SPAN, SPAN_PIXELS, Geometry, chroma_of_span, luma_of_span
 
-SPAN_PIXELS = 2 * LANES
-LOOK_UPS_A_SPAN = 5  # even and odd pixels of two rows, and the chroma site
-
-# Nodes lie 16 ten-bit codes apart in luma and 4 in chroma. Black and grey fall on nodes, so they are exact.
-LUMA_SHIFT, CHROMA_SHIFT = 9, 7
-LUMA_NODES, CHROMA_NODES = (1 << CODE_BITS - LUMA_SHIFT) + 1, (1 << CODE_BITS - CHROMA_SHIFT) + 1
-NODES = CHROMA_NODES * CHROMA_NODES * LUMA_NODES
-
-# A table's row n holds four values: of node n, and of its neighbours in Cr, Cb and both. Luma varies fastest, so rows
-# n and n + 1 are a cell's eight corners. Values have 15 bits; the sixteenth marks a node that has been filled.
-FILLED = 0x8000
-CR_STEP, CB_STEP = LUMA_NODES, LUMA_NODES * CHROMA_NODES
-_CORNER_STEPS = (0, CR_STEP, CB_STEP, CB_STEP + CR_STEP)
-
-WHOLE = 0x7FFF  # as a share in `mix`
-
-_LEAST_RUN = 100  # spans
+RUN_SPANS = 512 // SPAN_PIXELS  # at most; what lies between the two passes must fit the fastest cache
+_SITE = LOOK_UPS_A_SPAN - 1
+_LEAST_CLAIM_RUNS = 8
 _FLAT_REACH_ROWS = 16  # a span is flat if it holds one value, as do the spans this far above and below
 
-Indices = NDArray[np.uint32]
-Table = NDArray[np.uint16]
-Marks = NDArray[np.uint8]  # two for each node: as itself, and as the first corner of a cell
-_AS_NODE, _AS_CELL = 0, 1
 
+class Rounding(NamedTuple):
+    """From 15 bits to the output's."""
 
-class Geometry(NamedTuple):
-    """Width and height are even, and the width is at least one span."""
-
-    width: int
-    height: int
-    to_16_bits: int  # the factor that puts a sample's top bit at the top of a word
-    chroma_to_16_bits: int  # the same, or half of it to put the nodes twice as far apart
-    half_width: bool
-    half_height: bool
-    # How much of the chroma sample on the left goes into an even pixel, and of that on the right into an odd one.
-    even_from_left: int
-    odd_from_right: int
-    # How much of the chroma row above goes into a span's upper row; of the row below, into its lower row;
-    # and of each into the output's chroma.
-    upper_from_above: int
-    lower_from_below: int
-    site_from_above: int
-    site_from_below: int
-    output_shift: int
+    thresholds: Table
+    shift: int
     is_dithered: bool
+    lowest: int
+    highest_luma: int
+    highest_chroma: int
+
+
+class Scratch(NamedTuple):
+    """A thread's own arrays."""
+
+    rows: Indices  # of the tables, for each look-up in a run
+    places: Table  # three for each look-up: how far from its cell's middle it lies, in halves of the cell
+    missed_runs: Indices
+    missed_cells: Indices
 
 
 @inlined
-def _scaled(samples: Codes, to_16_bits: int) -> Codes:
-    """To 15 bits. Stray bits above the stated depth fall off, so no sample can lead outside the table."""
-    return samples * to_16_bits >> 1
+def _locate(scratch: Scratch, look_up: int, rows_a_cell: int, luma: Codes, cb: Codes, cr: Codes) -> None:
+    within_cb = (cr >> CHROMA_SHIFT) * CR_STEP + (luma >> LUMA_SHIFT)
+    store_indices(scratch.rows, look_up, (cb >> CHROMA_SHIFT) * rows_a_cell, CB_STEP, within_cb, rows_a_cell)
+    store(scratch.places, 0, (3 * look_up + 0) * LANES, luma << 16 - LUMA_SHIFT ^ 0x8000)
+    store(scratch.places, 0, (3 * look_up + 1) * LANES, cb << 16 - CHROMA_SHIFT ^ 0x8000)
+    store(scratch.places, 0, (3 * look_up + 2) * LANES, cr << 16 - CHROMA_SHIFT ^ 0x8000)
 
 
 @inlined
-def _full_width_row(plane: Plane, row: int, x: int, to_16_bits: int) -> tuple[Codes, Codes, Codes]:
-    """The even samples, the odd ones, and the row filtered (1, 2, 1) about the even ones."""
-    even, odd = load_pairs(plane, row, x)
-    previous = _scaled(after(plane[row, max(x - 1, 0)], odd), to_16_bits)
-    even, odd = _scaled(even, to_16_bits), _scaled(odd, to_16_bits)
-    return even, odd, average(even, average(previous, odd))
+def _locate_span(source: Planes, geometry: Geometry, y: int, x: int, scratch: Scratch, first: int) -> None:
+    _fetch_ahead(source, y + 2, x, geometry)
+    luma = luma_of_span(source[0], y, x, geometry)
+    cb, cr = chroma_of_span(source[1], y, x, geometry), chroma_of_span(source[2], y, x, geometry)
+    _locate(scratch, first + 0, 1, luma[0], cb[0], cr[0])
+    _locate(scratch, first + 1, 1, luma[1], cb[1], cr[1])
+    _locate(scratch, first + 2, 1, luma[2], cb[2], cr[2])
+    _locate(scratch, first + 3, 1, luma[3], cb[3], cr[3])
+    _locate(scratch, first + _SITE, 2, luma[4], cb[4], cr[4])
 
 
 @inlined
-def _chroma_row(plane: Plane, row: int, x: int, geometry: Geometry) -> tuple[Codes, Codes, Codes]:
-    """One row of chroma at the even pixels, at the odd ones, and at the output's site."""
-    if not geometry.half_width:
-        return _full_width_row(plane, row, x, geometry.chroma_to_16_bits)
-    column = x >> 1
-    own = load(plane, row, column)
-    is_last = x + SPAN_PIXELS == geometry.width
-    right = before(own, plane[row, column + LANES - 1]) if is_last else load(plane, row, column + 1)
-    here, right = _scaled(own, geometry.chroma_to_16_bits), _scaled(right, geometry.chroma_to_16_bits)
-    if geometry.even_from_left == 0:
-        return here, average(here, right), here
-    left = _scaled(after(plane[row, max(column - 1, 0)], own), geometry.chroma_to_16_bits)
-    even = mix(here, left, geometry.even_from_left)
-    return even, mix(here, right, geometry.odd_from_right), even
+def _fetch_ahead(source: Planes, y: int, x: int, geometry: Geometry) -> None:
+    """A row is about a page, and the processor's own prefetcher starts afresh on each."""
+    for row in (y, y + 1):
+        for column in range(0, SPAN_PIXELS, 32):
+            prefetch(source[0], row, x + column)
+    prefetch(source[1], (y >> geometry.half_height) + 1, x >> geometry.half_width)
+    prefetch(source[2], (y >> geometry.half_height) + 1, x >> geometry.half_width)
 
 
 @inlined
-def _chroma(plane: Plane, y: int, x: int, geometry: Geometry) -> tuple[Codes, Codes, Codes, Codes, Codes]:
-    """Chroma for each of a span's look-ups."""
-    row, last = (y >> 1, (geometry.height >> 1) - 1) if geometry.half_height else (y, geometry.height - 1)
-    even_above, odd_above, site_above = _chroma_row(plane, max(row - 1, 0), x, geometry)
-    even, odd, site = _chroma_row(plane, row, x, geometry)
-    even_below, odd_below, site_below = _chroma_row(plane, min(row + 1, last), x, geometry)
-    return (
-        mix(even, even_above, geometry.upper_from_above),
-        mix(odd, odd_above, geometry.upper_from_above),
-        mix(even, even_below, geometry.lower_from_below),
-        mix(odd, odd_below, geometry.lower_from_below),
-        mix(mix(site, site_above, geometry.site_from_above), site_below, geometry.site_from_below),
-    )
-
-
-@inlined
-def _locate(cells: Indices, look_up: int, luma: Codes, cb: Codes, cr: Codes) -> None:
-    store_indices(cells, look_up, cb >> CHROMA_SHIFT, CB_STEP, (cr >> CHROMA_SHIFT) * CR_STEP + (luma >> LUMA_SHIFT))
-
-
-@inlined
-def _interpolate(table: Table, cells: Indices, look_up: int, luma: Codes, cb: Codes, cr: Codes) -> tuple[Codes, Codes]:
-    """The value, and a word whose `FILLED` bit says whether all eight corners were there."""
-    a, b, c, d, e, f, g, h = gather_eights(table, cells, look_up)
-    along_luma = luma << CODE_BITS - LUMA_SHIFT & WHOLE
-    along_cb, along_cr = cb << CODE_BITS - CHROMA_SHIFT & WHOLE, cr << CODE_BITS - CHROMA_SHIFT & WHOLE
-    near = mix(mix(a, e, along_luma), mix(b, f, along_luma), along_cr)
-    far = mix(mix(c, g, along_luma), mix(d, h, along_luma), along_cr)
-    return mix(near, far, along_cb), a & b & c & d & e & f & g & h
+def _value(model: tuple[Codes, ...], places: Table, look_up: int, lowest: int, highest: int) -> Codes:
+    value = model[0]
+    value = saturating_add(value, share_of(model[1], load(places, 0, (3 * look_up + 0) * LANES)))
+    value = saturating_add(value, share_of(model[2], load(places, 0, (3 * look_up + 1) * LANES)))
+    value = saturating_add(value, share_of(model[3], load(places, 0, (3 * look_up + 2) * LANES)))
+    return clamp(value, lowest, highest)  # a plane overshoots where the function levels off
 
 
 @inlined
@@ -152,77 +107,52 @@ def _is_flat(luma: Plane, y: int, x: int, width: int, height: int) -> bool:
 
 
 @inlined
-def _fetch_ahead(source: Planes, target: Planes, y: int, x: int, geometry: Geometry) -> None:
-    """A row is about a page, and the processor's own prefetcher starts afresh on each."""
-    for row in (y, y + 1):
-        prefetch(source[0], row, x)
-        prefetch(source[0], row, x + LANES)
-        prefetch(target[0], row, x)
-    for channel in (1, 2):
-        prefetch(source[channel], (y >> geometry.half_height) + 1, x >> geometry.half_width)
-        prefetch(target[channel], y >> 1, x >> 1)
+def _map_luma(
+    table: Table, scratch: Scratch, look_up: int, rounding: Rounding, row: int, column: int
+) -> tuple[Codes, Codes]:
+    """The output's codes, and the middles of their cells."""
+    model = gather_eights(table, scratch.rows, look_up)
+    value = _value(model, scratch.places, look_up, rounding.lowest, rounding.highest_luma)
+    return value + load(rounding.thresholds, row, column) >> rounding.shift, model[0]
 
 
 @inlined
 def _map_span(
-    source: Planes,
-    geometry: Geometry,
-    tables: tuple[Table, Table, Table],
-    thresholds: Table,
+    tables: tuple[Table, Table],
+    scratch: Scratch,
+    first: int,
+    rounding: Rounding,
+    is_dithered: bool,
     target: Planes,
     y: int,
     x: int,
-    cells: Indices,
 ) -> bool:
-    """Leaves the cells that it looked up in `cells`, and says whether all their corners were filled."""
-    (luma_table, cb_table, cr_table), shift = tables, geometry.output_shift
-    _fetch_ahead(source, target, y + 2, x, geometry)
-    y0, y1, upper_site = _full_width_row(source[0], y, x, geometry.to_16_bits)
-    y2, y3, lower_site = _full_width_row(source[0], y + 1, x, geometry.to_16_bits)
-    y4 = average(upper_site, lower_site)
-    cb0, cb1, cb2, cb3, cb4 = _chroma(source[1], y, x, geometry)
-    cr0, cr1, cr2, cr3, cr4 = _chroma(source[2], y, x, geometry)
-    _locate(cells, 0, y0, cb0, cr0)
-    _locate(cells, 1, y1, cb1, cr1)
-    _locate(cells, 2, y2, cb2, cr2)
-    _locate(cells, 3, y3, cb3, cr3)
-    _locate(cells, 4, y4, cb4, cr4)
-
-    # The thresholds also carry away the `FILLED` bit. Their last rows round without dither.
-    is_dithered = geometry.is_dithered and not _is_flat(source[0], y, x, geometry.width, geometry.height)
-    row = (y % (2 * DITHER_PERIOD) if is_dithered else 2 * DITHER_PERIOD) * 3
-    column = (x >> 1) % DITHER_PERIOD
-
-    even, filled0 = _interpolate(luma_table, cells, 0, y0, cb0, cr0)
-    odd, filled1 = _interpolate(luma_table, cells, 1, y1, cb1, cr1)
-    even, odd = even + load(thresholds, row, column), odd + load(thresholds, row + 1, column)
-    store_pairs(target[0], y, x, even >> shift, odd >> shift)
-    even, filled2 = _interpolate(luma_table, cells, 2, y2, cb2, cr2)
-    odd, filled3 = _interpolate(luma_table, cells, 3, y3, cb3, cr3)
-    even, odd = even + load(thresholds, row + 3, column), odd + load(thresholds, row + 4, column)
-    store_pairs(target[0], y + 1, x, even >> shift, odd >> shift)
-    cb, filled4 = _interpolate(cb_table, cells, 4, y4, cb4, cr4)
-    cr, _ = _interpolate(cr_table, cells, 4, y4, cb4, cr4)
-    store(target[1], y >> 1, x >> 1, cb + load(thresholds, row + 2, column) >> shift)
-    store(target[2], y >> 1, x >> 1, cr + load(thresholds, row + 5, column) >> shift)
-    return is_zero(filled0 & filled1 & filled2 & filled3 & filled4 & FILLED ^ FILLED)
+    """Says whether all its cells were filled."""
+    # The thresholds' last rows round without dither.
+    row, column = (y & 2 * DITHER_PERIOD - 1 if is_dithered else 2 * DITHER_PERIOD) * 3, x >> 1 & DITHER_PERIOD - 1
+    even, middle0 = _map_luma(tables[0], scratch, first, rounding, row, column)
+    odd, middle1 = _map_luma(tables[0], scratch, first + 1, rounding, row + 1, column)
+    store_pairs(target[0], y, x, even, odd)
+    even, middle2 = _map_luma(tables[0], scratch, first + 2, rounding, row + 3, column)
+    odd, middle3 = _map_luma(tables[0], scratch, first + 3, rounding, row + 4, column)
+    store_pairs(target[0], y + 1, x, even, odd)
+    models = gather_eights(tables[1], scratch.rows, first + _SITE)
+    cb = _value(models[:4], scratch.places, first + _SITE, rounding.lowest, rounding.highest_chroma)
+    cr = _value(models[4:], scratch.places, first + _SITE, rounding.lowest, rounding.highest_chroma)
+    store(target[1], y >> 1, x >> 1, cb + load(rounding.thresholds, row + 2, column) >> rounding.shift)
+    store(target[2], y >> 1, x >> 1, cr + load(rounding.thresholds, row + 5, column) >> rounding.shift)
+    return not has_zero(least(least(least(middle0, middle1), least(middle2, middle3)), models[0]))
 
 
 @inlined
-def _list_corners(cells: Indices, is_listed: Marks, nodes: Indices, count: int) -> int:
-    """Two threads may both list a node, which does no harm."""
+def _list_cells(scratch: Scratch, first: int, is_listed: Marks, count: int) -> int:
+    """Two threads may both list a cell, which does no harm."""
     for look_up in range(LOOK_UPS_A_SPAN):
         for lane in range(LANES):
-            cell = cells[look_up, lane]
-            if is_listed[cell, _AS_CELL]:
-                continue
-            is_listed[cell, _AS_CELL] = 1
-            for step in _CORNER_STEPS:
-                for node in (cell + step, cell + step + 1):
-                    if not is_listed[node, _AS_NODE]:
-                        is_listed[node, _AS_NODE] = 1
-                        nodes[count] = node
-                        count += 1
+            cell = scratch.rows[first + look_up, lane] >> np.uint32(look_up == _SITE)
+            if not is_listed[cell]:
+                is_listed[cell], scratch.missed_cells[count] = 1, cell
+                count += 1
     return count
 
 
@@ -230,30 +160,43 @@ def _list_corners(cells: Indices, is_listed: Marks, nodes: Indices, count: int) 
 def sweep(
     source: Planes,
     geometry: Geometry,
-    tables: tuple[Table, Table, Table],
-    thresholds: Table,
-    target: Planes,
+    tables: tuple[Table, Table],
     is_listed: Marks,
-    spans: Indices,
-    next_span: NDArray[np.intp],
+    rounding: Rounding,
+    target: Planes,
+    runs: Indices,
+    next_run: NDArray[np.intp],
     threads: int,
-    cells: Indices,
-    missed_spans: Indices,
-    nodes: Indices,
+    scratch: Scratch,
 ) -> tuple[int, int]:
-    """Maps spans, each given as its row and column, until none is left. Only the last three arrays are a thread's own.
+    """Maps runs, each given as its row, its column and its number of spans, until none is left.
 
-    A span that needs a node not yet filled goes to `missed_spans`, and that node to `nodes`. Returns the two counts.
+    Spans that need a cell not yet filled go to `missed_runs`, and that cell to `missed_cells`. Returns the two counts.
     """
-    missed_count = node_count = 0
-    while claim(next_span, 0) < len(spans):
-        # Long runs suit the caches, and short ones at the end let the threads finish together.
-        run = max(len(spans) - claim(next_span, 0), 0) // (2 * threads) + _LEAST_RUN
-        first = claim(next_span, run)
-        for span in range(first, min(first + run, len(spans))):
-            y, x = spans[span, 0] + 0, spans[span, 1] + 0  # the sums are signed
-            if not _map_span(source, geometry, tables, thresholds, target, y, x, cells):
-                missed_spans[missed_count, 0], missed_spans[missed_count, 1] = y, x
-                missed_count += 1
-                node_count = _list_corners(cells, is_listed, nodes, node_count)
-    return missed_count, node_count
+    missed_count = cell_count = 0
+    last_x, missed = geometry.width - SPAN_PIXELS, scratch.missed_runs  # a row's last span overlaps its neighbour
+    while claim(next_run, 0) < len(runs):
+        # Long claims suit the caches, and short ones at the end let the threads finish together.
+        claimed = max(len(runs) - claim(next_run, 0), 0) // (2 * threads) + _LEAST_CLAIM_RUNS
+        first = claim(next_run, claimed)
+        for run in range(first, min(first + claimed, len(runs))):
+            y, start, spans = runs[run, 0] + 0, runs[run, 1] + 0, runs[run, 2] + 0  # the sums are signed
+            for span in range(spans):
+                x = min(start + span * SPAN_PIXELS, last_x)
+                _locate_span(source, geometry, y, x, scratch, span * LOOK_UPS_A_SPAN)
+            missed_spans = 0  # a bit for each
+            for span in range(spans):
+                x = min(start + span * SPAN_PIXELS, last_x)
+                is_dithered = rounding.is_dithered and not _is_flat(source[0], y, x, geometry.width, geometry.height)
+                is_whole = _map_span(tables, scratch, span * LOOK_UPS_A_SPAN, rounding, is_dithered, target, y, x)
+                missed_spans |= (not is_whole) << span
+            for span in range(spans if missed_spans else 0):
+                if missed_spans >> span & 1:
+                    cell_count = _list_cells(scratch, span * LOOK_UPS_A_SPAN, is_listed, cell_count)
+                    if missed_spans << 1 >> span & 1:
+                        missed[missed_count - 1, 2] += 1
+                    else:
+                        missed[missed_count, 0], missed[missed_count, 1] = y, start + span * SPAN_PIXELS
+                        missed[missed_count, 2] = 1
+                        missed_count += 1
+    return missed_count, cell_count

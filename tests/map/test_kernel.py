@@ -13,8 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamtm import ToneMapper
-from streamtm._map.nodes import Nodes
-from streamtm._map.sweep import SPAN_PIXELS
+from streamtm._map.cells import Cells
+from streamtm._map.spans import SPAN_PIXELS
 from streamtm._options.options import Options
 from streamtm._pipeline.processor import Processor
 from streamtm._read.frames.unpack import Unpacker
@@ -120,7 +120,7 @@ def test_a_rows_overlapping_last_spans_agree_though_only_one_is_swept_again(widt
 def test_an_interrupted_frame_leaves_no_half_filled_table(monkeypatch):
     frame, mapper = media.panning(1, height=480, width=640)[0], ToneMapper(temporal="off", threads=2)
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(Nodes, "fill", lambda *_: 1 / 0)
+        patch.setattr(Cells, "sample", lambda *_: 1 / 0)
         mapper.process(frame)
     results = (media.planes(each.process(frame)) for each in (mapper, ToneMapper(temporal="off")))
     assert all(map(np.array_equal, *results))
