@@ -41,6 +41,9 @@ _FLOATS = VectorType("floats", ir.FloatType(), LANES)
 _MASK = VectorType("mask", ir.IntType(1), LANES)
 _INTEGERS = ir.VectorType(INT32, LANES)
 _FUSE = ("contract",)
+# Minimax fits, each within 1e-7.
+_LOG2_SERIES = 2.88539129, 0.96147081, 0.59897392
+_EXP2_SERIES = 1.0, 0.69314698, 0.24022242, 0.05550734, 0.00967151, 0.00132647
 _float, _integer = partial(constant, _FLOATS.llvm), partial(constant, _INTEGERS)
 
 
@@ -68,11 +71,14 @@ def _smaller(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", a, b), a, b)
 
 
-def _polynomial(builder: Any, x: Any, coefficients: list[float]) -> Any:
-    total = _float(coefficients[-1])
-    for coefficient in coefficients[-2::-1]:
-        total = builder.fadd(builder.fmul(total, x, flags=_FUSE), _float(coefficient), flags=_FUSE)
-    return total
+def _polynomial(builder: Any, x: Any, coefficients: tuple[float, ...]) -> Any:
+    """By Estrin's scheme, whose steps wait for each other less than Horner's."""
+    terms = [_float(coefficient) for coefficient in coefficients]
+    while len(terms) > 1:
+        pairs, odd_one = zip(terms[::2], terms[1::2], strict=False), terms[len(terms) // 2 * 2 :]
+        terms = [builder.fadd(builder.fmul(high, x, flags=_FUSE), low, flags=_FUSE) for low, high in pairs] + odd_one
+        x = builder.fmul(x, x)
+    return terms[0]
 
 
 def _log2(builder: Any, x: Any) -> Any:
@@ -82,17 +88,17 @@ def _log2(builder: Any, x: Any) -> Any:
     exponent = builder.ashr(builder.sub(bits, _integer(root_half)), _integer(23))
     mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, _integer(23))), _FLOATS.llvm)
     ratio = builder.fdiv(builder.fsub(mantissa, _float(1)), builder.fadd(mantissa, _float(1)))
-    series = _polynomial(builder, builder.fmul(ratio, ratio), [2 / math.log(2) / odd for odd in (1, 3, 5, 7)])
+    series = _polynomial(builder, builder.fmul(ratio, ratio), _LOG2_SERIES)
     return builder.fadd(builder.fmul(ratio, series, flags=_FUSE), builder.sitofp(exponent, _FLOATS.llvm), flags=_FUSE)
 
 
 def _exp2(builder: Any, x: Any) -> Any:
-    """Taylor's series about the nearest whole power, which is added to the result's exponent bits."""
+    """A series about the nearest whole power, which is added to the result's exponent bits."""
     x = _smaller(builder, _larger(builder, x, _float(-100)), _float(100))
     rounder = _float(1.5 * 2**23)  # adding this leaves the nearest integer in the low bits
     shifted = builder.fadd(x, rounder)
     rest = builder.fsub(x, builder.fsub(shifted, rounder))
-    series = _polynomial(builder, rest, [math.log(2) ** order / math.factorial(order) for order in range(7)])
+    series = _polynomial(builder, rest, _EXP2_SERIES)
     power = builder.shl(builder.bitcast(shifted, _INTEGERS), _integer(23))
     return builder.bitcast(builder.add(builder.bitcast(series, _INTEGERS), power), _FLOATS.llvm)
 

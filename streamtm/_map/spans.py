@@ -6,6 +6,8 @@ filtered to its site, which is on the left, between the rows.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from .._compiled.codes import LANES, Codes, after, average, before, load, load_pairs, mix
 from .._compiled.jit import inlined
 from .._picture import Plane
@@ -50,9 +52,10 @@ def _about_even(even: Codes, odd: Codes, first: int) -> Codes:
 
 @inlined
 def luma_of_span(plane: Plane, y: int, x: int, geometry: Geometry) -> Five:
+    """In 16 bits, since no difference of two is needed."""
     (a, b), (c, d), scale = load_pairs(plane, y, x), load_pairs(plane, y + 1, x), geometry.to_16_bits
-    a, b, c, d, left = _scaled(a, scale), _scaled(b, scale), _scaled(c, scale), _scaled(d, scale), max(x - 1, 0)
-    first = (plane[y, left] * scale & 0xFFFF) + (plane[y + 1, left] * scale & 0xFFFF) + 2 >> 2
+    a, b, c, d, left = a * scale, b * scale, c * scale, d * scale, np.uintp(max(x - 1, 0))
+    first = (plane[y, left] * scale & 0xFFFF) + (plane[y + 1, left] * scale & 0xFFFF) + 1 >> 1
     return a, b, c, d, _about_even(average(a, c), average(b, d), first)
 
 
@@ -66,26 +69,36 @@ def _chroma_row(plane: Plane, row: int, x: int, geometry: Geometry) -> tuple[Cod
         return even, odd, _about_even(even, odd, (plane[row, max(x - 1, 0)] * scale & 0xFFFF) >> 1)
     column = x >> 1
     own = load(plane, row, column)
-    is_last = x + SPAN_PIXELS == geometry.width
-    right = before(own, plane[row, column + LANES - 1]) if is_last else load(plane, row, column + 1)
-    here, right = _scaled(own, scale), _scaled(right, scale)
-    if geometry.even_from_left == 0:
-        return here, average(here, right), here
-    left = _scaled(after(plane[row, max(column - 1, 0)], own), scale)
-    even = mix(here, left, geometry.even_from_left)
-    return even, mix(here, right, geometry.odd_from_right), even
+    left = after(plane[row, max(column - 1, 0)], own)
+    right = before(own, plane[row, min(column + LANES, (geometry.width >> 1) - 1)])
+    here = _scaled(own, scale)
+    even = mix(here, _scaled(left, scale), geometry.even_from_left)
+    return even, mix(here, _scaled(right, scale), geometry.odd_from_right), even
+
+
+@inlined
+def _usual_chroma_row(plane: Plane, row: int, x: int, geometry: Geometry) -> tuple[Codes, Codes, Codes]:
+    """The same in fewer steps, where each sample lies on an even pixel and has another to its right."""
+    here = _scaled(load(plane, row, x >> 1), geometry.chroma_to_16_bits)
+    return here, average(here, _scaled(load(plane, row, (x >> 1) + 1), geometry.chroma_to_16_bits)), here
 
 
 @inlined
 def chroma_of_span(plane: Plane, y: int, x: int, geometry: Geometry) -> Five:
     row, last = (y >> 1, (geometry.height >> 1) - 1) if geometry.half_height else (y, geometry.height - 1)
-    even_above, odd_above, site_above = _chroma_row(plane, max(row - 1, 0), x, geometry)
-    even, odd, site = _chroma_row(plane, row, x, geometry)
-    even_below, odd_below, site_below = _chroma_row(plane, min(row + 1, last), x, geometry)
+    up, down = max(row - 1, 0), min(row + 1, last)
+    if geometry.half_width and geometry.even_from_left == 0 and x + SPAN_PIXELS < geometry.width:
+        above, below = _usual_chroma_row(plane, up, x, geometry), _usual_chroma_row(plane, down, x, geometry)
+        even, odd, site = _usual_chroma_row(plane, row, x, geometry)
+    else:
+        above, below = _chroma_row(plane, up, x, geometry), _chroma_row(plane, down, x, geometry)
+        even, odd, site = _chroma_row(plane, row, x, geometry)
+    if geometry.site_from_above or geometry.site_from_below:
+        site = mix(mix(site, above[2], geometry.site_from_above), below[2], geometry.site_from_below)
     return (
-        mix(even, even_above, geometry.upper_from_above),
-        mix(odd, odd_above, geometry.upper_from_above),
-        mix(even, even_below, geometry.lower_from_below),
-        mix(odd, odd_below, geometry.lower_from_below),
-        mix(mix(site, site_above, geometry.site_from_above), site_below, geometry.site_from_below),
+        mix(even, above[0], geometry.upper_from_above),
+        mix(odd, above[1], geometry.upper_from_above),
+        mix(even, below[0], geometry.lower_from_below),
+        mix(odd, below[1], geometry.lower_from_below),
+        site,
     )

@@ -31,6 +31,7 @@ from .dither import DITHER_PERIOD
 from .spans import LOOK_UPS_A_SPAN, SPAN_PIXELS, Geometry, chroma_of_span, luma_of_span
 
 RUN_SPANS = 512 // SPAN_PIXELS  # at most; what lies between the two passes must fit the fastest cache
+THRESHOLDS_A_ROW = LANES + DITHER_PERIOD
 _SITE = LOOK_UPS_A_SPAN - 1
 _LEAST_CLAIM_RUNS = 8
 _FLAT_REACH_ROWS = 16  # a span is flat if it holds one value, as do the spans this far above and below
@@ -39,7 +40,7 @@ _FLAT_REACH_ROWS = 16  # a span is flat if it holds one value, as do the spans t
 class Rounding(NamedTuple):
     """From 15 bits to the output's."""
 
-    thresholds: Table
+    thresholds: Table  # its rows end to end, so that their places are constants
     shift: int
     is_dithered: bool
     lowest: int
@@ -58,9 +59,9 @@ class Scratch(NamedTuple):
 
 @inlined
 def _locate(scratch: Scratch, look_up: int, rows_a_cell: int, luma: Codes, cb: Codes, cr: Codes) -> None:
-    within_cb = (cr >> CHROMA_SHIFT) * CR_STEP + (luma >> LUMA_SHIFT)
+    within_cb = (cr >> CHROMA_SHIFT) * CR_STEP + (luma >> LUMA_SHIFT + 1)
     store_indices(scratch.rows, look_up, (cb >> CHROMA_SHIFT) * rows_a_cell, CB_STEP, within_cb, rows_a_cell)
-    store(scratch.places, 0, (3 * look_up + 0) * LANES, luma << 16 - LUMA_SHIFT ^ 0x8000)
+    store(scratch.places, 0, (3 * look_up + 0) * LANES, luma << 15 - LUMA_SHIFT ^ 0x8000)
     store(scratch.places, 0, (3 * look_up + 1) * LANES, cb << 16 - CHROMA_SHIFT ^ 0x8000)
     store(scratch.places, 0, (3 * look_up + 2) * LANES, cr << 16 - CHROMA_SHIFT ^ 0x8000)
 
@@ -97,6 +98,11 @@ def _value(model: tuple[Codes, ...], places: Table, look_up: int, lowest: int, h
 
 
 @inlined
+def _rounded(value: Codes, rounding: Rounding, row: int, column: int) -> Codes:
+    return value + load(rounding.thresholds, 0, row * THRESHOLDS_A_ROW + column) >> rounding.shift
+
+
+@inlined
 def _is_flat(luma: Plane, y: int, x: int, width: int, height: int) -> bool:
     x = x if x + 2 * SPAN_PIXELS <= width else width - SPAN_PIXELS  # where two spans overlap, they must agree
     value = luma[y, x]
@@ -113,7 +119,7 @@ def _map_luma(
     """The output's codes, and the middles of their cells."""
     model = gather_eights(table, scratch.rows, look_up)
     value = _value(model, scratch.places, look_up, rounding.lowest, rounding.highest_luma)
-    return value + load(rounding.thresholds, row, column) >> rounding.shift, model[0]
+    return _rounded(value, rounding, row, column), model[0]
 
 
 @inlined
@@ -139,8 +145,8 @@ def _map_span(
     models = gather_eights(tables[1], scratch.rows, first + _SITE)
     cb = _value(models[:4], scratch.places, first + _SITE, rounding.lowest, rounding.highest_chroma)
     cr = _value(models[4:], scratch.places, first + _SITE, rounding.lowest, rounding.highest_chroma)
-    store(target[1], y >> 1, x >> 1, cb + load(rounding.thresholds, row + 2, column) >> rounding.shift)
-    store(target[2], y >> 1, x >> 1, cr + load(rounding.thresholds, row + 5, column) >> rounding.shift)
+    store(target[1], y >> 1, x >> 1, _rounded(cb, rounding, row + 2, column))
+    store(target[2], y >> 1, x >> 1, _rounded(cr, rounding, row + 5, column))
     return not has_zero(least(least(least(middle0, middle1), least(middle2, middle3)), models[0]))
 
 
@@ -148,7 +154,7 @@ def _map_span(
 def _list_cells(scratch: Scratch, first: int, is_listed: Marks, count: int) -> int:
     """Two threads may both list a cell, which does no harm."""
     for look_up in range(LOOK_UPS_A_SPAN):
-        for lane in range(LANES):
+        for lane in range(scratch.rows.shape[1]):
             cell = scratch.rows[first + look_up, lane] >> np.uint32(look_up == _SITE)
             if not is_listed[cell]:
                 is_listed[cell], scratch.missed_cells[count] = 1, cell

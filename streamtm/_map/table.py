@@ -13,7 +13,7 @@ from .._workers import Workers
 from .cells import CHROMA_SHIFT, NODES, WHOLE, Cells, Indices, NodeFunction, untouched
 from .dither import DITHER_PERIOD, tiled_thresholds
 from .spans import LOOK_UPS_A_SPAN, SPAN_PIXELS, Geometry
-from .sweep import RUN_SPANS, Rounding, Scratch, sweep
+from .sweep import RUN_SPANS, THRESHOLDS_A_ROW, Rounding, Scratch, sweep
 
 
 class Mapping(NamedTuple):
@@ -137,10 +137,10 @@ def _scratch(most_runs: int) -> Scratch:
 @cache
 def _rounding(bits: int, is_dithered: bool) -> Rounding:
     """Three rows of thresholds for each picture row: for its even pixels, its odd pixels, and one chroma plane."""
-    length, shift = SPAN_PIXELS // 2 + DITHER_PERIOD, CODE_BITS - bits
+    length, shift = THRESHOLDS_A_ROW, CODE_BITS - bits
     luma = tiled_thresholds(2 * DITHER_PERIOD, 2 * length)
     chroma = tiled_thresholds(DITHER_PERIOD, length).repeat(2, axis=0)
     dithered = np.stack([luma[:, ::2], luma[:, 1::2], chroma], axis=1).reshape(-1, length)
     thresholds = (np.concatenate([dithered, np.full((6, length), 0.5)]) * (1 << shift)).astype(np.uint16)
     limits = (code << CODE_BITS - 8 for code in (16, 235, 240)) if shift else (0, WHOLE, WHOLE)  # all bits: no video
-    return Rounding(thresholds, shift, is_dithered, *limits)
+    return Rounding(thresholds.reshape(1, -1), shift, is_dithered, *limits)
