@@ -4,6 +4,8 @@ import ctypes
 import os
 import sys
 
+from . import x11
+
 _IF_UNKNOWN = 1440, 900
 
 
@@ -16,16 +18,6 @@ def screen_size() -> tuple[int, int] | None:
             graphics = ctypes.CDLL("/System/Library/Frameworks/CoreGraphics.framework/CoreGraphics")
             main = graphics.CGMainDisplayID()
             return graphics.CGDisplayPixelsWide(main), graphics.CGDisplayPixelsHigh(main)
-        return _x11_size() if os.environ.get("DISPLAY") else None
+        return x11.screen_size() if os.environ.get("DISPLAY") else None
     except OSError:
         return _IF_UNKNOWN
-
-
-def _x11_size() -> tuple[int, int] | None:
-    xlib = ctypes.CDLL("libX11.so.6")
-    xlib.XOpenDisplay.restype = ctypes.c_void_p
-    display = ctypes.c_void_p(xlib.XOpenDisplay(None))  # left open: a server may reset when its last client goes
-    if not display:
-        return None
-    screen = xlib.XDefaultScreen(display)
-    return xlib.XDisplayWidth(display, screen), xlib.XDisplayHeight(display, screen)

@@ -2,11 +2,13 @@
 
 import sys
 import time
+import uuid
 from collections import deque
 from typing import IO
 
 import cv2
 
+from . import x11
 from .drawing import SLIDER_HEIGHT, Canvas, bars_for, draw, draw_help, with_bars
 from .messages import KEYS, View, received, send
 
@@ -24,6 +26,7 @@ _SPECIAL_KEYS = {
 }
 _SLIDER_SECONDS = 2.0  # it shows this long after the mouse has moved
 _MOST_WAITING = 3
+_FINDING_SECONDS = 3.0  # a Qt that was built for Wayland has no X window to find
 
 
 class Window:
@@ -34,6 +37,7 @@ class Window:
         self._shown_at: deque[float] = deque(maxlen=30)
         self._size = self._bars = 0, 0
         self._is_full_screen = self._shows_help = self._needs_drawing = self._shows_slider = False
+        self._has_own_keyboard = False
         self._mouse_moved_at = 0.0
         self._dragged_from: tuple[int, int] | None = None  # None too while the slider is held
 
@@ -58,7 +62,8 @@ class Window:
                 self._needs_drawing, self._shows_slider, times = False, shows_slider, self._shown_at
                 rate = (len(times) - 1) / (times[-1] - times[0]) if len(times) > 1 and not self._view.is_paused else 0
                 self._paint(draw(self._view, rate, shows_slider))
-            self._press(cv2.waitKeyEx(1 if self._waiting else 4))
+            for code in self._wait_for_keys(1 if self._waiting else 4):
+                self._press(code)
             try:
                 if cv2.getWindowProperty(_NAME, cv2.WND_PROP_VISIBLE) < 1:
                     return
@@ -68,6 +73,12 @@ class Window:
             if size != self._size and min(size) > 1:
                 self._size, self._needs_drawing = size, True  # type: ignore[assignment]
                 send(self._events, ("size", size))
+
+    def _wait_for_keys(self, milliseconds: int) -> list[int]:
+        """Our own are fetched first, so that the mouse's earlier moves are reported before them."""
+        own = list(x11.pressed_keys()) if self._has_own_keyboard else None
+        last = cv2.waitKeyEx(milliseconds)
+        return [last] if own is None else own
 
     def _paint(self, canvas: Canvas) -> None:
         self._bars = bars_for(canvas.shape[1], canvas.shape[0], self._size)
@@ -81,18 +92,33 @@ class Window:
 
     def _take(self, view: View) -> None:
         if not self._view:
-            cv2.namedWindow(_NAME, cv2.WINDOW_NORMAL | cv2.WINDOW_FREERATIO | cv2.WINDOW_GUI_NORMAL)
-            cv2.setWindowTitle(_NAME, view.title)
-            cv2.imshow(_NAME, draw(view, 0, False))
-            _, height, width = view.pixels.shape
-            cv2.resizeWindow(_NAME, width, height)
-            cv2.moveWindow(_NAME, (self._screen[0] - width) // 2, (self._screen[1] - height) // 3)
-            cv2.setMouseCallback(_NAME, self._point)
-            cv2.waitKeyEx(1)
-            send(self._events, ("opened", None))
+            self._open(view)
         if view.is_new_frame:
             self._shown_at.append(time.monotonic())
         self._view, self._needs_drawing = view, True
+
+    def _open(self, view: View) -> None:
+        cv2.namedWindow(_NAME, cv2.WINDOW_NORMAL | cv2.WINDOW_FREERATIO | cv2.WINDOW_GUI_NORMAL)
+        cv2.imshow(_NAME, draw(view, 0, False))
+        _, height, width = view.pixels.shape
+        cv2.resizeWindow(_NAME, width, height)
+        cv2.moveWindow(_NAME, (self._screen[0] - width) // 2, (self._screen[1] - height) // 3)
+        cv2.setMouseCallback(_NAME, self._point)
+        if sys.platform == "linux" and cv2.currentUIFramework().startswith("QT"):
+            self._take_keyboard()
+        cv2.setWindowTitle(_NAME, view.title)
+        early_keys = self._wait_for_keys(1)
+        send(self._events, ("opened", None))
+        for code in early_keys:
+            self._press(code)
+
+    def _take_keyboard(self) -> None:
+        """Of the keys that come during one turn of the loop, OpenCV's Qt window keeps only the last."""
+        title, deadline = f"{_NAME} {uuid.uuid4().hex}", time.monotonic() + _FINDING_SECONDS
+        cv2.setWindowTitle(_NAME, title)
+        while not self._has_own_keyboard and time.monotonic() < deadline:
+            cv2.waitKeyEx(1)
+            self._has_own_keyboard = x11.listen_to_keys(title)
 
     def _press(self, code: int) -> None:
         action = _ACTIONS.get(_SPECIAL_KEYS.get(code) or (chr(code).lower() if 32 < code < 127 else ""))

@@ -8,7 +8,6 @@ import signal
 import subprocess
 import time
 from contextlib import contextmanager
-from pathlib import Path
 
 import media
 import numpy as np
@@ -18,7 +17,6 @@ import streamtm
 
 TOOLS = ("Xvfb", "xdotool", "xwd", "openbox")
 needs_x = pytest.mark.skipif(not all(map(shutil.which, TOOLS)) and not os.environ.get("CI"), reason=f"needs {TOOLS}")
-pytestmark = pytest.mark.flaky(reruns=2)  # on a busy machine OpenCV's window can lose a key
 SCREEN, WIDTH, HEIGHT, FRAMES = (1024, 768), 640, 360, 80
 MIDDLE = np.s_[100:220, 20:480]  # clear of the overlays
 
@@ -68,7 +66,6 @@ class Preview:
         self.process, self._environment, self._folder = process, environment, folder
         self.window = eventually(lambda: self.xdotool("search", "--onlyvisible", "--name", "^streamtm: ").split())[0]
         eventually(lambda: self.xdotool("getactivewindow").strip() == self.window and self.pixels().std() > 5)
-        self._status = Path("/proc", self.xdotool("getwindowpid", self.window).strip(), "status")
 
     def xdotool(self, *words):
         assert self.process.poll() is None, self.process.stderr.read()
@@ -77,14 +74,7 @@ class Preview:
         ).stdout
 
     def press(self, *keys):
-        """OpenCV keeps only the last key that came between two turns of its loop, so each must be read first."""
-        for key in keys:
-            turns = self.turns()
-            eventually(lambda turns=turns: self.turns() > turns + 30)
-            self.xdotool("key", key)
-
-    def turns(self):
-        return int(re.search(r"\nvoluntary_ctxt_switches:\s*(\d+)", self._status.read_text())[1])
+        self.xdotool("key", *keys)
 
     def pixels(self):
         subprocess.run(
@@ -96,14 +86,8 @@ class Preview:
         return int(self.pixels()[248, 4::8, 1].argmax())
 
     def pause_at_start(self):
-        """These keys can be pressed again without harm, if one has been lost."""
-
-        def is_at_start():
-            self.press("period", "Home")
-            time.sleep(0.5)
-            return self.frame() == 0
-
-        eventually(is_at_start)
+        self.press("period", "Home")
+        eventually(lambda: self.frame() == 0)
 
     def comes_to_show(self, expected, area=MIDDLE):
         return eventually(lambda: np.abs(self.pixels()[area] - expected[area]).mean() < 0.8)
@@ -192,6 +176,19 @@ def test_settings_change_at_once_and_end_up_in_the_command(preview, film, tmp_pa
         command, _ = shown.result()
     assert media.streamtm(*command[1:3], "one.png", *command[4:], cwd=tmp_path).returncode == 0
     assert np.abs(media.read_picture(saved[0]) - media.read_picture(tmp_path / "one.png")).mean() < 3
+
+
+@needs_x
+def test_no_key_is_lost_while_the_window_is_held_up(preview, film):
+    with preview(film) as shown:
+        window_process = int(shown.xdotool("getwindowpid", shown.window))
+        os.kill(window_process, signal.SIGSTOP)
+        try:
+            shown.press("2", "2", "ctrl+o", "2", "2", "shift+t", "q")
+        finally:
+            os.kill(window_process, signal.SIGCONT)
+        flags = shown.result()[0][4:]
+    assert dict(zip(flags[::2], flags[1::2], strict=True)) == {"--exposure": "1", "--temporal": "ramsey"}
 
 
 @needs_x

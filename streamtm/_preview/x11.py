@@ -1,0 +1,75 @@
+"""Asks the X server for what OpenCV does not tell: the screen's size, and every key that is pressed."""
+
+import ctypes
+from collections.abc import Iterator
+from ctypes import POINTER, byref, c_char_p, c_int, c_long, c_uint, c_ulong, c_void_p
+from functools import cache
+
+_KEY_PRESS, _KEY_PRESS_MASK, _MAPPING_NOTIFY = 2, 1, 34
+_IGNORE_ERROR = ctypes.CFUNCTYPE(c_int, c_void_p, c_void_p)(lambda *_: 0)
+
+
+class _Event(ctypes.Union):
+    _fields_ = (("type", c_int), ("room", c_long * 24))
+
+
+@cache
+def _connection() -> tuple[ctypes.CDLL, c_void_p]:
+    """Left open: a server may reset when its last client goes."""
+    xlib = ctypes.CDLL("libX11.so.6")
+    xlib.XOpenDisplay.restype, xlib.XDefaultRootWindow.restype = c_void_p, c_ulong
+    xlib.XSetErrorHandler(_IGNORE_ERROR)  # another program's window may go while it is being looked at
+    return xlib, c_void_p(xlib.XOpenDisplay(None))
+
+
+def screen_size() -> tuple[int, int] | None:
+    xlib, display = _connection()
+    if not display:
+        return None
+    screen = xlib.XDefaultScreen(display)
+    return xlib.XDisplayWidth(display, screen), xlib.XDisplayHeight(display, screen)
+
+
+def listen_to_keys(title: str) -> bool:
+    """Whether a window of this title was found."""
+    try:
+        xlib, display = _connection()
+    except OSError:
+        return False
+    windows = [xlib.XDefaultRootWindow(display)] if display else []
+    for window in windows:
+        if _title_of(window) == title.encode():
+            xlib.XSelectInput(display, c_ulong(window), c_long(_KEY_PRESS_MASK))
+            xlib.XSync(display, False)
+            return True
+        windows += _children_of(window)
+    return False
+
+
+def pressed_keys() -> Iterator[int]:
+    """Since the last call, as `cv2.waitKeyEx` would give them: a character's code, or else the key's symbol."""
+    xlib, display = _connection()
+    event, text, symbol = _Event(), ctypes.create_string_buffer(8), c_ulong()
+    while xlib.XPending(display):
+        xlib.XNextEvent(display, byref(event))
+        if event.type == _KEY_PRESS:
+            length = xlib.XLookupString(byref(event), text, len(text), byref(symbol), None)
+            yield text.raw[0] if length == 1 else symbol.value
+        elif event.type == _MAPPING_NOTIFY:
+            xlib.XRefreshKeyboardMapping(byref(event))
+
+
+def _title_of(window: int) -> bytes | None:
+    (xlib, display), name = _connection(), c_char_p()
+    xlib.XFetchName(display, c_ulong(window), byref(name))
+    title = name.value
+    xlib.XFree(name)
+    return title
+
+
+def _children_of(window: int) -> list[int]:
+    (xlib, display), unwanted, listed, count = _connection(), c_ulong(), POINTER(c_ulong)(), c_uint()
+    xlib.XQueryTree(display, c_ulong(window), byref(unwanted), byref(unwanted), byref(listed), byref(count))
+    children = listed[: count.value]
+    xlib.XFree(listed)
+    return children
