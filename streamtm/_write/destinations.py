@@ -13,7 +13,7 @@ from .formats import VideoFormat, choose_format
 _SCHEMES = ("udp", "tcp", "rtmp")
 _KEY_FRAMES = {"g": "60"}  # a viewer can join, and a segment begin, only at one
 _SEGMENT_SECONDS = 2
-_DATAGRAM_BYTES = 7 * 188  # whole transport packets that fit an Ethernet frame
+DATAGRAM_BYTES = 7 * 188  # whole transport packets that fit an Ethernet frame
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Destination:
     def receiver(cls, url: str, form: VideoFormat, options: Options) -> "Destination":
         settings = {"rw_timeout": str(round(options.timeout * 1e6)), "tcp_nodelay": "1"}
         if scheme_of(url) == "udp":
-            settings = {"pkt_size": str(_DATAGRAM_BYTES)}
+            settings = {"pkt_size": str(DATAGRAM_BYTES)}
         return cls(for_ffmpeg(url), form.container.muxer, settings)
 
     @classmethod
@@ -92,5 +92,5 @@ def _check_url(url: str) -> None:
     if not is_whole:
         example = "rtmp://HOST/APP/KEY" if scheme == "rtmp" else f"{scheme}://HOST:PORT"
         raise OptionError(f"{shown(url)} is not a whole address; write it as {example}")
-    if re.search(r"(^|&)listen(=[^0]|&|$)", parts.query):  # PyAV would wait with every thread stopped, deaf to Ctrl-C
+    if re.search(r"(^|&)listen(=[^0]|&|$)", parts.query):
         raise OptionError("the output cannot listen; have the receiver listen, and drop ?listen")

@@ -1,17 +1,23 @@
 """Passes packets on to a destination, and with --reconnect connects again when it has gone."""
 
-import time
+import threading
+from collections import deque
+from concurrent.futures import Future, wait
 from contextlib import suppress
+from fractions import Fraction
 
 import av
 from av.container import OutputContainer
 
 from .._addresses import is_url, shown
 from .._errors import StreamtmError, log, reason
+from .._libav import Connection
 from .._options.options import Options
-from .destinations import Destination
+from .destinations import DATAGRAM_BYTES, Destination
 
-_RETRY_SECONDS = 0.5
+_RETRY_SECONDS, _POLL_SECONDS = 0.5, 0.1
+_BLOCK_BYTES = 25 * DATAGRAM_BYTES  # a large frame is cut only between datagrams
+_MOST_PACKETS_AHEAD = 4096
 
 
 class Sender:
@@ -24,28 +30,39 @@ class Sender:
             log.warning("RTMP carries one audio track, so only the first is sent; choose it with --audio")
             self._tracks = [track for track in self._tracks if track not in others]
         self._output: OutputContainer | None = None
-        self._retry_at, self._missed_frames = 0.0, 0
+        self._connection: Connection | None = None
+        self._missed_frames, self._is_closed = 0, threading.Event()
+        # Sound goes out before its picture has left the encoder, so a new connection needs some of it again.
+        self._ahead: deque[tuple[int, av.Packet]] = deque(maxlen=_MOST_PACKETS_AHEAD if options.reconnect else 0)
+        if not is_url(destination.url):
+            self._begin(None)
+            return
+        self._attempt = self._connect(keeps_trying=False)
+        while not self._attempt.done():
+            wait([self._attempt], _POLL_SECONDS)
         try:
-            self._connect()
+            self._begin(self._attempt.result())
         except (av.FFmpegError, OSError) as error:
-            if not is_url(destination.url):
-                raise
-            raise StreamtmError(
-                f"cannot send to {self._name} ({reason(error)}); check the address, and that the receiver is running"
-            ) from None
+            self.close()
+            remedy = "check the address, and that the receiver is running"
+            remedy += " and is not taking another stream with this key" * (destination.muxer == "flv")
+            raise StreamtmError(f"cannot send to {self._name} ({reason(error)}); {remedy}") from None
 
     def mux(self, packet: av.Packet) -> None:
-        is_video = packet.stream.type == "video"
-        if not self._output and is_video and packet.is_keyframe and time.monotonic() >= self._retry_at:
-            self._try_again()
-        if not self._output:
-            self._missed_frames += is_video
-        elif copy := self._copies.get(packet.stream.index):
-            packet.stream = copy
-            try:
-                self._output.mux(packet)
-            except (av.FFmpegError, OSError) as error:
-                self._lose(error)
+        index, is_video = packet.stream.index, packet.stream.type == "video"
+        if not is_video:
+            self._ahead.append((index, packet))
+        while is_video and self._ahead and _seconds(self._ahead[0][1]) < _seconds(packet):
+            self._ahead.popleft()
+        try:
+            if self._output:
+                self._send(index, packet)
+            elif is_video and packet.is_keyframe and self._attempt.done():
+                self._resume(index, packet)
+            else:
+                self._missed_frames += is_video
+        except (av.FFmpegError, OSError) as error:
+            self._lose(error)
 
     def finish(self) -> None:
         try:
@@ -57,15 +74,35 @@ class Sender:
             log.warning(f"{self._missed_frames} frames were not sent while {self._name} was away")
 
     def close(self) -> None:
-        output, self._output = self._output, None
-        with suppress(av.FFmpegError, OSError):
-            if output:
-                output.close()
+        self._is_closed.set()
+        self._hang_up()
+        self._attempt = Future()
 
-    def _connect(self) -> None:
-        place, model = self._destination, self._model
-        settings = {**model.container_options, **place.settings}
-        output = av.open(place.url, "w", place.muxer, container_options=settings, metadata_errors="surrogateescape")
+    def _connect(self, keeps_trying: bool) -> Future[Connection]:
+        """In a thread of its own, since a host that does not answer must hold up neither the source nor Ctrl-C."""
+        attempt, place = Future[Connection](), self._destination
+
+        def connect() -> None:
+            while not attempt.done() and not self._is_closed.wait(_RETRY_SECONDS * keeps_trying):
+                try:
+                    attempt.set_result(Connection(place.url, place.settings))
+                except Exception as error:
+                    if not keeps_trying:
+                        attempt.set_exception(error)
+
+        threading.Thread(target=connect, name="streamtm-connect", daemon=True).start()
+        return attempt
+
+    def _begin(self, connection: Connection | None) -> None:
+        place, model, self._connection = self._destination, self._model, connection
+        output = av.open(
+            connection or place.url,
+            "w",
+            place.muxer,
+            container_options={**model.container_options, **({} if connection else place.settings)},
+            metadata_errors="surrogateescape",
+            buffer_size=_BLOCK_BYTES,
+        )
         output.metadata.update(model.metadata)
         self._copies = {track.index: output.add_stream_from_template(track, opaque=True) for track in self._tracks}
         for track in self._tracks:
@@ -75,17 +112,35 @@ class Sender:
         output.start_encoding()
         self._output = output
 
-    def _try_again(self) -> None:
+    def _resume(self, index: int, key_frame: av.Packet) -> None:
+        self._begin(self._attempt.result())
+        log.info(f"{self._name} is back")
+        for each in ((index, key_frame), *self._ahead):
+            self._send(*each)
+
+    def _send(self, index: int, packet: av.Packet) -> None:
+        if self._output and (copy := self._copies.get(index)):
+            packet.stream = copy
+            self._output.mux(packet)
+
+    def _hang_up(self) -> None:
+        output, self._output = self._output, None
         with suppress(av.FFmpegError, OSError):
-            self._connect()
-            log.info(f"{self._name} is back")
-        self._retry_at = time.monotonic() + _RETRY_SECONDS
+            if output:
+                output.close()
+        if self._connection:
+            self._connection.close()
 
     def _lose(self, error: Exception) -> None:
-        self.close()
+        self._hang_up()
         if not (is_url(self._destination.url) and isinstance(error, OSError | EOFError)):
             raise error
         event = f"{self._name} stopped receiving ({reason(error)})"
         if not self._options.reconnect:
             raise StreamtmError(f"{event}; give --reconnect to go on when it comes back") from None
         log.warning(f"{event}; trying again until it is back")
+        self._attempt = self._connect(keeps_trying=True)
+
+
+def _seconds(packet: av.Packet) -> Fraction:
+    return (packet.dts or 0) * packet.time_base
