@@ -1,8 +1,12 @@
 """Takes the packets out of a container, past damage, new streams and a change of programme."""
 
 import io
+import math
+import time
+from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
+from fractions import Fraction
 
 import av
 from av.container import InputContainer
@@ -11,12 +15,16 @@ from av.stream import Stream
 from ..._errors import StreamtmError
 from .containers import best_video
 from .streams import STALLS
+from .timeline import Timeline
 
 _MOST_ERRORS_IN_A_ROW = 100
 _MOST_LATE_TRACKS = 100
+_KEY_FRAMES_REMEMBERED = 1000
+_DEVICE_POLL_SECONDS = 0.002
 _LEAST_TAIL_BYTES = 4000  # too little to hold another recording
 
 OpenAt = Callable[[int], InputContainer]  # the same file, from a byte on
+KeyFrame = tuple[int | None, int]  # its own time and its size, by which it is known again
 
 
 class Demuxer:
@@ -33,13 +41,16 @@ class Demuxer:
         self.next_video: av.VideoStream | None = None  # set where the video goes on in another programme
         self.late_tracks: list[str] = []
         self.errors, self.has_stalled = 0, False
+        self.has_ended_in_an_error = False
+        self.key_frames: deque[KeyFrame] = deque(maxlen=_KEY_FRAMES_REMEMBERED)  # the video's last
 
     def packets(self) -> Generator[av.Packet, None, None]:
         container: InputContainer | None = self._container
         try:
             while container:
                 started_at = self._places.get(self._video.index, 0)
-                yield from self._own(self._read(container))
+                packets = self._own(self._read(container))
+                yield from _spliced(packets) if container.format.name == "live_flv" else packets
                 stopped_at = self._places.get(self._video.index, 0)
                 following = self._programme_after(stopped_at) if stopped_at > started_at else None
                 if not (following or self.has_stalled) and (count := _count_unlisted(container)):
@@ -74,22 +85,30 @@ class Demuxer:
 
     def _read(self, container: InputContainer) -> Iterator[av.Packet]:
         """Goes on past a stretch that cannot be demuxed."""
-        errors = 0
+        errors, waited_seconds = 0, 0.0
         while errors < _MOST_ERRORS_IN_A_ROW:
             try:
                 for packet in container.demux():
                     if packet.size:
-                        errors = 0
+                        errors, waited_seconds = 0, 0.0
                         yield packet
-                return
+                break
             except IndexError:  # at the end, PyAV trips over a stream that it has not listed
-                return
+                break
             except STALLS:
                 self.has_stalled = True
                 return
+            except BlockingIOError:  # how some devices say that the next frame has not come yet
+                started = time.monotonic()
+                time.sleep(_DEVICE_POLL_SECONDS)
+                waited_seconds += time.monotonic() - started
+                if waited_seconds > (container.read_timeout or math.inf):
+                    self.has_stalled = True
+                    return
             except av.FFmpegError:
                 self.errors += not errors
                 errors += 1
+        self.has_ended_in_an_error = bool(errors)
 
     def _own(self, packets: Iterator[av.Packet]) -> Iterator[av.Packet]:
         given_until = dict(self._places)  # a track that kept its number has been read to the end already
@@ -107,6 +126,8 @@ class Demuxer:
             if track and (packet.pos is None or packet.pos > given_until.get(track.index, -1)):
                 self._places[track.index] = packet.pos or self._places.get(track.index, 0)
                 self._first_places.setdefault(track.index, self._places[track.index])
+                if packet.is_keyframe and track is self._video:
+                    self.key_frames.append((packet.pts, packet.size))
                 packet.stream = track
                 yield packet
 
@@ -154,13 +175,21 @@ class Demuxer:
         self.late_tracks.append(f"{subject} that {event}")
 
 
+def _spliced(packets: Iterator[av.Packet]) -> Iterator[av.Packet]:
+    """An RTMP server keeps its readers when the sender starts again, and the times then jump as a broadcast's do."""
+    timeline = Timeline(Fraction(0), "mpegts")
+    for packet in packets:
+        timeline.shift(packet, packet.stream.type in ("video", "audio"))
+        yield packet
+
+
 def _is_alike(one: Stream, other: Stream) -> bool:
     return bool(one.codec_context and other.codec_context and one.codec_context.name == other.codec_context.name)
 
 
 def _count_unlisted(container: InputContainer) -> int:
     """Streams that began after the file was opened. PyAV drops their packets, but will tell that a number is taken."""
-    if container.format.name not in ("mpegts", "mpeg", "hls", "flv"):
+    if container.format.name not in ("mpegts", "mpeg", "hls", "flv", "live_flv"):
         return 0
     listed = len(container.streams)
     with av.open(io.BytesIO(), "w", "null") as scratch:

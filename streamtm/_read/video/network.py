@@ -26,6 +26,8 @@ def settings_for(url: str, options: Options) -> dict[str, str]:
     settings = {"protocol_whitelist": PROTOCOLS, **_BY_SCHEME.get(scheme, {})}
     if scheme in ("http", "https"):
         settings |= {"http_proxy": _proxy_for(url), "tls_verify": "0" if options.insecure else "1"}
+        if options.reconnect:
+            settings["reconnect"] = "1"  # a file goes on from the byte at which it broke off
         if authorities := ssl.get_default_verify_paths().cafile:  # which follows SSL_CERT_FILE
             settings["ca_file"] = authorities
     return settings

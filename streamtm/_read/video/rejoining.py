@@ -3,6 +3,7 @@
 from collections.abc import Callable, Generator
 from contextlib import closing
 from fractions import Fraction
+from itertools import chain
 
 import av
 from av.container import InputContainer
@@ -24,13 +25,17 @@ class Rejoiner:
     ) -> None:
         self._stream, self._first, self._video_in, self._video = stream, first, video_in, video_in(first)
         self._ends: dict[int, Fraction] = {}  # of each track, in seconds
+        self._is_away = False
 
     def packets(self, first_packets: Packets, demuxer: Demuxer) -> Packets:
         """`demuxer` is the first connection's, which is told of each new video to decode."""
         yield from self._noted(first_packets)
+        if demuxer.has_ended_in_an_error and not self._stream.ends_in_an_error:
+            demuxer.errors -= 1  # that was only the connection breaking
         while not self._stream.is_ending_early:
-            demuxer.has_stalled = False
-            log.warning(f"{self._stream.name} has gone; trying again until it is back, or until Ctrl-C")
+            if not self._is_away:
+                log.warning(f"{self._stream.name} has gone; trying again until it is back, or until Ctrl-C")
+            demuxer.has_stalled, self._is_away = False, True
             if container := self._stream.open_when_back():
                 with container:
                     yield from self._noted(self._continued(container, demuxer))
@@ -48,23 +53,30 @@ class Rejoiner:
             video = self._video_in(container)
         except StreamtmError:  # it went again before it had sent any
             return
-        log.info(f"{self._stream.name} is back")
-        tracks, ends, timeline = {video.index: self._video, **self._matched(container)}, dict(self._ends), None
-        with closing(Demuxer(container, video, None).packets()) as packets:
-            for packet in packets:
-                track, is_first = tracks.get(packet.stream.index), timeline is None
-                if timeline is None:
-                    if track is not self._video or not packet.is_keyframe or packet.pts is None:
-                        continue
-                    seconds = (packet.pts if packet.dts is None else packet.dts) * packet.time_base
-                    timeline = Timeline(seconds - max(ends.values(), default=0), container.format.name)
-                    demuxer.next_video = video
-                if not track:
-                    continue
-                timeline.shift(packet, track.type in ("video", "audio"))
-                is_early = packet.pts is not None and packet.pts * packet.time_base < ends.get(track.index, 0)
-                if not is_early:
-                    yield _moved_to(track, packet), is_first
+        if not self._stream.is_rejoined(container):  # a playlist that has been closed, and would be played again
+            return
+        # A live playlist is opened some way before its end, even if it has stopped growing.
+        seen = set(demuxer.key_frames) if container.format.name == "hls" else set()
+        later, ends = Demuxer(container, video, None), dict(self._ends)
+        later.key_frames = demuxer.key_frames
+        with closing(later.packets()) as packets:
+            key_frames = (each for each in packets if each.stream.index == video.index and each.is_keyframe)
+            first = next(
+                (each for each in key_frames if each.pts is not None and (each.pts, each.size) not in seen), None
+            )
+            if first is None:
+                return
+            log.info(f"{self._stream.name} is back")
+            self._is_away, demuxer.next_video = False, video
+            tracks = {video.index: self._video, **self._matched(container)}
+            seconds = ((first.pts or 0) if first.dts is None else first.dts) * first.time_base
+            timeline = Timeline(seconds - max(ends.values(), default=0), container.format.name)
+            for packet in chain([first], packets):
+                if track := tracks.get(packet.stream.index):
+                    timeline.shift(packet, track.type in ("video", "audio"))
+                    is_early = packet.pts is not None and packet.pts * packet.time_base < ends.get(track.index, 0)
+                    if packet is first or not is_early:
+                        yield _moved_to(track, packet), packet is first
 
     def _matched(self, container: InputContainer) -> dict[int, Track]:
         """The sound and subtitles that can go on in a track that the output has."""

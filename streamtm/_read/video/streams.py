@@ -13,6 +13,7 @@ from av.container import InputContainer
 
 from ..._addresses import for_ffmpeg, is_url, scheme_of, shown
 from ..._errors import OptionError, StreamtmError, reason
+from ..._libav import demuxer_options
 from ..._options.options import Options
 from ..._windows import can_read
 from .containers import PROBING
@@ -29,12 +30,24 @@ _DEVICE_NAMES = {
 _RETRY_SECONDS = 0.5
 _DEMUXERS = {"ts": "mpegts", "mkv": "matroska", "webm": "matroska", "y4m": "yuv4mpegpipe"}
 _POLL_SECONDS = 0.1
+_UNTIL_A_KEY_FRAME = {"analyzeduration": "12000000"}  # encoders often send one every 250 frames
 PIPE_REMEDY = "send MPEG-TS, Matroska, NUT, Y4M or fragmented MP4"
 STALLS = av.ExitError, TimeoutError
 
 
 def stall_message(name: str, options: Options) -> str:
     return f"{name} sent nothing for {options.timeout:g} s; check that it is running, or give a longer --timeout"
+
+
+def _check_device(device: str, options: Options) -> None:
+    known = ",".join(av.formats_available).split(",")  # a format may have several names
+    if device not in known:
+        here = " or ".join(name for name in _DEVICE_NAMES if name in known)
+        raise OptionError(f"--input-device {device} does not exist on this system; use {here}")
+    if wishes := options.device_option:
+        own, general = demuxer_options(device), demuxer_options(None)
+        if unknown := [key for key, _ in wishes.pairs if key not in (*own, *general)]:
+            raise OptionError(f"{device} has no --device-option {' or '.join(unknown)}; it takes {', '.join(own)}")
 
 
 class _Pipe:
@@ -64,16 +77,14 @@ class Stream:
         self.name = "standard input" if given == "-" else given if self.can_seek else shown(given)
         self._demuxer, self._pipe = _DEMUXERS.get(form or "", form), None
         if device := options.input_device:
-            known = ",".join(av.formats_available).split(",")  # a format may have several names
-            if device not in known:
-                here = " or ".join(name for name in _DEVICE_NAMES if name in known)
-                raise OptionError(f"--input-device {device} does not exist on this system; use {here}")
+            _check_device(device, options)
             self._demuxer = device
         elif scheme := self._scheme:
             if scheme not in _SCHEMES:
                 raise StreamtmError(
                     f"{scheme}:// streams cannot be read; use {', '.join(_SCHEMES)}, or pipe it in as -"
                 )
+            self._demuxer = "live_flv" if scheme == "rtmp" else self._demuxer
         elif given == "-" and os.isatty(0):
             raise StreamtmError("standard input is a terminal; pipe a video in, or name a file")
         else:
@@ -113,13 +124,16 @@ class Stream:
 
     def open(self) -> InputContainer:
         """What a stream holds can lead to no local file, and what a pipe holds to nothing at all."""
+        deadline = time.monotonic() + (self._options.timeout or math.inf)
         try:
             if self._options.input_device:
                 wishes = self._options.device_option
-                return self._open(self._given, dict(wishes.pairs) if wishes else {})
+                return self._open(
+                    self._given, dict(wishes.pairs) if wishes else {}, timeout=self._options.timeout or None
+                )
             return self._open(self._pipe, {"protocol_whitelist": "none"}) if self._pipe else self._open_url()
         except (av.FFmpegError, OSError) as error:
-            if self.has_stalled or isinstance(error, STALLS):
+            if self.has_stalled or isinstance(error, STALLS) or time.monotonic() > deadline:  # RTMP does not say why
                 raise StreamtmError(stall_message(self.name, self._options)) from None
             remedy = PIPE_REMEDY if self._pipe else "check the address"
             if device := self._options.input_device:
@@ -139,12 +153,17 @@ class Stream:
         url, options = for_ffmpeg(self._given), self._options
         opening_seconds = options.timeout or None
         reading_seconds = None if options.reconnect and self._scheme == "udp" else opening_seconds
+        settings, timeout = network.settings_for(url, options), (opening_seconds, reading_seconds)
         try:
-            container = self._open(url, network.settings_for(url, options), timeout=(opening_seconds, reading_seconds))
+            container = self._open(url, settings, timeout=timeout)
         except OSError as error:
             if error.errno == errno.EIO and self.can_seek:
                 network.followed(url, options)
             raise
+        if self._scheme == "rtmp" and not container.streams.video:  # a server may send only sound until a key frame
+            with suppress(av.FFmpegError, OSError):
+                hasty, container = container, self._open(url, {**settings, **_UNTIL_A_KEY_FRAME}, timeout=timeout)
+                hasty.close()
         if container.format.name != "hls" or options.insecure:
             return container
         if not (final := network.followed(url, options)).lower().startswith("https"):
