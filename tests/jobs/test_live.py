@@ -1,47 +1,33 @@
 """Streams to and from peers on the loopback interface, and devices."""
 
+import errno
 import logging
-import re
+import math
 import shutil
+import signal
 import socket
-import struct
 import subprocess
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 
 import av
 import films
 import media
-import numpy as np
 import pytest
+from peers import FRAMES, HDR_GRAPH, PATIENCE_SECONDS, camera_showing, free_port, serving, write_film
 
 import streamtm
 from streamtm._addresses import shown, without_secrets
 from streamtm._pipeline import live
+from streamtm._read.video.demuxing import Demuxer
 
-FRAMES, PATIENCE_SECONDS = 75, 60
-HDR_GRAPH = "testsrc2=s=128x72:r=30,format=yuv420p10le,setparams=color_trc=smpte2084:color_primaries=bt2020"
 needs_ffmpeg = pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs ffmpeg")
 
 
 @pytest.fixture(scope="module")
 def film(tmp_path_factory):
-    """HDR in H.264, which every FFmpeg can put in RTMP, with a beep after a second."""
-    path, frames = tmp_path_factory.mktemp("live") / "film.mkv", media.panning(FRAMES)
-    with av.open(str(path), "w") as container:
-        video = media.add_video(container, frames[0], "libx264", settings={"preset": "ultrafast"})
-        audio = container.add_stream("aac", 48000, layout="stereo")
-        media.mux_tone(container, audio, FRAMES / 30, beep_at=1)
-        media.mux_frames(container, video, frames)
-    return path
-
-
-def free_port(kind=socket.SOCK_STREAM):
-    with socket.socket(type=kind) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    return write_film(tmp_path_factory.mktemp("live") / "film.mkv")
 
 
 @contextmanager
@@ -63,22 +49,6 @@ def once_listening(source, target, **options):
             if "refused" not in str(error) or time.monotonic() > deadline:
                 raise
             time.sleep(0.1)
-
-
-@contextmanager
-def serving(*visits):
-    """Gives each connection in turn to one of the functions."""
-
-    def serve():
-        for visit in visits:
-            with server.accept()[0] as connection:
-                visit(connection)
-
-    with socket.create_server(("127.0.0.1", 0)) as server, ThreadPoolExecutor(1) as pool:
-        server.settimeout(PATIENCE_SECONDS)
-        job = pool.submit(serve)
-        yield f"127.0.0.1:{server.getsockname()[1]}"
-        job.result()
 
 
 def assert_whole(path):
@@ -198,6 +168,7 @@ def test_no_error_tells_a_secret(film, tmp_path, monkeypatch, form):
         ("out.mp4", {"reconnect": True}, "only to a source or receiver"),
         ("out.mp4", {"device_option": "a=b"}, "give --input-device"),
         ("out.mp4", {"input_device": "lavfi"}, "name a filter graph"),
+        ("out.mp4", {"input_device": "lavfi", "device_option": "grph=a"}, "no --device-option grph; it takes graph, "),
     ],
 )
 def test_refusals(film, tmp_path, monkeypatch, target, options, words):
@@ -213,6 +184,34 @@ def test_a_device_gives_picture_and_sound(tmp_path):
     assert media.beep_seconds(tmp_path / "out.mp4") == pytest.approx(0.2, abs=0.03)
 
 
+def test_a_device_takes_its_own_options_and_those_of_every_input(tmp_path):
+    options = {"input_device": "lavfi", "device_option": [f"graph={HDR_GRAPH}", "rtbufsize=100M"], "duration": 0.1}
+    assert streamtm.convert("nothing", tmp_path / "out.mp4", **options).frames == 3
+
+
+@pytest.mark.parametrize(("refusals", "frames", "has_stalled"), [(150, FRAMES, False), (math.inf, 1, True)])
+def test_a_device_with_no_frame_ready_is_waited_for(film, refusals, frames, has_stalled):
+    class Device:
+        """As avfoundation, which answers EAGAIN."""
+
+        read_timeout, asked = 0.05 if has_stalled else None, 0
+
+        def __getattr__(self, name):
+            return getattr(container, name)
+
+        def demux(self):
+            self.asked += 1
+            if self.asked == 1:
+                yield next(packets)
+            if self.asked <= refusals:
+                av.error.err_check(-errno.EAGAIN)
+            yield from packets
+
+    with av.open(str(film)) as container:
+        packets, demuxer = container.demux(video=0), Demuxer(Device(), container.streams.video[0], None)
+        assert (len(list(demuxer.packets())), demuxer.errors, demuxer.has_stalled) == (frames, 0, has_stalled)
+
+
 @needs_ffmpeg
 def test_rtmp_is_read_until_it_ends(film, tmp_path, caplog):
     caplog.set_level(logging.INFO, "streamtm")
@@ -225,45 +224,8 @@ def test_rtmp_is_read_until_it_ends(film, tmp_path, caplog):
 
 
 def test_rtsp_is_read(film, tmp_path):
-    with av.open(str(film)) as container:
-        unpack = av.BitStreamFilterContext("h264_mp4toannexb", container.streams.video[0])
-        frames = [bytes(each) for packet in container.demux(video=0) if packet.size for each in unpack.filter(packet)]
-
-    def camera(connection):
-        lines, method = connection.makefile("r", newline="\r\n"), None
-        while method != "PLAY":
-            request = "".join(iter(lambda: lines.readline() or "\r\n", "\r\n"))
-            method, number = request.split()[0], re.search(r"CSeq: (\d+)", request)[1]
-            body = "v=0\r\nm=video 0 RTP/AVP 96\r\na=rtpmap:96 H264/90000\r\n" * (method == "DESCRIBE")
-            fields = f"CSeq: {number}\r\nSession: 1\r\nTransport: RTP/AVP/TCP;unicast;interleaved=0-1"
-            connection.sendall(f"RTSP/1.0 200 OK\r\n{fields}\r\nContent-Length: {len(body)}\r\n\r\n{body}".encode())
-        units = [(index, unit) for index, frame in enumerate(frames) for unit in re.split(b"\0?\0\0\1", frame)[1:]]
-        for place, (index, unit) in enumerate(units):
-            header = struct.pack(">cBHBBHII", b"$", 0, 12 + len(unit), 0x80, 96, place, 3000 * (index + 1), 1)
-            connection.sendall(header + unit)
-        connection.shutdown(socket.SHUT_WR)
-        with suppress(ConnectionError):
-            connection.makefile("rb").read()
-
-    with serving(camera) as address:
+    with serving(camera_showing(film)) as address:
         assert streamtm.convert(f"rtsp://{address}/camera", tmp_path / "out.mp4").frames == FRAMES
-
-
-def test_a_source_that_comes_back_goes_on_in_step(film, tmp_path, caplog):
-    with av.open(str(film)) as source, av.open(str(tmp_path / "in.ts"), "w") as output:
-        copies = [output.add_stream_from_template(track) for track in source.streams]
-        for packet in filter(lambda packet: packet.size, source.demux()):
-            packet.stream = copies[packet.stream.index]
-            output.mux(packet)
-    data, target = (tmp_path / "in.ts").read_bytes(), tmp_path / "out.mkv"
-    with serving(*[lambda connection: connection.sendall(data)] * 3) as address:
-        summary = streamtm.convert(f"tcp://{address}", target, reconnect=True, duration=7)
-    times = np.array([frame.time for frame in media.read_frames(target)])
-    assert 0.03 < np.diff(times).min() <= np.diff(times).max() < 0.15
-    assert (summary.damaged_frames, "has gone" in caplog.text) == (0, True)
-    with av.open(str(target)) as container:
-        loud = np.array([frame.time for frame in container.decode(audio=0) if frame.to_ndarray().max() > 0.1])
-    assert loud[np.diff(loud, prepend=-1) > 0.5] == pytest.approx(times[30::FRAMES], abs=0.04)
 
 
 def test_a_receiver_that_goes_ends_the_run_in_one_line():
@@ -272,21 +234,16 @@ def test_a_receiver_that_goes_ends_the_run_in_one_line():
         streamtm.convert(HDR_GRAPH, f"tcp://{address}", input_device="lavfi")
 
 
-def test_a_receiver_that_comes_back_gets_a_key_frame_and_later_times(tmp_path):
-    cancel, path = threading.Event(), tmp_path / "got.ts"
-
-    def stay(connection):
-        with connection.makefile("rb") as stream:
-            start = stream.read(20000)
-            cancel.set()
-            path.write_bytes(start + stream.read())
-
-    with serving(lambda connection: connection.recv(1), stay) as address:
-        streamtm.convert(HDR_GRAPH, f"tcp://{address}", input_device="lavfi", reconnect=True, cancel=cancel)
-    frames = media.read_frames(path)
-    assert frames[0].key_frame
-    assert frames[0].time > 1
-    assert np.diff([frame.time for frame in frames]) == pytest.approx(1 / 30)
+def test_ctrl_c_is_heard_while_a_receiver_keeps_silent(film):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.settimeout(PATIENCE_SECONDS)
+        url = f"rtmp://127.0.0.1:{server.getsockname()[1]}/live/key"
+        with subprocess.Popen(
+            [*media.COMMAND, "convert", film, url, "--realtime", "--timeout", "0"],
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        ) as process, server.accept()[0]:  # fmt: skip
+            process.send_signal(signal.SIGINT)
+            assert process.wait(PATIENCE_SECONDS) == 130
 
 
 def test_sound_that_is_encoded_live_does_not_start_before_zero(tmp_path):
