@@ -36,7 +36,3 @@ def main() -> None:
             window.run()
             send(events, ("quit", None))
     os._exit(0)
-
-
-if __name__ == "__main__":
-    main()

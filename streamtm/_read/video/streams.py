@@ -11,14 +11,12 @@ from typing import Any
 import av
 from av.container import InputContainer
 
-from ..._addresses import for_ffmpeg, is_url, scheme_of, shown
+from ..._addresses import for_ffmpeg, scheme_of, shown
 from ..._errors import OptionError, StreamtmError, reason
 from ..._libav import demuxer_options
 from ..._options.options import Options
 from ..._windows import can_read
 from .containers import PROBING
-
-__all__ = ["PIPE_REMEDY", "STALLS", "Stream", "is_url", "stall_message"]
 
 _SCHEMES = ("tcp", "udp", "http", "https", "rtmp", "rtsp")
 _DEVICE_NAMES = {
