@@ -186,6 +186,17 @@ def test_stray_times_lose_no_frame_in_one_pass_or_in_segments(tmp_path, places, 
         assert times == pytest.approx(np.arange(72) / 24, abs=0.003)
 
 
+@pytest.mark.parametrize(
+    ("options", "shown"),
+    [({}, [2, 3, 4]), ({"duration": 0.5}, [2]), ({"output_fps": 2}, [2, 2, 2, 2]), ({"resume": True}, [2, 3, 4])],
+    ids=str,
+)
+def test_a_start_within_a_pause_begins_with_the_frame_on_screen(tmp_path, options, shown):
+    stamps = [0, 1, 2, 100, 101]
+    source = media.write_video(tmp_path / "in.mkv", numbered(0, 5), rate=25, stamps=stamps, time_base=Fraction(1, 25))
+    assert numbers(source, start=2, **options)[0] == shown and media.read_frames(tmp_path / "out.mkv")[0].time == 0
+
+
 def test_a_true_pause_is_kept(tmp_path):
     stamps = [0, 1, 2, 100, 101, 400, 401]
     source = media.write_video(tmp_path / "in.mkv", numbered(0, 7), stamps=stamps, time_base=Fraction(1, 25))

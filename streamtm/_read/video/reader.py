@@ -30,6 +30,7 @@ _DEFAULT_RATE = Fraction(25)
 _SEEK_MARGINS_SECONDS = (1, 8, 60)  # a seek may land late, so each miss tries again from further back
 _PRIMING_SECONDS = 0.1  # of audio before zero, which its decoder needs and players skip
 _INTERLEAVE_SECONDS = 5  # how far apart in a file the tracks of one moment may lie
+_LEAST_PAUSE_SECONDS = 0.25
 _BT709 = 1  # in ITU-T H.273
 _MOST_BYTES_SKIMMED = 500_000_000  # a second or so of reading
 
@@ -214,14 +215,20 @@ class VideoSource(Source):
         latest_seconds, video_packets, start = 0.0, 0, 0.0
         skip_ticks = 0 if self.has_times else round(self.start_seconds / self.own_time_base)
         skimmed: list[av.Packet] | None = [] if self._skims and self._sought_seconds is not None else None
+        showing: av.VideoFrame | None = None  # the last before --start, which stays on screen through a pause
 
         def wanted(frames: Iterator[TimedImage]) -> Iterator[TimedImage]:
+            nonlocal showing
             for timed in frames:
                 assert isinstance(timed.image, av.VideoFrame)
                 self._description.notice(timed.image)
                 pts, self.is_interlaced = timed.pts - skip_ticks, decoding.has_deinterlaced
                 seconds = float(pts * self.own_time_base)
                 self._first_decoded_seconds = min(self._first_decoded_seconds, seconds)
+                if showing and seconds > max(_LEAST_PAUSE_SECONDS, float(2 / self.own_rate)):
+                    ticks = round(min(seconds, self.stop_seconds) / self.own_time_base)
+                    yield TimedImage(self._description.applied(showing), 0, max(ticks, 1))
+                showing = timed.image if pts < first_pts and self._first_pts is None else None
                 if seconds >= stop_seconds - 1e-7:
                     unfinished.discard(self.video.index)
                     self.goes_on = True
