@@ -128,7 +128,9 @@ class Outputs:
         for staged, target in targets.items() if most_bytes else ():
             if most_bytes and (size := staged.stat().st_size) > most_bytes:
                 is_lossless = isinstance(self._form, ImageFormat) and self._form.encoder != "mjpeg"
+                metadata_bytes = 0 if self._options.strip_metadata else len(self._source.exif + self._source.xmp)
+                strip = " or --strip-metadata" * (metadata_bytes > most_bytes / 10)
                 raise StreamtmError(
                     f"{target} would have {size:,} bytes at the least, and --max-bytes is {most_bytes:,}; "
-                    f"give a smaller --size{', or write .jpg' * is_lossless}"
+                    f"give a smaller --size{strip}{', or write .jpg' * is_lossless}"
                 )

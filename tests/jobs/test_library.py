@@ -3,6 +3,7 @@
 import errno
 import os
 import threading
+from pathlib import Path
 
 import media
 import numpy as np
@@ -10,7 +11,9 @@ import photos
 import pytest
 
 from streamtm import StreamtmError
+from streamtm._jobs.batch.library import ending_for
 from streamtm._jobs.batch.public import batch
+from streamtm._options.options import Options
 
 SDR = {"pixels": "yuv420p", "transfer": "sdr", "primaries": "bt709", "matrix": "bt709"}
 
@@ -136,3 +139,19 @@ def test_a_cancel_in_mid_file_leaves_nothing(tmp_path):
     done = states(source, target, progress=cancel_once_begun, cancel=cancel, others="copy", size="720p")
     assert done == {"a.mkv": "cancelled", "b.txt": "cancelled"}
     assert not list(target.iterdir()) and set(threading.enumerate()) <= threads
+
+
+def test_wishes_that_cannot_be_met_are_told_before_any_work(tree):
+    source, target = tree
+    done = states(*tree, audio="eng", dry_run=True)
+    assert (done["a/film.mkv"], done["old.avi"]) == ("failed", "sdr")
+    with pytest.raises(StreamtmError, match="WebM cannot hold aac"):
+        batch(*tree, format="webm", audio_codec="aac")
+    with pytest.raises(StreamtmError, match="is a file; name a folder"):
+        batch(source / "a", source / "old.avi", dry_run=True)
+    assert not target.exists()
+
+
+@pytest.mark.parametrize(("name", "codec", "ending"), [("a.webm", "aac", ".mp4"), ("a.mp4", "pcm", ".mov")])
+def test_an_ending_is_chosen_that_holds_the_sound_asked_for(name, codec, ending):
+    assert ending_for(Path(name), Options(audio_codec=codec)) == ending

@@ -201,7 +201,7 @@ def test_a_layer_or_a_part_is_picked_by_name(layered, layer, level):
 
 def test_layers_are_listed_and_a_wrong_one_is_refused(layered, clip):
     assert sorted(streamtm.info(layered)["layers"]) == ["Emission", "View.Combined", "View.Diffuse", "View.spec"]
-    with pytest.raises(streamtm.StreamtmError, match=r"no picture layer called fog.*View\.Diffuse"):
+    with pytest.raises(streamtm.StreamtmError, match=r"^\S+ has no picture layer called fog.*View\.Diffuse[^;]*$"):
         converted(layered, layer="fog")
     with pytest.raises(streamtm.StreamtmError, match="drop --layer"):
         converted(clip, layer="fog")

@@ -80,3 +80,11 @@ def test_words_and_ratings_are_kept_and_what_described_the_old_pixels_is_not(tmp
 def test_what_is_lost_is_named(tmp_path, caplog, xmp, options, loss):
     assert not converted(write(tmp_path / "in.png", xmp), input_transfer="sdr", **options)
     assert loss in caplog.text if loss else not caplog.messages
+
+
+def test_metadata_that_leaves_no_room_is_named_in_the_remedy(tmp_path):
+    source = write(tmp_path / "in.png", packet(f'xmp:Label="{"x" * 9000}" GCamera:hdrp_makernote="{"x" * 9000}"'))
+    with pytest.raises(streamtm.StreamtmError, match="or --strip-metadata"):
+        converted(source, max_bytes=5000)
+    assert not converted(source, max_bytes=5000, strip_metadata=True)
+    assert b"makernote" not in converted(source)

@@ -12,7 +12,9 @@ from ..._pipeline.transcode import shaper_for
 from ..._read.opening import open_source
 from ..._read.pictures.stills import SUFFIXES, is_hdr_photo
 from ..._read.video.containers import NoVideoError
-from ..._write.formats import choose_format
+from ..._read.video.reader import VideoSource
+from ..._write.formats import VideoFormat, choose_format
+from ..._write.tracks.planning import plan_tracks
 from ..convert import run_conversion
 from ..originals import Originals
 from ..segments.parts import Parts, StalePartsError
@@ -71,8 +73,11 @@ def _is_hdr(entry: Entry, options: Options) -> bool:
         return is_hdr_photo(entry.source, options)
     options = replace(options, crop=None)  # the search for bars is slow, and SDR is not cropped
     with closing(open_source(str(entry.source), options)) as source:
-        options = source.settled_options(options)
-        return shaper_for(source, choose_format(str(entry.target), options), options)(source.first).is_hdr
+        options, form = source.settled_options(options), choose_format(str(entry.target), options)
+        is_hdr = shaper_for(source, form, options)(source.first).is_hdr
+        if is_hdr and isinstance(source, VideoSource) and isinstance(form, VideoFormat):
+            plan_tracks(source, form.container, options)  # so that a dry run tells of a wish that cannot be met
+        return is_hdr
 
 
 def _convert(entry: Entry, options: Options, check: Check) -> bool:

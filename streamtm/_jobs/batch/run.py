@@ -14,8 +14,9 @@ from typing import Any
 from ..._addresses import is_url, shown
 from ..._errors import OptionError, StreamtmError
 from ..._options.options import Options, flag
-from ..._write.formats import choose_format
+from ..._write.formats import VideoFormat, choose_format
 from ..._write.staging import cannot_write
+from ..._write.tracks.wishes import check_audio_codec
 from .. import cluster
 from ..on_worker import check_wanted
 from ..segments.parts import Parts
@@ -51,10 +52,13 @@ class Batch:
             raise StreamtmError(f"{source_name} is not a folder; name one, or use streamtm convert for a file")
         if source.resolve().is_relative_to(target.resolve()):
             raise StreamtmError(f"{target_name} is or holds the input folder; choose another for the output")
+        if os.path.isfile(target):  # noqa: PTH113 (it never raises)
+            raise StreamtmError(f"{target_name} is a file; name a folder for the output")
         for name in () if options.photos else options.changed(("jpeg_quality", "layer")):
             raise OptionError(f"in a batch, {flag(name)} applies only to stills; drop it, or add --photos")
         # So that a bad combination is one error, not one a file.
-        choose_format("any.mkv", options_for(Path("any.mkv"), options))
+        if isinstance(form := choose_format("any.mkv", options_for(Path("any.mkv"), options)), VideoFormat):
+            check_audio_codec(form.container, options)
         self._options, self._is_dry_run = options, is_dry_run
         self._cancel, self._is_ending = cancel or threading.Event(), False
         try:

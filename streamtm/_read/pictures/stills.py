@@ -105,6 +105,8 @@ def _is_hdr(still: Still, options: Options) -> bool:
 def _named_if_unreadable(path: Path) -> Iterator[None]:
     try:
         yield
+    except StreamtmError:  # an OptionError is a ValueError too
+        raise
     except (ValueError, OSError, av.FFmpegError) as error:
         raise StreamtmError(f"{path} cannot be read ({reason(error)}); check that it is a whole picture") from None
 

@@ -13,6 +13,7 @@ _OF_THE_OLD_PIXELS = "|".join(
         _ADOBE + r"photoshop/1\.0/(ICCProfile|ColorMode)",
         _ADOBE + r"xap/1\.0/Thumbnails",
         _GOOGLE + r"(1\.0|dd/1\.0)/container/",  # lists what follows the picture in its file
+        _GOOGLE + r"1\.0/camera/(hdrp_makernote|HdrPlusMakernote|shot_log_data)",  # a maker's note
         r"http://cipa\.jp/exif/1\.0/Gamma",
         r"http://ns\.apple\.com/(HDR|pixeldatainfo)",
     )

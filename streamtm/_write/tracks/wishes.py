@@ -62,6 +62,19 @@ def _audio_codecs(container: Container) -> list[str]:
     ]
 
 
+def holds_audio_codec(container: Container, options: Options) -> bool:
+    return options.audio_codec in (None, *_audio_codecs(container))
+
+
+def check_audio_codec(container: Container, options: Options) -> None:
+    if container.audio and not holds_audio_codec(container, options):
+        homes = " or ".join(f".{ending}" for ending, other in CONTAINERS.items() if holds_audio_codec(other, options))
+        raise OptionError(
+            f"{container.name} cannot hold {options.audio_codec}; "
+            f"use --audio-codec {', '.join(_audio_codecs(container))}, or write {homes}"
+        )
+
+
 def check_wishes(source: Source, container: Container | None, options: Options) -> None:
     """Pictures have no container."""
     asked = options.changed(("audio", "subtitles", "audio_codec", "audio_channels"))
@@ -71,12 +84,8 @@ def check_wishes(source: Source, container: Container | None, options: Options) 
             raise OptionError(f"{flag(name)} does not apply to {subject}; drop it, or write .mp4 or .mkv")
         if name.startswith("audio_") and options.audio == NO_TRACKS:
             raise OptionError(f"--audio none leaves nothing for {flag(name)}; drop one")
-    if container and (codec := options.audio_codec) and codec not in _audio_codecs(container):
-        homes = " or ".join(f".{ending}" for ending, other in CONTAINERS.items() if codec in _audio_codecs(other))
-        raise OptionError(
-            f"{container.name} cannot hold {codec}; use --audio-codec {', '.join(_audio_codecs(container))}, "
-            f"or write {homes}"
-        )
+    if container:
+        check_audio_codec(container, options)
     for kind in _OPTION_OF_KIND:
         named_tracks(source, kind, options)
     burnt_track(source, options)
