@@ -45,9 +45,9 @@ def dvb(box=None, canvas=None):
     return data + segment(0x80, b"")
 
 
-def write(path, *tracks, codec="hdmv_pgs_subtitle", count=10, rate=10, prepare=None):
+def write(path, *tracks, codec="hdmv_pgs_subtitle", count=10, rate=10, prepare=None, pixels="yuv420p10le"):
     """A black HDR film of 128x72. Each track is a list of times and packets."""
-    frames = [media.frame_of(np.zeros((72, 128, 3)))] * count
+    frames = [media.frame_of(np.zeros((72, 128, 3)), pixels)] * count
     with av.open(str(path), "w") as container:
         video = media.add_video(container, frames[0], "libx264", rate, 1 / Fraction(rate), {"g": "2", "bf": "0"})
         streams = [container.add_mux_stream(codec, time_base=films.MILLISECOND) for _ in tracks]
@@ -129,6 +129,14 @@ def test_colours_are_those_of_sdr(tmp_path, bits, colour, alpha, due):
     luma, cb, cr = (plane / 2 ** (bits - 8) for plane in media.planes(media.read_frames(tmp_path / "o.mkv")[0]))
     assert (luma[60, 64], cr[30, 32], cb[30, 32]) == pytest.approx(due, abs=1)
     assert (luma[50, 64], cr[25, 32], cb[25, 32]) == (16, 128, 128)
+
+
+@pytest.mark.parametrize("pixels", ["yuv420p10le", "yuv422p10le"])
+def test_in_prores_its_colour_lies_where_it_does(tmp_path, pixels):
+    source = write(tmp_path / "in.mkv", [(0, pgs((600, 840, 720, 120), (1920, 1080), RED))], count=1, pixels=pixels)
+    streamtm.convert(source, tmp_path / "o.mov", codec="prores", burn_subtitles="auto")
+    luma, _, cr = (plane / 4 for plane in media.planes(media.read_frames(tmp_path / "o.mov")[0]))
+    assert np.flatnonzero(cr[:, 32] > 184).tolist() == np.flatnonzero(luma[:, 64] > 40).tolist() == [*range(56, 64)]
 
 
 @pytest.mark.parametrize("bits", [8, 10])

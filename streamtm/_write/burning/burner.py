@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Generator
+from functools import partial
 
 import av
 from av.stream import Stream
@@ -26,15 +27,13 @@ class Burner:
 
     def __init__(self, source: VideoSource, track: Stream, shaper: Shaper, form: VideoFormat | ImageFormat) -> None:
         self._source, self._index, self._bits = source, track.index, form.bits
-        is_video = isinstance(form, VideoFormat)
         is_turned = not (isinstance(form, VideoFormat) and form.container.keeps_orientation)
         self._placer = Placer(source, shaper.width, shaper.height, is_turned)
-        self._layers_of = video_layers if is_video else rgb_layers
         self._decoder = CueDecoder(track, self._placer.whole_size)
         self._packets: Generator[av.Packet, None, None] | None = None
         self._read_seconds = -math.inf
         self._cues: deque[Cue] = deque()
-        self._showing: Cue | None = None
+        self._showing: tuple[Cue, str] | None = None  # and the pixel format that its layers are for
         self._layers: list[Layer] = []
         self._first_seconds, self._last_seconds = math.inf, -math.inf  # of the frames
         if source.start_seconds and not source.can_seek:
@@ -54,12 +53,12 @@ class Burner:
         cue = self._cues[0] if self._cues else None
         if not (cue and cue.bitmaps and cue.start_seconds <= seconds < cue.end_seconds):
             return
-        if cue is not self._showing:
-            patches = self._placer.patches(cue.painted())
-            self._showing, self._layers = (
-                cue,
-                [each for patch in patches for each in self._layers_of(patch, self._bits)],
-            )
+        if (cue, frame.format.name) != self._showing:
+            layers_of = rgb_layers if frame.format.is_rgb else partial(video_layers, is_420="420" in frame.format.name)
+            self._showing = cue, frame.format.name
+            self._layers = [
+                each for patch in self._placer.patches(cue.painted()) for each in layers_of(patch, self._bits)
+            ]
         planes = planes_of(frame)
         if frame.format.is_rgb:
             planes = [planes[0][:, colour : 3 * frame.width : 3] for colour in range(3)]
