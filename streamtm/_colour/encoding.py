@@ -118,6 +118,11 @@ class Encoding:
         return codes
 
     @property
+    def has_wide_chroma(self) -> bool:
+        """HLG spreads colours twice as widely as PQ."""
+        return self.transfer == "hlg"
+
+    @property
     def _top_code(self) -> float:
         return (2**self.bits - 1) * 2.0 ** (CODE_BITS - self.bits)
 

@@ -186,7 +186,7 @@ def store_indices(_: Any, indices: Any, row: Any, major: Any, major_step: Any, m
             halves.append(builder.add(*(shuffle(builder, products, products, range(odd, LANES, 2)) for odd in (0, 1))))
         in_order = (lane % _GROUP // 4 * LANES // 2 + lane // _GROUP * 4 + lane % 4 for lane in range(LANES))
         address = element_address(context, builder, indices, values[0], values[1], values[1].type(0))
-        store_vector(builder, address, shuffle(builder, *halves, in_order))
+        store_vector(builder, address, shuffle(builder, halves[0], halves[1], in_order))
 
     return types.none(indices, types.intp, _CODES, types.uint16, _CODES, types.uint16), emit
 

@@ -114,17 +114,17 @@ for _function, _in_place, _instruction in (
         _define(_form, emit=lambda builder, a, b, name=_instruction: getattr(builder, name)(a, b, flags=_FUSE))
 _define(operator.pow, emit=lambda builder, base, power: _exp2(builder, builder.fmul(_log2(builder, base), power)))
 _define(operator.lt, emit=lambda builder, a, b: builder.fcmp_ordered("<", a, b), result=_MASK)
+_define(operator.and_, operands=_MASK, emit=lambda builder, a, b: builder.and_(a, b))
 
-maximum, minimum, sqrt, log2, exp2, floor = map(
-    only_in_kernels, ("maximum", "minimum", "sqrt", "log2", "exp2", "floor")
+maximum, minimum, magnitude, sqrt, log2, exp2 = map(
+    only_in_kernels, ("maximum", "minimum", "magnitude", "sqrt", "log2", "exp2")
 )
+_define(magnitude, emit=lambda builder, x: call(builder, f"llvm.fabs.v{LANES}f32", x), count=1)
 _define(maximum, emit=_larger)
 _define(minimum, emit=_smaller)
 _define(sqrt, emit=lambda builder, x: call(builder, f"llvm.sqrt.v{LANES}f32", x), count=1)
 _define(log2, emit=_log2, count=1)
 _define(exp2, emit=_exp2, count=1)
-# Only for values from 0 to 2**31.
-_define(floor, emit=lambda builder, x: builder.sitofp(builder.fptosi(x, _INTEGERS), _FLOATS.llvm), count=1)
 
 
 @intrinsic

@@ -5,7 +5,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from .codes import _CODES
+from .codes import _CODES, _PAIRED
 from .floats import _FLOATS, _INTEGERS, LANES
 from .jit import CPU_FEATURES
 from .lessons import types
@@ -51,6 +51,15 @@ def load_evens(_: Any, row: Any, start: Any) -> Any:
         return shuffle(builder, both, both, range(0, 2 * LANES, 2))
 
     return _FLOATS(row, types.intp), emit
+
+
+@intrinsic
+def store_pairs(_: Any, row: Any, start: Any, even: Any, odd: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = element_address(context, builder, row, *values[:2])
+        store_vector(builder, address, shuffle(builder, values[2], values[3], _PAIRED))
+
+    return types.none(row, types.intp, _FLOATS, _FLOATS), emit
 
 
 @intrinsic

@@ -1,13 +1,17 @@
 """A bilateral filter of log luminance on a coarse grid (Paris and Durand's approximation)."""
 
 import math
-from typing import Any, NamedTuple
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._compiled.floats import LANES, FloatArray, Floats, clamp, floor, load, padded, store, take
+from .._compiled import codes
+from .._compiled.codes import gather_eights, mix, scatter_fours, store_indices
+from .._compiled.floats import LANES, FloatArray, Floats, clamp, load, log2, padded, store
 from .._compiled.jit import inlined, kernel
+from .cells import WHOLE, Indices, Table
+from .operators.base import Neighbourhoods
 
 # The filter's widths, each one cell of the grid. The range is Durand and Dorsey's 0.4 decades. At their 2% of the
 # picture, things that hold still shimmer with what moves past them.
@@ -19,51 +23,89 @@ _SAMPLES_A_CELL_SIDE = 6
 # With what filling and reading the grid add, this is a Gaussian one cell wide.
 _TAPS = 0.46, 0.24, 0.03  # from the middle outward
 _REACH = 2
-# A node's offset and the next level's share one float, so that one look-up brings both: twelve bits each.
-_PACKED_CODES, _MOST_OFFSET = 4096.0, 3.0
-_CODES_A_LEVEL = (_PACKED_CODES / 2 - 2) / _MOST_OFFSET
+_COLUMN_STEP = _LEVELS + _REACH  # empty nodes lie all round, so the grid is blurred as one long row
+# A pixel's level, and a node's offset, are 15-bit codes.
+_PLACE_BITS, _MOST_OFFSET, _NO_OFFSET = 10, 3.0, 16384
+_CODES_A_LEVEL = (_NO_OFFSET - 2) / _MOST_OFFSET
 
 
 class Grid(NamedTuple):
-    offsets: FloatArray  # how far the mean lies from each node's own level: for each row of cells, columns by levels
+    offsets: Table  # how far the mean lies from each node's own level: for each row of cells, columns by levels
     cell_pixels: float
-    columns: FloatArray  # of each pixel, in cells
+    columns: Table  # two rows: each pixel's column of cells, and its share of the way to the next
 
 
-def bilateral_grid(nits: FloatArray, width: int, is_exact: bool) -> Grid:
+class Scratch(NamedTuple):
+    """For one band of rows."""
+
+    corners: Table  # of one row of cells: at each level, the four nodes round a cell
+    indices: Indices
+    stops: FloatArray  # the row's own log2 nits
+    words: Table  # its levels, and then its offsets
+
+
+def bilateral_grid(picture: Neighbourhoods) -> Grid:
+    nits, width = picture.nits, picture.width
     cell = max(_SPATIAL_SHARE * max(width, len(nits)), _LEAST_CELL_PIXELS)
-    step = 1 if is_exact else max(int(cell / _SAMPLES_A_CELL_SIDE), 1)
-    samples = nits[min(step // 2, len(nits) - 1) :: step, min(step // 2, width - 1) : width : step]
-    # Empty nodes lie all round, so the grid is blurred as one long row.
-    rows, columns, levels = int(len(nits) / cell) + 2, int(nits.shape[1] / cell) + 2, _LEVELS + _REACH
-    row_length = padded((columns + _REACH) * levels)
-    sums, spare = (np.zeros((2, rows + 2 * _REACH + 1, row_length), np.float32) for _ in range(2))
-    starts = ((np.arange(samples.shape[1]) * step + step // 2) / cell + 0.5).astype(np.uint32) * np.uint32(levels)
-    _splat(np.log2(samples), step, cell, starts, sums[0, _REACH:], sums[1, _REACH:])
-    for source, target, stride in ((sums, spare, 1), (spare, sums, levels), (sums, spare, row_length)):
+    step = 1 if picture.is_exact else max(int(cell / _SAMPLES_A_CELL_SIDE), 1)
+    rows, row_length = int(len(nits) / cell) + 3, padded((int(nits.shape[1] / cell) + 2 + _REACH) * _COLUMN_STEP)
+    sums, spare = picture.memory("grid", 2, 2, rows + 2 * _REACH, row_length)
+    sums[:] = 0
+    sampled, starts, columns = _columns(width, nits.shape[1], step, cell)
+    _splat(nits, step, cell, sampled, starts, np.ones(padded(len(starts)), np.float32), *sums[:, _REACH:])
+    for source, target, stride in ((sums, spare, 1), (spare, sums, _COLUMN_STEP), (sums, spare, row_length)):
         for plane in range(2):
             _blur(source[plane].reshape(-1), _REACH * row_length, stride, target[plane].reshape(-1))
-    totals, weights = spare[:, _REACH : _REACH + rows + 1]
-    own = (np.arange(row_length) % levels).astype(np.float32)
-    offsets = (totals - weights * own) / (
-        weights + np.float32(1e-7)
-    )  # where there are no samples, a pixel keeps its own
-    return Grid(offsets, cell, np.arange(nits.shape[1], dtype=np.float32) / np.float32(cell))
+    offsets = np.zeros((rows, row_length + 2 * LANES), np.uint16)
+    own = np.arange(row_length, dtype=np.float32) % _COLUMN_STEP
+    _offsets(spare[0, _REACH:], spare[1, _REACH:], own, offsets)
+    return Grid(offsets, cell, columns)
+
+
+@lru_cache(maxsize=4)
+def _columns(width: int, padded_width: int, step: int, cell: float) -> tuple[Indices, Indices, Table]:
+    """The columns of pixels to sample, the first node of the nearest column to each, and `Grid.columns`."""
+    sampled = np.arange(min(step // 2, width - 1), width, step, dtype=np.uint32)
+    share, column = np.modf(np.arange(padded_width) / cell)
+    starts = (sampled / cell + 0.5).astype(np.uint32) * np.uint32(_COLUMN_STEP)
+    return sampled, starts, np.array([column, share * WHOLE], np.uint16)
+
+
+def scratch_for(grid: Grid) -> Scratch:
+    nodes, width = grid.offsets.shape[1], grid.columns.shape[1]
+    indices = np.empty((max(nodes, width) // LANES, LANES), np.uint32)
+    return Scratch(
+        np.zeros((nodes, 4), np.uint16), indices, np.empty(width, np.float32), np.empty((1, width), np.uint16)
+    )
+
+
+@inlined
+def _level(stops: Floats) -> Floats:
+    return clamp((stops - _DARKEST) * (1 / _RANGE_STOPS), 0.0, _LEVELS - 1.001)
 
 
 @kernel
 def _splat(
-    logs: FloatArray, step: int, cell: float, starts: NDArray[Any], totals: FloatArray, weights: FloatArray
+    nits: FloatArray,
+    step: int,
+    cell: float,
+    sampled: Indices,
+    starts: Indices,
+    levels: FloatArray,
+    totals: FloatArray,
+    weights: FloatArray,
 ) -> None:
     """Adds each sample's level, and its weight, to the nearest column of nodes."""
     one = np.float32(1)
-    for row in range(len(logs)):
-        y = int((row * step + step // 2) / cell + 0.5)
-        row_totals, row_weights = totals[y], weights[y]
-        for column in range(logs.shape[1]):
-            level = (logs[row, column] - np.float32(_DARKEST)) * np.float32(1 / _RANGE_STOPS)
-            level = min(max(level, np.float32(0)), np.float32(_LEVELS - 1.001))
-            up, node = level - np.float32(np.int32(level)), np.uintp(starts[column] + np.int32(level))
+    for y in range(min(step // 2, len(nits) - 1), len(nits), step):
+        row, row_totals, row_weights = nits[y], totals[int(y / cell + 0.5)], weights[int(y / cell + 0.5)]
+        for place in range(len(sampled)):
+            levels[place] = row[sampled[place]]
+        for at in range(0, levels.size, LANES):
+            store(levels, at, _level(log2(load(levels, at))))
+        for place in range(len(sampled)):
+            level = levels[place]
+            up, node = level - np.float32(np.int32(level)), np.uintp(starts[place] + np.int32(level))
             above = np.uintp(node + np.uintp(1))
             row_totals[node] += (one - up) * level
             row_totals[above] += up * level
@@ -81,33 +123,49 @@ def _blur(values: FloatArray, margin: int, stride: int, result: FloatArray) -> N
         store(result, at, _TAPS[0] * load(values, at) + _TAPS[1] * near + _TAPS[2] * far)
 
 
-@inlined
-def fill_nodes(grid: Grid, y: int, nodes: FloatArray) -> None:
-    """The grid's nodes at one row of pixels, for `smoothed_stops`."""
-    place = y / grid.cell_pixels
-    upper, lower, down = grid.offsets[int(place)], grid.offsets[int(place) + 1], place - int(place)
-    for at in range(0, upper.size, LANES):
-        store(
-            nodes, at, _offset_code(upper, lower, at, down) * _PACKED_CODES + _offset_code(upper, lower, at + 1, down)
-        )
+@kernel
+def _offsets(totals: FloatArray, weights: FloatArray, own: FloatArray, offsets: Table) -> None:
+    for row in range(len(offsets)):
+        for at in range(0, own.size, LANES):
+            weight = load(weights[row], at)  # where there are no samples, a pixel keeps its own level
+            offset = (load(totals[row], at) - weight * load(own, at)) / (weight + 1e-7)
+            store(offsets[row], at, clamp(offset, -_MOST_OFFSET, _MOST_OFFSET) * _CODES_A_LEVEL + (_NO_OFFSET + 0.5))
 
 
 @inlined
-def _offset_code(upper: FloatArray, lower: FloatArray, at: int, down: float) -> Floats:
-    offset = load(upper, at) + down * (load(lower, at) - load(upper, at))
-    return floor(clamp(offset, -_MOST_OFFSET, _MOST_OFFSET) * _CODES_A_LEVEL + (_PACKED_CODES / 2 + 0.5))
+def _fill_corners(grid: Grid, row: int, scratch: Scratch) -> None:
+    offsets, indices = grid.offsets, scratch.indices
+    for at in range(0, offsets.shape[1] - _COLUMN_STEP - LANES + 1, LANES):
+        for lane in range(LANES):
+            indices[0, lane] = at + lane
+        upper = codes.load(offsets, row, at), codes.load(offsets, row, at + _COLUMN_STEP)
+        lower = codes.load(offsets, row + 1, at), codes.load(offsets, row + 1, at + _COLUMN_STEP)
+        scatter_fours(scratch.corners, indices, 0, upper + lower)
 
 
 @inlined
-def smoothed_stops(grid: Grid, nodes: FloatArray, at: int, stops: Floats) -> Floats:
-    """The filtered picture, as log2 nits, at a vector of pixels with these log2 nits."""
-    x, level = load(grid.columns, at), clamp((stops - _DARKEST) * (1 / _RANGE_STOPS), 0.0, _LEVELS - 1.001)
-    node, up = floor(x) * (_LEVELS + _REACH) + floor(level), level - floor(level)
-    left, right = _between(take(nodes, node), up), _between(take(nodes, node + (_LEVELS + _REACH)), up)
-    return stops + (_RANGE_STOPS / _CODES_A_LEVEL) * (left + (x - floor(x)) * (right - left) - _PACKED_CODES / 2)
+def filter_row(grid: Grid, nits: FloatArray, y: int, is_first: bool, scratch: Scratch) -> None:
+    """Leaves a row in `scratch`, for `own_and_filtered`. After a band's first row, the others must follow in order."""
+    row, (corners, indices, stops, words) = int(y / grid.cell_pixels), scratch
+    down = int((y / grid.cell_pixels - row) * WHOLE)
+    if is_first or row != int((y - 1) / grid.cell_pixels):
+        _fill_corners(grid, row, scratch)
+    for at in range(0, stops.size, LANES):
+        store(stops, at, log2(load(nits[y], at)))
+    for at in range(0, stops.size, LANES):
+        store(words[0], at, _level(load(stops, at)) * (1 << _PLACE_BITS) + 0.5)
+    for at in range(0, stops.size, LANES):
+        level = codes.load(words, 0, at) >> _PLACE_BITS
+        store_indices(indices, at // LANES, codes.load(grid.columns, 0, at), _COLUMN_STEP, level, 1)
+    for at in range(0, stops.size, LANES):
+        a, b, c, d, e, f, g, h = gather_eights(corners, indices, at // LANES)
+        up, across = codes.load(words, 0, at) << 15 - _PLACE_BITS & WHOLE, codes.load(grid.columns, 1, at)
+        upper, lower = mix(mix(a, e, up), mix(b, f, up), across), mix(mix(c, g, up), mix(d, h, up), across)
+        codes.store(words, 0, at, mix(upper, lower, down))
 
 
 @inlined
-def _between(packed: Floats, up: Floats) -> Floats:
-    own = floor(packed * (1 / _PACKED_CODES))
-    return own + up * (packed - own * _PACKED_CODES - own)
+def own_and_filtered(scratch: Scratch, at: int) -> tuple[Floats, Floats]:
+    """Both as log2 nits."""
+    stops = load(scratch.stops, at)
+    return stops, stops + (_RANGE_STOPS / _CODES_A_LEVEL) * (load(scratch.words[0], at) - _NO_OFFSET)

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiled.floats import LANES, FloatArray, Floats, load, store
+from .._compiled.floats import LANES, FloatArray, Floats, Row, load, store
 from .._compiled.jit import inlined, kernel
+from .._compiled.pixels import store_pairs
 
 MARGIN = 80  # a scratch row has this much room on each side
 
@@ -62,7 +63,7 @@ def blur_row(
 
 @inlined
 def fill_narrow_rows(plane: FloatArray, width: int, y: int, own: FloatArray, beside: FloatArray) -> None:
-    """Two scratch rows for `narrow_blur`: the row itself, and the sum of those above and below."""
+    """Two scratch rows for `rings`: the row itself, and the sum of those above and below."""
     middle, above, below = plane[y], plane[max(y - 1, 0)], plane[min(y + 1, len(plane) - 1)]
     for at in range(0, plane.shape[1], LANES):
         store(own, MARGIN + at, load(middle, at))
@@ -83,11 +84,11 @@ def rings(own: FloatArray, beside: FloatArray, at: int) -> tuple[Floats, Floats,
 
 
 @inlined
-def narrow_blur(sums: tuple[Floats, Floats, Floats], blurs: Blurs, which: int) -> Floats:
-    """A blur with all its weight beyond the middle put on the nearest pixels."""
+def ring_weights(blurs: Blurs, which: int) -> Row:
+    """For `rings`, of a blur with all its weight beyond the middle put on the nearest pixels."""
     middle = blurs.weights[which, 0]
     side = np.float32(0.5) * (np.float32(1) - middle)
-    return sums[0] * (middle * middle) + sums[1] * (middle * side) + sums[2] * (side * side)
+    return middle * middle, middle * side, side * side
 
 
 @kernel
@@ -108,7 +109,6 @@ def double_row(half: FloatArray, width: int, y: int, scratch: FloatArray, result
     for at in range(0, half.shape[1], LANES):
         store(scratch, MARGIN + at, 0.75 * load(near, at) + 0.25 * load(far, at))
     _repeat_edges(scratch, width, 1)
-    line = scratch[MARGIN - 1 :]
-    for x in range(width):
-        own = np.float32(0.75) * line[x + 1]
-        result[2 * x], result[2 * x + 1] = own + np.float32(0.25) * line[x], own + np.float32(0.25) * line[x + 2]
+    for at in range(MARGIN, MARGIN + width, LANES):
+        own, left, right = 0.75 * load(scratch, at), load(scratch, at - 1), load(scratch, at + 1)
+        store_pairs(result, 2 * (at - MARGIN), own + 0.25 * left, own + 0.25 * right)

@@ -4,6 +4,8 @@ The first table splits each pixel into luminance and chromaticity. The operator 
 responses, and the second table maps response and chromaticity to the output.
 """
 
+from functools import cache
+
 import numpy as np
 
 from .._colour.display import video_codes_from_light
@@ -25,6 +27,7 @@ from .._compiled.floats import (
 from .._compiled.jit import kernel
 from .._picture import ChromaLayout, CodedPicture, Plane, Target
 from .._workers import Workers
+from .cells import LUMA_SHIFT
 from .operators.base import Colours, Neighbourhoods
 from .shader import Shader
 from .table import LazyTable, Mapping, empty_planes
@@ -33,19 +36,19 @@ _NEUTRAL = 2.0 ** (CODE_BITS - 1)
 # Luminance is kept after the contrast, as the fourth root of its share of this. That is smooth, and quick to undo.
 _TOP_NITS, _TOP_CODE = 11000.0, 2.0**CODE_BITS - 1
 _SPLIT = Encoding("sdr", bits=CODE_BITS)  # only its depth matters
+_NODE_RESPONSES = np.arange(0, (1 << CODE_BITS) + 1, 1 << LUMA_SHIFT, dtype=np.float32)
 
 
 class LocalTables:
     def __init__(self, workers: Workers) -> None:
         self._workers, self._splitter, self._joiner = workers, LazyTable(workers), LazyTable(workers)
         self._planes, self._nits = empty_planes(0, 0, np.uint16), aligned_zeros(0, 0)
-        self._scratch = aligned_zeros(0)
+        self._kept: dict[str, FloatArray] = {}
 
     def map(self, picture: CodedPicture, shader: Shader, target: Target) -> None:
         shape, weights = (picture.height, padded(picture.width)), picture.primaries.luminance_weights
         if self._nits.shape != shape:
             self._planes, self._nits = empty_planes(shape[1], shape[0], np.uint16), aligned_zeros(*shape)
-            self._scratch = aligned_zeros(3, (picture.height + 1) // 2, padded((picture.width + 1) // 2))
         planes, nits, (scale, contrast, pivot_nits) = self._planes, self._nits, shader.grading
 
         def split(codes: FloatArray) -> FloatArray:
@@ -60,19 +63,24 @@ class LocalTables:
                 nits[first:stop].reshape(-1),
             )
 
+        @cache
+        def at_nodes() -> FloatArray:
+            equivalent = shader.nits_with_response(_NODE_RESPONSES)
+            return np.array([equivalent, shader.ungraded(equivalent)], np.float32)
+
         def join(codes: FloatArray) -> FloatArray:
-            equivalent = shader.nits_with_response(codes[0])
-            luminance = shader.ungraded(equivalent)
+            equivalent, luminance = at_nodes().take((codes[0] * (1 / _NODE_RESPONSES[1])).astype(np.intp), axis=1)
             _join(codes, weights, luminance)
             shown = shader.shade(Colours(codes, luminance, equivalent))
             video_codes_from_light(shown)
             return shown
 
-        self._splitter.map(picture, Target(planes, CODE_BITS, False), Mapping(split, (picture.encoding, contrast)))
+        splitting = Mapping(split, (picture.encoding, contrast), picture.encoding.has_wide_chroma)
+        self._splitter.map(picture, Target(planes, CODE_BITS, False), splitting)
         self._workers.over_rows(grade, picture.height)
-        shader.local_curve.local_response(Neighbourhoods(nits, picture.width, self._workers, self._scratch), planes[0])
+        shader.local_curve.local_response(Neighbourhoods(nits, picture.width, self._workers, self._kept), planes[0])
         responses = CodedPicture(planes, picture.width, picture.height, ChromaLayout(), _SPLIT)
-        self._joiner.map(responses, target, Mapping(join, shader.version))
+        self._joiner.map(responses, target, Mapping(join, shader.version, is_coarse=True))
 
 
 @kernel

@@ -48,7 +48,8 @@ class Mapper:
             self._local_tables.map(picture, shader, target)
         else:
             version = picture.encoding, shader and shader.version
-            self._table.map(picture, target, Mapping(partial(_node_values, picture.encoding, shader), version))
+            values = partial(_node_values, picture.encoding, shader)
+            self._table.map(picture, target, Mapping(values, version, picture.encoding.has_wide_chroma))
 
     def to_srgb(
         self, picture: LinearPicture, shader: Shader | None, bits: int, is_dithered: bool
@@ -80,9 +81,7 @@ class Mapper:
         luminance, nits = (plane.reshape(picture.height, -1) for plane in (whole.luminance, whole.nits))
         if shader.curve.is_local:
             responses = np.empty_like(nits)
-            shader.local_curve.local_response(
-                Neighbourhoods(nits, picture.width, self._workers, np.empty(0, np.float32)), responses
-            )
+            shader.local_curve.local_response(Neighbourhoods(nits, picture.width, self._workers), responses)
             nits[:] = shader.nits_with_response(responses)
             nits[:, picture.width :] = nits[:, picture.width - 1 : picture.width]
         if self._normalises:

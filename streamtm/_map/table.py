@@ -19,6 +19,7 @@ from .sweep import RUN_SPANS, THRESHOLDS_A_ROW, Rounding, Scratch, sweep
 class Mapping(NamedTuple):
     function: NodeFunction
     version: object  # stands for the function: cells are kept while it holds
+    is_coarse: bool  # so smooth in chroma that the nodes may lie twice as far apart
 
 
 _AT_ONCE = 8000  # nodes or cells; bounds the memory that a frame of noise can take
@@ -38,8 +39,7 @@ class LazyTable:
         if width < SPAN_PIXELS or width % 2 or height % 2:
             self._map_padded(picture, target, mapping)
             return
-        is_coarse = picture.encoding.transfer == "hlg"  # which spreads colours twice as widely as PQ
-        geometry = _geometry(width, height, picture.encoding.bits, is_coarse, picture.layout)
+        geometry = _geometry(width, height, picture.encoding.bits, mapping.is_coarse, picture.layout)
         cells, self._cells = self._cells or Cells(), None  # so that an interruption leaves no half-filled table
         chroma_shift = CHROMA_SHIFT + (geometry.chroma_to_16_bits != geometry.to_16_bits)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ..._compiled.floats import FloatArray, Row
+from ..._compiled.floats import FloatArray, Row, aligned_zeros
 from ..._measure.measure import Needs
 from ..._measure.measurement import Levels
 from ..._options.options import Options
@@ -44,12 +44,19 @@ class Neighbourhoods:
     nits: FloatArray  # rows padded to whole vectors
     width: int
     workers: Workers
-    half_size_scratch: FloatArray  # three planes that video keeps from frame to frame; a still has none
+    kept: dict[str, FloatArray] | None = None  # what video keeps from frame to frame; a still has none
 
     @property
     def is_exact(self) -> bool:
         """Or else speed comes first."""
-        return not self.half_size_scratch.size
+        return self.kept is None
+
+    def memory(self, name: str, *shape: int) -> FloatArray:
+        """Zeros at first, and later what the last frame left. Fresh memory would cost a page fault for every 4 KB."""
+        kept = {} if self.kept is None else self.kept
+        if name not in kept or kept[name].shape != shape:
+            kept[name] = aligned_zeros(*shape)
+        return kept[name]
 
 
 class Curve(ABC):

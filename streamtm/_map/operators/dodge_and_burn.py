@@ -5,10 +5,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._compiled.floats import LANES, FloatArray, Floats, aligned_zeros, load, maximum, minimum, sqrt, store, where
+from ..._compiled.floats import (
+    LANES,
+    FloatArray,
+    Floats,
+    aligned_zeros,
+    dot,
+    load,
+    magnitude,
+    maximum,
+    minimum,
+    padded,
+    sqrt,
+    store,
+    where,
+    zeros,
+)
 from ..._compiled.jit import inlined, kernel
 from ..._options.options import Options
-from ..blur import MARGIN, Blurs, blur_row, double_row, fill_narrow_rows, gaussians, halve, narrow_blur, rings
+from ..blur import MARGIN, Blurs, blur_row, double_row, fill_narrow_rows, gaussians, halve, ring_weights, rings
 from .base import TOP_RESPONSE, LocalCurve, Neighbourhoods, Scene
 from .reinhard import Reinhard
 
@@ -16,8 +31,11 @@ PHI, THRESHOLD, SCALES = 8.0, 0.05, 8
 _SCALE_RATIO = 1.6
 _MOST_ZONES_FOR_GLOBAL = 11  # Equation 6
 _EXACT_REACH_SIGMAS, _QUICK_REACH_SIGMAS = 3.5, 2.8
-_FULL_SIZE_SCALES = 4  # in video, the wider blurs are made at half size
-_HALVING_VARIANCE = 1.0  # what halving and doubling add to a blur, in pixels squared
+_FULL_SIZE_SCALES, _HALF_SIZE_SCALES = (
+    4,
+    2,
+)  # in video the next scales are blurred at half size, and the rest at a quarter
+_NOTHING_WIDER = np.empty((0, 0, 0), np.float32)
 _WHITE_RESPONSE = 0.75 * TOP_RESPONSE  # leaves room for colours to burn out above white
 
 
@@ -35,7 +53,7 @@ class DodgeAndBurn(Reinhard, LocalCurve):
     def local_response(self, picture: Neighbourhoods, responses: NDArray[Any]) -> None:
         sigmas = tuple(size / 4 for size in self._sizes)
         is_split = not picture.is_exact and len(sigmas) > _FULL_SIZE_SCALES + 1
-        wide = self._wide_scales(picture, sigmas) if is_split else picture.half_size_scratch
+        wide = self._wide_scales(picture, sigmas, picture.nits, picture.width, 2) if is_split else _NOTHING_WIDER
         reach = _EXACT_REACH_SIGMAS if picture.is_exact else _QUICK_REACH_SIGMAS
         blurs, curve = gaussians(sigmas[:_FULL_SIZE_SCALES] if is_split else sigmas, reach), (self.gain, self.white**-2)
 
@@ -49,23 +67,29 @@ class DodgeAndBurn(Reinhard, LocalCurve):
 
         picture.workers.over_rows(band, len(picture.nits))
 
-    def _wide_scales(self, picture: Neighbourhoods, sigmas: tuple[float, ...]) -> FloatArray:
-        """At half size: the first wide blur, and what the wide scales add to the last narrow one."""
-        height, width, last_narrow = (len(picture.nits) + 1) // 2, (picture.width + 1) // 2, _FULL_SIZE_SCALES - 1
-        half, wide = picture.half_size_scratch[0], picture.half_size_scratch[1:]
-        blurs = gaussians(
-            tuple((sigma**2 - _HALVING_VARIANCE) ** 0.5 / 2 for sigma in sigmas[last_narrow:]), _QUICK_REACH_SIGMAS
-        )
+    def _wide_scales(
+        self, picture: Neighbourhoods, sigmas: tuple[float, ...], finer: FloatArray, finer_width: int, shrinking: int
+    ) -> FloatArray:
+        """At half the size of `finer`: the first blur too wide for that, and what the rest add to its last."""
+        height, width = (len(finer) + 1) // 2, (finer_width + 1) // 2
+        planes = picture.memory(f"shrunk by {shrinking}", 3, height, padded(width))
+        picture.workers.over_rows(lambda first, stop: halve(finer, finer_width, first, stop, planes[0]), height)
+        start = _FULL_SIZE_SCALES - 1 + _HALF_SIZE_SCALES * (shrinking > 2)
+        own, wider = sigmas[start:], _NOTHING_WIDER
+        if shrinking == 2 and len(own) > _HALF_SIZE_SCALES + 2:
+            own, wider = own[: _HALF_SIZE_SCALES + 1], self._wide_scales(picture, sigmas, planes[0], width, 4)
+        variance = (shrinking**2 - 1) / 3  # what halving and doubling add to a blur, in pixels squared
+        blurs = gaussians(tuple((sigma**2 - variance) ** 0.5 / shrinking for sigma in own), _QUICK_REACH_SIGMAS)
 
         def band(first: int, stop: int) -> None:
-            rows = aligned_zeros(len(sigmas) + 1, half.shape[1] + 2 * MARGIN)
-            _choose_wide(
-                half, width, first, stop, blurs, (self._biases_nits[last_narrow:], self._threshold), rows, wide
+            rows, test = (
+                aligned_zeros(len(own) + 3, planes.shape[2] + 2 * MARGIN),
+                (self._biases_nits[start:], self._threshold),
             )
+            _choose_wide(planes[0], width, first, stop, blurs, wider, test, rows, planes[1:])
 
-        picture.workers.over_rows(lambda first, stop: halve(picture.nits, picture.width, first, stop, half), height)
         picture.workers.over_rows(band, height)
-        return wide
+        return planes[1:]
 
 
 class Automatic(DodgeAndBurn):
@@ -78,13 +102,18 @@ class Automatic(DodgeAndBurn):
 
 
 @inlined
+def _everywhere() -> Floats:
+    return zeros() < 1.0
+
+
+@inlined
 def _widest_calm(
     rows: FloatArray, at: int, first: int, stop: int, test: tuple[FloatArray, float]
 ) -> tuple[Floats, Floats]:
-    """The blur at the last scale up to which centre and surround agree (or else row 0); and 1 if they all do."""
+    """The blur at the last scale up to which centre and surround agree (or else row 0), and where they all do."""
     biases, threshold = test
     chosen, centre = load(rows[0], at), load(rows[first], at)
-    is_calm = chosen * 0.0 + 1.0
+    is_calm = _everywhere()
     for scale in range(first, stop):
         surround = load(rows[scale + 1], at)
         chosen, is_calm = _widened(chosen, is_calm, centre, surround, biases[scale], threshold)
@@ -96,9 +125,8 @@ def _widest_calm(
 def _widened(
     chosen: Floats, is_calm: Floats, centre: Floats, surround: Floats, bias: float, threshold: float
 ) -> tuple[Floats, Floats]:
-    agrees = maximum(centre - surround, surround - centre) < threshold * (bias + centre)
-    is_calm = where(agrees, is_calm, is_calm * 0.0)
-    return where(is_calm < 0.5, chosen, centre), is_calm
+    is_calm = is_calm & (magnitude(centre - surround) < threshold * (bias + centre))
+    return where(is_calm, centre, chosen), is_calm
 
 
 @inlined
@@ -116,6 +144,7 @@ def _choose_wide(
     first: int,
     stop: int,
     blurs: Blurs,
+    wider: FloatArray,
     test: tuple[FloatArray, float],
     rows: FloatArray,
     wide: FloatArray,
@@ -124,9 +153,12 @@ def _choose_wide(
     for y in range(first, stop):
         for scale in range(count):
             blur_row(half, width, y, blurs, scale, rows[len(rows) - 1], rows[scale])
+        for plane in range(len(wider)):
+            double_row(wider[plane], (width + 1) // 2, y, rows[len(rows) - 1], rows[count + plane])
         for at in range(0, half.shape[1], LANES):
+            chosen, is_calm = _widest_calm(rows, at, 1, count if len(wider) else count - 1, test)
             store(wide[0, y], at, load(rows[1], at))
-            store(wide[1, y], at, _widest_calm(rows, at, 1, count - 1, test)[0] - load(rows[0], at))
+            store(wide[1, y], at, where(is_calm, chosen + load(rows[count + 1], at), chosen) - load(rows[0], at))
 
 
 @kernel
@@ -163,8 +195,10 @@ def _respond_quickly(
     responses: NDArray[Any],
 ) -> None:
     """The three narrowest blurs come from the nearest pixels, and all beyond the fourth from half size."""
-    (biases, threshold), scratch = test, rows[len(rows) - 1]
+    (biases, threshold), scratch, surrounds = test, rows[len(rows) - 1], rows[5]
     own, beside, fourth_row, fifth_row, wider_row = rows[0], rows[1], rows[2], rows[3], rows[4]
+    weights = ring_weights(blurs, 0), ring_weights(blurs, 1), ring_weights(blurs, 2)
+    bias = biases[0], biases[1], biases[2], biases[3]
     for y in range(first, stop):
         fill_narrow_rows(nits, width, y, own, beside)
         blur_row(nits, width, y, blurs, _FULL_SIZE_SCALES - 1, scratch, fourth_row)
@@ -172,13 +206,11 @@ def _respond_quickly(
         double_row(wide[1], (width + 1) // 2, y, scratch, wider_row)
         for at in range(0, nits.shape[1], LANES):
             sums, fourth = rings(own, beside, at), load(fourth_row, at)
-            centre, second, third = (
-                narrow_blur(sums, blurs, 0),
-                narrow_blur(sums, blurs, 1),
-                narrow_blur(sums, blurs, 2),
-            )
-            chosen, is_calm = _widened(centre, centre * 0.0 + 1.0, centre, second, biases[0], threshold)
-            chosen, is_calm = _widened(chosen, is_calm, second, third, biases[1], threshold)
-            chosen, is_calm = _widened(chosen, is_calm, third, fourth, biases[2], threshold)
-            chosen, is_calm = _widened(chosen, is_calm, fourth, load(fifth_row, at), biases[3], threshold)
-            store(responses[y], at, _response(sums[0], chosen + is_calm * load(wider_row, at), curve))
+            centre, second, third = dot(weights[0], *sums), dot(weights[1], *sums), dot(weights[2], *sums)
+            chosen, is_calm = _widened(centre, _everywhere(), centre, second, bias[0], threshold)
+            chosen, is_calm = _widened(chosen, is_calm, second, third, bias[1], threshold)
+            chosen, is_calm = _widened(chosen, is_calm, third, fourth, bias[2], threshold)
+            chosen, is_calm = _widened(chosen, is_calm, fourth, load(fifth_row, at), bias[3], threshold)
+            store(surrounds, at, where(is_calm, chosen + load(wider_row, at), chosen))
+        for at in range(0, nits.shape[1], LANES):  # apart, because a processor overlaps only short turns of a loop
+            store(responses[y], at, _response(load(own, MARGIN + at), load(surrounds, at), curve))

@@ -12,7 +12,7 @@ from ..._compiled.jit import inlined, kernel
 from ..._measure.measure import Needs
 from ..._measure.measurement import AVERAGE, BLUE, LEAST, RED
 from ..._options.options import Options
-from ..bilateral import Grid, bilateral_grid, fill_nodes, smoothed_stops
+from ..bilateral import Grid, Scratch, bilateral_grid, filter_row, own_and_filtered, scratch_for
 from .base import TOP_RESPONSE, Colours, Curve, LocalCurve, Neighbourhoods, Scene
 
 _GAMMA = 1.6  # which the paper applies to its results
@@ -74,11 +74,11 @@ class LocalPhotoreceptor(Photoreceptor, LocalCurve):
         return TOP_RESPONSE * np.sqrt(self._grey_potential(nits))
 
     def local_response(self, picture: Neighbourhoods, responses: NDArray[Any]) -> None:
-        grid = bilateral_grid(picture.nits, picture.width, picture.is_exact)
+        grid = bilateral_grid(picture)
 
         def band(first: int, stop: int) -> None:
-            nodes = np.empty_like(grid.offsets[0])
-            _respond(picture.nits, first, stop, grid, self._model, self._light, self._mean_nits, nodes, responses)
+            scratch = scratch_for(grid)
+            _respond(picture.nits, first, stop, grid, self._model, self._light, self._mean_nits, scratch, responses)
 
         picture.workers.over_rows(band, len(picture.nits))
 
@@ -126,17 +126,16 @@ def _respond(
     model: Model,
     own_share: float,
     mean_nits: float,
-    nodes: FloatArray,
+    scratch: Scratch,
     responses: NDArray[Any],
 ) -> None:
     """Equation 1 again, in logarithms."""
     per_peak, f, m = model
     constant = m * math.log2(f * per_peak) - math.log2(per_peak)
     for y in range(first, stop):
-        fill_nodes(grid, y, nodes)
+        filter_row(grid, nits, y, y == first, scratch)
         for at in range(0, nits.shape[1], LANES):
-            stops = log2(load(nits[y], at))
-            adapted = smoothed_stops(grid, nodes, at, stops)
+            stops, adapted = own_and_filtered(scratch, at)
             if own_share < 1:
                 adapted = log2(own_share * exp2(adapted) + (1 - own_share) * mean_nits)
             store(responses[y], at, TOP_RESPONSE / sqrt(1.0 + exp2(m * adapted + constant - stops)))
