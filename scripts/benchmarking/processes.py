@@ -30,7 +30,7 @@ _FLOOR = """
 import numpy
 from streamtm._cli.main import main
 from streamtm._pipeline import processor
-def copy(self, picture, adaptation, bits, size):
+def copy(self, picture, adaptation, bits, size, *_):
     frame, planes = self._frames.take(*size, bits)
     for plane, given in zip(planes, picture.visible_planes):
         numpy.right_shift(given, picture.encoding.bits - 8, out=plane[:len(given), :given.shape[1]], casting="unsafe")
