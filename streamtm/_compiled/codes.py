@@ -4,6 +4,7 @@ Everything here is integer arithmetic, so every processor gives the same result.
 """
 
 import operator
+from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -210,14 +211,18 @@ def _interleaved(builder: Any, a: Any, b: Any, run: int) -> list[Any]:
     ]
 
 
-def _row_address(context: Any, builder: Any, signature: Any, values: Any, lane: int) -> Any:
-    """Of the table's row for one lane. The arguments begin with the table, the indices, and which row of those."""
+def _row_finder(context: Any, builder: Any, signature: Any, values: Any) -> Callable[[int], Any]:
+    """From a lane to the address of its row. The arguments begin with the table, the indices, and which row of those."""
     (table, indices), intp = signature.args[:2], values[2].type
-    address = element_address(context, builder, indices, values[1], values[2], intp(lane))
-    # Atomic, or LLVM would pick the index out of the register it was stored from, which is slower.
-    index = builder.zext(builder.load_atomic(address, "monotonic", 4), intp)
-    first = element_address(context, builder, table, values[0], intp(0), intp(0))
-    return builder.gep(first, [builder.mul(index, intp(4))])
+    first_index = element_address(context, builder, indices, values[1], values[2], intp(0))
+    first_row = element_address(context, builder, table, values[0], intp(0), intp(0))
+
+    def address(lane: int) -> Any:
+        # Atomic, or LLVM would pick the index out of the register it was stored from, which is slower.
+        index = builder.load_atomic(builder.gep(first_index, [intp(lane)]), "monotonic", 4)
+        return builder.gep(first_row, [builder.mul(builder.zext(index, intp), intp(4))])
+
+    return address
 
 
 @intrinsic
@@ -228,8 +233,10 @@ def gather_eights(_: Any, table: Any, indices: Any, row: Any) -> Any:
     """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _row_finder(context, builder, signature, values)
+
         def eight(lane: int) -> Any:
-            return load_vector(builder, _row_address(context, builder, signature, values, lane), _GROUP)
+            return load_vector(builder, address(lane), _GROUP)
 
         def joined(parts: list[Any]) -> Any:
             while len(parts) > 1:
@@ -258,9 +265,10 @@ def scatter_fours(_: Any, table: Any, indices: Any, row: Any, fours: Any) -> Any
         a, b, c, d = (builder.extract_value(values[3], place) for place in range(4))
         pairs = zip(_interleaved(builder, a, b, 1), _interleaved(builder, c, d, 1), strict=True)
         quarters = [quarter for first, second in pairs for quarter in _interleaved(builder, first, second, 2)]
+        address = _row_finder(context, builder, signature, values)
         for lane in range(LANES):
             vector, start = quarters[lane % _GROUP // 2], lane // _GROUP * _GROUP + lane % 2 * 4
             four = shuffle(builder, vector, vector, range(start, start + 4))
-            store_vector(builder, _row_address(context, builder, signature, values, lane), four)
+            store_vector(builder, address(lane), four)
 
     return types.none(table, indices, types.intp, fours), emit

@@ -92,6 +92,5 @@ def _optimise(module: Any, entry_name: str) -> None:
     module.verify()
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     tuning.loop_vectorization, tuning.slp_vectorization = True, False
-    for _ in range(2):  # after one round the sweep spills more registers, and is up to 4% slower
-        passes = llvm.create_pass_builder(_machine(), tuning)
-        passes.getModulePassManager().run(module, passes)
+    passes = llvm.create_pass_builder(_machine(), tuning)
+    passes.getModulePassManager().run(module, passes)
