@@ -212,7 +212,7 @@ def _interleaved(builder: Any, a: Any, b: Any, run: int) -> list[Any]:
 
 
 def _row_finder(context: Any, builder: Any, signature: Any, values: Any) -> Callable[[int], Any]:
-    """From a lane to the address of its row. The arguments begin with the table, the indices, and which row of those."""
+    """From a lane to its row's address. The arguments begin with the table, the indices, and which row of those."""
     (table, indices), intp = signature.args[:2], values[2].type
     first_index = element_address(context, builder, indices, values[1], values[2], intp(0))
     first_row = element_address(context, builder, table, values[0], intp(0), intp(0))

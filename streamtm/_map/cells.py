@@ -1,18 +1,17 @@
 """A table's memory. The function is sampled at the nodes, and each cell keeps the plane that fits its eight best.
 
-A plane is four numbers: its value in the cell's middle, and its rise over half the cell in luma, Cb and Cr. That costs
+A plane is four numbers: its value in the cell's middle, and its rise over half the cell along each axis. That costs
 a pixel half as much as interpolating between the nodes, and is nearly as exact.
 """
 
 import mmap
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._colour.encoding import CODE_BITS
 from .._compiled import codes, floats
-from .._compiled.codes import LANES, Codes, average, gather_eights, mix, saturating_add, scatter_fours, share_of
+from .._compiled.codes import LANES, Codes, average, gather_eights, saturating_add, scatter_fours
 from .._compiled.floats import FloatArray
 from .._compiled.jit import inlined, kernel
 from .._compiled.vectors import prefetch
@@ -20,16 +19,18 @@ from .._compiled.vectors import prefetch
 Indices = NDArray[np.uint32]
 Table = NDArray[np.uint16]  # rows of four
 Marks = NDArray[np.uint8]
-NodeFunction = Callable[[FloatArray], FloatArray]  # from 15-bit codes to 15-bit codes
+Steps = tuple[int, int, int, int]
 
-# Nodes lie 16 ten-bit codes apart in luma and 4 in chroma. A cell has the number of its lowest node.
-LUMA_SHIFT, CHROMA_SHIFT = 9, 7
-_LUMA_NODES, _CHROMA_NODES = (1 << CODE_BITS - LUMA_SHIFT) + 1, (1 << CODE_BITS - CHROMA_SHIFT) + 1
-CR_STEP, CB_STEP, NODES = _LUMA_NODES, _LUMA_NODES * _CHROMA_NODES, _LUMA_NODES * _CHROMA_NODES**2
-_EDGE_STEPS = (0, CR_STEP, CB_STEP, CB_STEP + CR_STEP)  # to the four edges that run along luma
-
-WHOLE, _HALF = 0x7FFF, 0x4000  # as shares in `mix`
+WHOLE = 0x7FFF  # the largest value, and all of the way as a share in `mix`
 _SPARE_CELLS = 1500
+
+
+class Lattice(NamedTuple):
+    """Nodes are numbered along the inner axis first. A cell has the number of its lowest node."""
+
+    outer_step: int
+    middle_step: int
+    nodes: int
 
 
 def untouched(shape: tuple[int, ...], dtype: type) -> np.ndarray:
@@ -41,8 +42,8 @@ def untouched(shape: tuple[int, ...], dtype: type) -> np.ndarray:
 class _Roll:
     """The cells, or the nodes, that are in use."""
 
-    def __init__(self) -> None:
-        self.is_listed, self._memory = untouched((NODES,), np.uint8), untouched((NODES,), np.uint32)
+    def __init__(self, nodes: int) -> None:
+        self.is_listed, self._memory = untouched((nodes,), np.uint8), untouched((nodes,), np.uint32)
         self.count = self._sorted_count = 0
 
     @property
@@ -67,17 +68,20 @@ class _Roll:
 
 
 class Cells:
-    def __init__(self) -> None:
-        # A row of the first for each cell's luma, and two of the second for its chroma. An unfilled cell is all zero.
-        self.tables = untouched((NODES, 4), np.uint16), untouched((2 * NODES, 4), np.uint16)
-        self._values = untouched((NODES, 4), np.uint16)
-        self._cells, self._nodes, self._most_cells = _Roll(), _Roll(), 0
+    def __init__(self, lattice: Lattice) -> None:
+        outer, middle, nodes = lattice
+        self._edge_steps = 0, middle, outer, outer + middle  # to a cell's four edges that run along the inner axis
+        # A row of the first for each cell's first channel, and two of the second for the others. Unfilled, it is zero.
+        self.tables = untouched((nodes, 4), np.uint16), untouched((2 * nodes, 4), np.uint16)
+        self._values = untouched((nodes, 4), np.uint16)
+        self._cells, self._nodes, self._most_cells = _Roll(nodes), _Roll(nodes), 0
         self.is_listed = self._cells.is_listed
 
     def add(self, found: Indices) -> tuple[Indices, Indices]:
         """Lists the cells that a sweep lacked. Returns the nodes that are new with them, and the cells, each once."""
         found.sort()
-        cell_count, node_count = _list_once(found, self._cells.spare, self._nodes.is_listed, self._nodes.spare)
+        spare = self._cells.spare, self._nodes.spare
+        cell_count, node_count = _list_once(found, self._edge_steps, self._nodes.is_listed, *spare)
         if not self._cells.count:
             self._most_cells = 2 * cell_count + _SPARE_CELLS
         return self._nodes.grown_by(node_count), self._cells.grown_by(cell_count)
@@ -85,50 +89,41 @@ class Cells:
     def worth_refilling(self) -> tuple[Indices, Indices]:
         """Cells that have gone out of use cost a little each frame, and starting afresh costs a lot once."""
         if self._cells.count > self._most_cells:
-            cells, (luma, chroma) = self._cells.in_order(), self.tables
-            luma[cells, 0] = chroma[2 * cells, 0] = 0
+            cells, (first, others) = self._cells.in_order(), self.tables
+            first[cells, 0] = others[2 * cells, 0] = 0
             self._cells.clear()
             self._nodes.clear()
         return self._nodes.in_order(), self._cells.in_order()
 
-    def sample(self, function: NodeFunction, chroma_shift: int, nodes: Indices) -> None:
-        places = np.zeros((3, floats.padded(len(nodes))), np.float32)
-        _node_codes(nodes, chroma_shift, places)
-        values = function(places)
+    def set_nodes(self, nodes: Indices, values: FloatArray) -> None:
+        """To three rows of 15-bit codes."""
         _set_nodes(self._values, nodes, values, np.empty(values.shape, np.uint16))
 
-    def fit(self, chroma_shift: int, cells: Indices) -> None:
-        """Once their nodes have been sampled."""
-        grey = (1 << CODE_BITS - 1 - chroma_shift) * (CB_STEP + CR_STEP)
-        _fit(self._values, cells, grey, np.empty((2, LANES), np.uint32), np.empty((1, LANES), np.uint16), self.tables)
+    def fit(self, cells: Indices) -> None:
+        """Once their nodes are set."""
+        _fit(self._values, self._edge_steps, cells, 0, np.empty((2, LANES), np.uint32), self.tables)
+
+    def hold_grey(self, greys: range) -> None:
+        """Fits these cells again, so that grey is exact. It runs through them along an inner edge, or a diagonal."""
+        cells = np.arange(greys.start, greys.stop, greys.step, dtype=np.uint32)
+        cells = cells[self.is_listed[cells].view(bool)]
+        _fit(self._values, self._edge_steps, cells, greys.step, np.empty((2, LANES), np.uint32), self.tables)
 
 
 @kernel
-def _list_once(found: Indices, cells: Indices, is_listed: Marks, nodes: Indices) -> tuple[int, int]:
+def _list_once(found: Indices, steps: Steps, is_listed: Marks, cells: Indices, nodes: Indices) -> tuple[int, int]:
     cell_count = node_count = 0
     for cell in found:
         if cell_count and cells[cell_count - 1] == cell:
             continue
         cells[cell_count] = cell
         cell_count += 1
-        for step in _EDGE_STEPS:
+        for step in steps:
             for node in (cell + step, cell + step + 1):
                 if not is_listed[node]:
                     is_listed[node], nodes[node_count] = 1, node
                     node_count += 1
     return cell_count, node_count
-
-
-@kernel
-def _node_codes(nodes: Indices, chroma_shift: int, places: FloatArray) -> None:
-    """Where the nodes lie, in 15-bit luma, Cb and Cr."""
-    for place in range(len(nodes)):
-        node = nodes[place]
-        column = np.uint32(node // np.uint32(_LUMA_NODES))
-        cb = np.uint32(column // np.uint32(_CHROMA_NODES))
-        places[0, place] = np.int32(node - column * _LUMA_NODES << LUMA_SHIFT)
-        places[1, place] = np.int32(cb << chroma_shift)
-        places[2, place] = np.int32(column - cb * _CHROMA_NODES << chroma_shift)
 
 
 @kernel
@@ -144,38 +139,39 @@ def _set_nodes(table: Table, nodes: Indices, values: FloatArray, words: Table) -
 
 @inlined
 def _edge(values: tuple[Codes, ...], channel: int) -> tuple[Codes, Codes]:
-    """Its middle, and the rise up to there."""
-    middle = average(values[channel], values[channel + 4])
-    return middle, middle - values[channel]
+    """Its middle and its start."""
+    return average(values[channel], values[channel + 4]), values[channel]
 
 
 @inlined
-def _plane(edges: tuple[tuple[Codes, ...], ...], channel: int, share: Codes) -> tuple[Codes, Codes, Codes, Codes]:
-    """The tangent to the trilinear surface, halfway along luma and `share` of the way along Cb and Cr."""
-    (a, a_rise), (b, b_rise) = _edge(edges[0], channel), _edge(edges[1], channel)
-    (c, c_rise), (d, d_rise) = _edge(edges[2], channel), _edge(edges[3], channel)
-    luma_rise = mix(mix(a_rise, b_rise, share), mix(c_rise, d_rise, share), share)
-    low_cb, high_cb, low_cr, high_cr = mix(a, b, share), mix(c, d, share), mix(a, c, share), mix(b, d, share)
-    cb_rise, cr_rise = average(low_cb, high_cb) - low_cb, average(low_cr, high_cr) - low_cr
-    middle = saturating_add(mix(low_cb, high_cb, share), share_of(cb_rise + cr_rise, WHOLE - share - share))
-    return codes.clamp(middle, 1, WHOLE), luma_rise, cb_rise, cr_rise
+def _plane(edges: tuple[tuple[Codes, ...], ...], channel: int, grey_step: int) -> tuple[Codes, Codes, Codes, Codes]:
+    """By least squares. With a `grey_step` it is then moved to hold the lowest node, and the one that much further."""
+    (a, a_start), (b, b_start) = _edge(edges[0], channel), _edge(edges[1], channel)
+    (c, c_start), (d, d_start) = _edge(edges[2], channel), _edge(edges[3], channel)
+    value = average(average(a, b), average(c, d))
+    inner_rise = value - average(average(a_start, b_start), average(c_start, d_start))
+    outer_rise, middle_rise = value - average(a, b), value - average(a, c)
+    if grey_step:
+        diagonal_rise = average(a_start, edges[3][channel + 4]) - a_start
+        inner_rise = a - a_start if grey_step == 1 else diagonal_rise - outer_rise - middle_rise
+        value = saturating_add(a_start, inner_rise + outer_rise + middle_rise)
+    return codes.clamp(value, 1, WHOLE), inner_rise, outer_rise, middle_rise
 
 
 @kernel
-def _fit(values: Table, cells: Indices, grey: int, rows: Indices, shares: Table, tables: tuple[Table, Table]) -> None:
-    """Grey runs along one edge of the cells from number `grey` on. Their planes hold that edge, so grey is exact."""
+def _fit(
+    values: Table, steps: Steps, cells: Indices, grey_step: int, rows: Indices, tables: tuple[Table, Table]
+) -> None:
     for first in range(0, len(cells), LANES):
         for lane in range(LANES):
             cell = cells[np.uintp(min(first + lane, len(cells) - 1))]
             rows[0, lane], rows[1, lane] = cell, 2 * cell
-            shares[0, lane] = 0 if grey <= cell < grey + _LUMA_NODES else _HALF
         edges = (
             gather_eights(values, rows, 0),
-            gather_eights(values[_EDGE_STEPS[1] :], rows, 0),
-            gather_eights(values[_EDGE_STEPS[2] :], rows, 0),
-            gather_eights(values[_EDGE_STEPS[3] :], rows, 0),
+            gather_eights(values[steps[1] :], rows, 0),
+            gather_eights(values[steps[2] :], rows, 0),
+            gather_eights(values[steps[3] :], rows, 0),
         )
-        share = codes.load(shares, 0, 0)
-        scatter_fours(tables[0], rows, 0, _plane(edges, 0, share))
-        scatter_fours(tables[1], rows, 1, _plane(edges, 1, share))
-        scatter_fours(tables[1][1:], rows, 1, _plane(edges, 2, share))
+        scatter_fours(tables[0], rows, 0, _plane(edges, 0, grey_step))
+        scatter_fours(tables[1], rows, 1, _plane(edges, 1, grey_step))
+        scatter_fours(tables[1][1:], rows, 1, _plane(edges, 2, grey_step))

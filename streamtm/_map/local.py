@@ -27,10 +27,10 @@ from .._compiled.floats import (
 from .._compiled.jit import kernel
 from .._picture import ChromaLayout, CodedPicture, Plane, Target
 from .._workers import Workers
-from .cells import LUMA_SHIFT
 from .operators.base import Colours, Neighbourhoods
+from .planes import Mapping, PlaneTable, empty_planes
 from .shader import Shader
-from .table import LazyTable, Mapping, empty_planes
+from .sweep import LUMA_SHIFT
 
 _NEUTRAL = 2.0 ** (CODE_BITS - 1)
 # Luminance is kept after the contrast, as the fourth root of its share of this. That is smooth, and quick to undo.
@@ -41,7 +41,7 @@ _NODE_RESPONSES = np.arange(0, (1 << CODE_BITS) + 1, 1 << LUMA_SHIFT, dtype=np.f
 
 class LocalTables:
     def __init__(self, workers: Workers) -> None:
-        self._workers, self._splitter, self._joiner = workers, LazyTable(workers), LazyTable(workers)
+        self._workers, self._splitter, self._joiner = workers, PlaneTable(workers), PlaneTable(workers)
         self._planes, self._nits = empty_planes(0, 0, np.uint16), aligned_zeros(0, 0)
         self._kept: dict[str, FloatArray] = {}
 

@@ -19,8 +19,8 @@ from .cube import Cube
 from .direct import RowsFunction, Shortcut, map_to_srgb, map_to_video
 from .local import LocalTables
 from .operators.base import Colours, Neighbourhoods
+from .planes import Mapping, PlaneTable
 from .shader import Shader
-from .table import LazyTable, Mapping
 
 _LEAST_CUBE_PIXELS = 400_000  # with fewer, filling the table takes about as long as doing without
 
@@ -30,7 +30,7 @@ class Mapper:
 
     def __init__(self, options: Options) -> None:
         self._workers = Workers(options.threads)
-        self._table, self._local_tables = LazyTable(self._workers), LocalTables(self._workers)
+        self._table, self._local_tables = PlaneTable(self._workers), LocalTables(self._workers)
         self._normalises = options.temporal == "off" and not options.exposure
         self._keeps_ratios = (options.color or OPERATORS[options.operator].color) == "ratio"
         self._cube: Cube | None = None

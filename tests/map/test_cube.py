@@ -7,7 +7,7 @@ import pytest
 from streamtm import ToneMapper
 from streamtm._colour.primaries import BT709
 from streamtm._map import mapper
-from streamtm._map.cube import Cube
+from streamtm._map.cells import Cells
 from streamtm._options.options import Options
 from streamtm._pipeline.processor import Processor
 from streamtm._read.frames.unpack import picture_from_floats
@@ -55,7 +55,7 @@ def test_bad_pixels_and_light_beyond_the_table(dtype):
 def test_grey_stays_grey_and_flat_stays_clean():
     ramp = np.geomspace(1e-4, 100, 64 * 333, dtype=np.float32).reshape(64, -1, 1).repeat(3, 2)
     shown = ToneMapper(dither="none").process(ramp).astype(int)
-    assert np.ptp(shown, axis=2).max() <= 1 and np.ptp(shown, axis=2).mean() < 0.1
+    assert np.ptp(shown, axis=2).max() <= 1 and np.ptp(shown, axis=2).mean() < 0.02
     for level in (0, 0.7, 33):
         assert np.ptp(ToneMapper().process(np.full((96, 250, 3), level, np.float32))) == 0
 
@@ -68,6 +68,6 @@ def test_output_depends_on_neither_threads_nor_what_the_table_held(monkeypatch):
         adaptation = used.adapt(picture, index / 5)
         if index == 5:
             with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-                patch.setattr(Cube, "_fill", lambda *_: 1 / 0)
+                patch.setattr(Cells, "set_nodes", lambda *_: 1 / 0)
                 used.to_srgb(picture, adaptation, 8)
         assert np.array_equal(*(each.to_srgb(picture, adaptation, 8) for each in (used, Processor(Options(threads=1)))))

@@ -120,7 +120,7 @@ def test_a_rows_overlapping_last_spans_agree_though_only_one_is_swept_again(widt
 def test_an_interrupted_frame_leaves_no_half_filled_table(monkeypatch):
     frame, mapper = media.panning(1, height=480, width=640)[0], ToneMapper(temporal="off", threads=2)
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(Cells, "sample", lambda *_: 1 / 0)
+        patch.setattr(Cells, "set_nodes", lambda *_: 1 / 0)
         mapper.process(frame)
     results = (media.planes(each.process(frame)) for each in (mapper, ToneMapper(temporal="off")))
     assert all(map(np.array_equal, *results))
