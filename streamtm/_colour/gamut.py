@@ -22,6 +22,7 @@ from .._compiled.floats import (
     store_three,
     transform,
     where,
+    zeros,
 )
 from .._compiled.jit import inlined, kernel
 from .primaries import BT709, IPT_POWER
@@ -132,11 +133,13 @@ def fit_to_bt709(colours: FloatArray, to_bt709: Matrix, fit: Fit) -> None:
         slopes = transform(_FROM_LMS, long * power, medium * power, short * power)
         bends = red - 1.0 - slopes[0], green - 1.0 - slopes[1], blue - 1.0 - slopes[2]
 
-        reach = _largest(_reach(slopes[0], bends[0]), _reach(slopes[1], bends[1]), _reach(slopes[2], bends[2]))
         depth = minimum(minimum(minimum(red, green), blue), 0.0) / maximum(_largest(red, green, blue), 1.0)
-        bounded = minimum(reach, 1.0 - MOST_REACH_A_DEPTH * depth)
-        reach = maximum(bounded + fit.room_for_purity * (reach - bounded), 0.01)
-        t = _rolled_off(reach * fit.saturation, saturation_knee) / reach
+        t = zeros() + 1.0  # which is what the long way gives for a colour inside, if nothing needs room
+        if pale_share or any_lane(depth < 0.0):
+            reach = _largest(_reach(slopes[0], bends[0]), _reach(slopes[1], bends[1]), _reach(slopes[2], bends[2]))
+            bounded = minimum(reach, 1.0 - MOST_REACH_A_DEPTH * depth)
+            reach = maximum(bounded + fit.room_for_purity * (reach - bounded), 0.01)
+            t = _rolled_off(reach * fit.saturation, saturation_knee) / reach
 
         # A colour beyond the gamut is dimmed partly by its own largest channel, and a blue wholly, or it would outshine
         # those on the edge.

@@ -43,14 +43,15 @@ def load_pixels(_: Any, samples: Any, start: Any) -> Any:
 
 
 @intrinsic
-def load_evens(_: Any, row: Any, start: Any) -> Any:
-    """Every other one of twice `LANES` float32 values."""
+def load_pairs(_: Any, row: Any, start: Any) -> Any:
+    """Twice `LANES` float32 values, as the even ones and the odd ones."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         both = load_vector(builder, element_address(context, builder, row, *values), 2 * LANES)
-        return shuffle(builder, both, both, range(0, 2 * LANES, 2))
+        halves = [shuffle(builder, both, both, range(odd, 2 * LANES, 2)) for odd in (0, 1)]
+        return context.make_tuple(builder, signature.return_type, halves)
 
-    return _FLOATS(row, types.intp), emit
+    return types.UniTuple(_FLOATS, 2)(row, types.intp), emit
 
 
 @intrinsic

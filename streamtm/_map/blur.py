@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._compiled.floats import LANES, FloatArray, Floats, Row, load, store
 from .._compiled.jit import inlined, kernel
-from .._compiled.pixels import store_pairs
+from .._compiled.pixels import load_pairs, store_pairs
 
 MARGIN = 80  # a scratch row has this much room on each side
 
@@ -22,7 +22,7 @@ class Blurs(NamedTuple):
 @lru_cache(maxsize=8)
 def gaussians(sigmas: tuple[float, ...], reach_sigmas: float) -> Blurs:
     """Each weight is the Gaussian's integral over its pixel, which matters for the narrowest."""
-    radii = np.array([max(math.ceil(reach_sigmas * sigma - 0.5), 1) for sigma in sigmas], np.int64)
+    radii = np.array([math.ceil(reach_sigmas * sigma - 0.5) for sigma in sigmas], np.int64)
     assert radii.max() + LANES < MARGIN
     weights = np.zeros((len(sigmas), MARGIN), np.float32)
     for row, sigma, radius in zip(weights, sigmas, radii, strict=True):
@@ -96,10 +96,13 @@ def halve(plane: FloatArray, width: int, first: int, stop: int, half: FloatArray
     """Rows `first` to `stop` of the means of 2x2 blocks."""
     for y in range(first, stop):
         upper, lower, result = plane[2 * y], plane[min(2 * y + 1, len(plane) - 1)], half[y]
-        for x in range(width // 2):
-            result[x] = (upper[2 * x] + upper[2 * x + 1] + lower[2 * x] + lower[2 * x + 1]) * np.float32(0.25)
-        for x in range(width // 2, len(result)):
-            result[x] = (upper[width - 1] + lower[width - 1]) * np.float32(0.5)
+        whole = width // 2 // LANES * LANES
+        for x in range(0, whole, LANES):
+            (a, b), (c, d) = load_pairs(upper, 2 * x), load_pairs(lower, 2 * x)
+            store(result, x, (a + b + c + d) * 0.25)
+        for x in range(whole, len(result)):
+            left, right = min(2 * x, width - 1), min(2 * x + 1, width - 1)
+            result[x] = (upper[left] + upper[right] + lower[left] + lower[right]) * np.float32(0.25)
 
 
 @kernel

@@ -23,6 +23,7 @@ Steps = tuple[int, int, int, int]
 
 WHOLE = 0x7FFF  # the largest value, and all of the way as a share in `mix`
 _SPARE_CELLS = 1500
+_AHEAD = 48  # how many cells or nodes ahead their memory is fetched
 
 
 class Lattice(NamedTuple):
@@ -132,7 +133,7 @@ def _set_nodes(table: Table, nodes: Indices, values: FloatArray, words: Table) -
         for at in range(0, len(nodes), floats.LANES):
             floats.store(words[channel], at, floats.clamp(floats.load(values[channel], at) + 0.5, 0.0, WHOLE))
     for place in range(len(nodes)):
-        prefetch(table, nodes[np.uintp(min(place + 48, len(nodes) - 1))], 0)
+        prefetch(table, nodes[np.uintp(min(place + _AHEAD, len(nodes) - 1))], 0)
         node = nodes[place]
         table[node, 0], table[node, 1], table[node, 2] = words[0, place], words[1, place], words[2, place]
 
@@ -166,6 +167,9 @@ def _fit(
         for lane in range(LANES):
             cell = cells[np.uintp(min(first + lane, len(cells) - 1))]
             rows[0, lane], rows[1, lane] = cell, 2 * cell
+            coming = cells[np.uintp(min(first + lane + _AHEAD, len(cells) - 1))]
+            prefetch(tables[0], coming, 0)
+            prefetch(tables[1], 2 * coming, 0)
         edges = (
             gather_eights(values, rows, 0),
             gather_eights(values[steps[1] :], rows, 0),

@@ -11,7 +11,7 @@ from .._colour.encoding import CODE_BITS
 from .._colour.transfer import sdr_from_light
 from .._compiled.floats import LANES, FloatArray, Floats, load, load_three, minimum, padded, store
 from .._compiled.jit import inlined, kernel
-from .._compiled.pixels import load_evens, store_pixels
+from .._compiled.pixels import load_pairs, store_pixels
 from .._picture import LinearPicture, Plane, Target
 from .._workers import Workers
 from .dither import DITHER_PERIOD, SPAN_PIXELS, Flags, plain_spans, span_thresholds
@@ -19,7 +19,7 @@ from .dither import DITHER_PERIOD, SPAN_PIXELS, Flags, plain_spans, span_thresho
 RowsFunction = Callable[[slice], FloatArray]  # from some rows of the picture to their linear BT.709
 Shortcut = Callable[[Flags, NDArray[Any]], Flags]  # given the plain spans, fills rows of pixels; returns those it left
 
-_STRIP_PIXELS = 32_000
+_STRIP_PIXELS = 100_000  # with fewer, the calls from Python cost more than the cache saves
 _THRESHOLDS = span_thresholds()
 
 
@@ -135,5 +135,6 @@ def _put_video(
                 store(sums, x + 1, load(own, upper + x) + load(own, lower + x))
             sums[0] = sums[1]
             for x in range(0, chroma.shape[2], LANES):
-                total = load_evens(sums, 2 * x) + 2.0 * load_evens(sums, 2 * x + 1) + load_evens(sums, 2 * x + 2)
+                left, middle = load_pairs(sums, 2 * x)
+                total = left + 2.0 * middle + load_pairs(sums, 2 * x + 2)[0]
                 store(chroma[channel, row], x, total * (scale / 8) + 0.5)
