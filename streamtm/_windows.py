@@ -1,4 +1,4 @@
-"""What Windows does differently with pipes, and with files that are open. Elsewhere, none of it has any effect."""
+"""What Windows does differently with pipes, links, and files that are open. Elsewhere, none of it has any effect."""
 
 import sys
 import time
@@ -6,6 +6,7 @@ from pathlib import Path
 
 _EAGER_SECONDS = 0.002  # a pipe may hold only 4 kB, so sleeping as soon as it is empty would throttle it
 _SHARING_VIOLATION, _BROKEN_PIPE, _PIPE_CLOSING, _PIPE_NOT_CONNECTED = 32, 109, 232, 233
+_JUNCTION_TAG = 0xA0000003
 _REMOVER = """
 import os, shutil, sys, time
 for _ in range(100):
@@ -14,6 +15,11 @@ for _ in range(100):
     if not os.path.exists(sys.argv[1]):
         break
 """
+
+
+def is_junction(path: Path) -> bool:
+    """A link to a folder that Python does not call a symbolic link."""
+    return getattr(path.lstat(), "st_reparse_tag", 0) == _JUNCTION_TAG
 
 
 def can_read(descriptor: int, wait_seconds: float) -> bool:

@@ -2,9 +2,8 @@
 
 import math
 
+from .._colour.transfer import REFERENCE_WHITE_NITS
 from .._options.options import GRADED_ADAPTATION, Options
-
-REFERENCE_WHITE_NITS = 203.0  # ITU-R BT.2408
 
 _SLACK_STOPS = 0.15  # coding noise and the histogram's bins can lift SDR's white this far
 _FULLY_HDR_STOPS = 0.5

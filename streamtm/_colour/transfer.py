@@ -13,6 +13,8 @@ from .._compiled.jit import inlined
 Transfer = Literal["pq", "hlg", "sdr", "linear", "log"]
 Curve = Callable[[FloatArray], FloatArray]  # a rare one, from signal to light, which has no kernel
 
+REFERENCE_WHITE_NITS = 203.0  # ITU-R BT.2408
+
 # SMPTE ST 2084.
 PQ_PEAK_NITS = 10000.0
 _M1, _M2 = 2610 / 16384, 2523 / 4096 * 128

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from .._adapt import grade
 from .._adapt.adapter import Adaptation
-from .._adapt.grade import REFERENCE_WHITE_NITS, blended
+from .._adapt.grade import blended
 from .._adapt.keys import MIDDLE_GREY
+from .._colour.transfer import REFERENCE_WHITE_NITS
 from .._measure.measure import LEAST_WHITE_NITS
 from .._measure.measurement import AVERAGE, PEAK, SPARKLE
 from .._options.options import GRADED_ADAPTATION, Options

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._colour.transfer import REFERENCE_WHITE_NITS
 from .._compiled.floats import LANES, FloatArray, Row, dot, load_three, log2, store
 from .._compiled.jit import kernel
 from .._picture import LinearPicture, Picture
@@ -30,7 +31,6 @@ from .measurement import (
 from .sampling import COLUMNS, ROWS, sampled_light
 
 NOMINAL_NITS = 60.0  # what the log-average of a picture in unknown units is taken to be
-_LOG_NITS = 203.0  # of a camera's white; so its noise in the dark is not mistaken for a scene
 DELTA_NITS = 1e-4  # the papers' delta, which keeps black out of the logarithm
 LEAST_WHITE_NITS = 100.0  # what is dimmer than SDR white is not stretched to white
 _LEAST_STOPS_OF_SHADOW = 4  # nor is a scene without shadows stretched to black
@@ -51,7 +51,9 @@ class Needs:
 def measure(picture: Picture, is_robust: bool, needs: Needs) -> Measurement:
     light, weights = sampled_light(picture), picture.primaries.luminance_weights
     has_known_units = picture.is_in_nits or picture.transfer == "log"
-    scale = np.float32(1 if picture.is_in_nits else _LOG_NITS) if has_known_units else _nominal_scale(light, weights)
+    # A camera's white is taken for reference white, so that its noise in the dark is not mistaken for a scene.
+    known_scale = np.float32(1 if picture.is_in_nits else REFERENCE_WHITE_NITS)
+    scale = known_scale if has_known_units else _nominal_scale(light, weights)
     light, logs = _with_logs(light, scale, weights)
     area = bars.samples_inside(logs, np.empty(max(ROWS, COLUMNS)))
     thumbnail = np.empty((THUMBNAIL_ROWS, THUMBNAIL_COLUMNS), np.float32)

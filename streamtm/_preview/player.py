@@ -56,7 +56,7 @@ class Player:
 
     def play(self) -> None:
         source = self._source = open_source(self._name, self._options)
-        options = self._options = source.with_stated_log(source.settled_options(self._options))
+        options = self._options = source.settled_options(self._options)
         action, screen = self._window.next_event(None) or ("quit", (0, 0))
         if action == "quit":
             return

@@ -66,16 +66,12 @@ class Source(ABC):
 
     def settled_options(self, options: Options) -> Options:
         """With what was worked out on opening: the log and the crop. A job goes on with these."""
-        options = self.with_stated_log(options)
+        if self.stated_log and not options.input_transfer:
+            transfer, primaries = self.stated_log
+            options = replace(options, input_transfer=transfer, input_primaries=options.input_primaries or primaries)
         if options.crop != "auto":
             return options
         return replace(options, crop=self.crop_box.as_shown(self.orientation) if self.crop_box else None)
-
-    def with_stated_log(self, options: Options) -> Options:
-        if options.input_transfer or not self.stated_log:
-            return options
-        transfer, primaries = self.stated_log
-        return replace(options, input_transfer=transfer, input_primaries=options.input_primaries or primaries)
 
     def number_of(self, pts: int, index: int) -> int:
         """In an image sequence made from it, of the frame that has this time and this place in the output."""

@@ -11,6 +11,7 @@ from typing import Any
 from ..._errors import reason
 from ..._options.options import FIELDS, OUTPUT, TRACKS, Options, names_in
 from ..._read.pictures.stills import SUFFIXES
+from ..._windows import is_junction
 from ..._write.formats import CONTAINERS, IMAGE_ENCODERS, endings_for
 from ..._write.tracks.wishes import holds_audio_codec
 from .journal import JOURNAL_NAME, Entry, Journal, stamp
@@ -122,7 +123,7 @@ def _why_skipped(path: Path, source: Path, target: Path, options: Options) -> st
     place = path.resolve()
     if place == target.resolve():
         return "it is the output folder"
-    if not path.is_symlink():
+    if not (path.is_symlink() or is_junction(path)):
         return None
     if path.parent.resolve().is_relative_to(place):
         return f"it is a link back to {place}, which would be a loop"

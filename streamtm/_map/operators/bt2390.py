@@ -2,18 +2,16 @@
 
 import numpy as np
 
-from ..._colour.transfer import PQ_PEAK_NITS, nits_from_pq, pq_from_nits
+from ..._colour.transfer import PQ_PEAK_NITS, REFERENCE_WHITE_NITS, nits_from_pq, pq_from_nits
 from ..._compiled.floats import LANES, FloatArray, clamp, load, minimum, store
 from ..._compiled.jit import kernel
 from ..._options.options import Options
 from .base import Curve, Scene
 
-TARGET_NITS = 203.0  # HDR's reference white, by BT.2408
-
 
 class Bt2390(Curve):
     def __init__(self, options: Options, scene: Scene) -> None:
-        self._target_nits = options.target_nits or TARGET_NITS
+        self._target_nits = options.target_nits or REFERENCE_WHITE_NITS
         self.white_nits = min(max(scene.peak_nits, self._target_nits), PQ_PEAK_NITS)
 
     def grey(self, nits: FloatArray) -> FloatArray:

@@ -23,14 +23,23 @@ class NoVideoError(StreamtmError):
     pass
 
 
-def open_container(path: Path, first_byte: int | None = None) -> InputContainer:
-    """`file:` keeps a colon in the name from naming a protocol; the whitelist keeps a playlist off the network."""
+def open_container(
+    path: Path, first_byte: int | None = None, recording: tuple[int, int] | None = None
+) -> InputContainer:
+    """`recording` gives the bytes of a transport stream to take for the whole file; a stop of 0 is its end.
+
+    `file:` keeps a colon in the name from naming a protocol; the whitelist keeps a playlist off the network.
+    """
+    url, form = f"file:{path.absolute()}", None
     options = {"protocol_whitelist": "file,crypto", "pattern_type": "none", **PROBING}
+    if recording:
+        url, form = f"subfile,,start,{recording[0]},end,{recording[1]},,:{url}", "mpegts"
+        options["protocol_whitelist"] = "subfile,file"
     if first_byte is not None:
         options |= {"skip_initial_bytes": str(first_byte), **_ONLY_NEARBY}
     not_video = f"{path} is not a video or picture that can be read"
     try:
-        container = av.open(f"file:{path.absolute()}", options=options, metadata_errors="surrogateescape")
+        container = av.open(url, "r", form, options, metadata_errors="surrogateescape")
     except av.FFmpegError as error:
         raise StreamtmError(f"{not_video} ({reason(error)}); check that it is complete and plays elsewhere") from None
     if container.format.name in _TEXT_ART_FORMATS:

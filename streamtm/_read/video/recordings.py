@@ -14,26 +14,25 @@ import av
 from av.container import InputContainer
 from av.stream import Stream
 
-from ..._errors import StreamtmError, reason
+from ..._errors import StreamtmError
 from ..pictures.metadata import mapped
 from .choosing import codec_name
-from .containers import PROBING, best_video
+from .containers import best_video, open_container
 from .demuxing import Demuxer
 from .tables import changes_of_video
 
 Opener = Callable[..., InputContainer]  # which may be given a first byte
 
-_HASTE = {"analyzeduration": "300000", "fpsprobesize": "3", "skip_estimate_duration_from_pts": "1"}
-
 
 def recordings_in(path: Path) -> list[Opener]:
-    """A way to open each, as `open_container` would a file of its own. There are none unless there are several.
+    """A way to open each, as if it were a file of its own. There are none unless there are several.
 
     A recorder may begin with a scrap of the channel before, which is passed over.
     """
     with mapped(path) as data:
         changes = changes_of_video(data)
-    openers: list[Opener] = [partial(_open, path, *span) for span in pairwise([0, *changes, 0])] if changes else []
+    spans = pairwise([0, *changes, 0]) if changes else ()
+    openers: list[Opener] = [partial(open_container, path, recording=span) for span in spans]
     return list(dropwhile(_is_a_scrap, openers))
 
 
@@ -45,18 +44,6 @@ def _is_a_scrap(opener: Opener) -> bool:
 
 def _videos(container: InputContainer) -> list[av.VideoStream]:
     return [video for video in container.streams.video if video.codec_context and video.width]
-
-
-def _open(path: Path, start: int, stop: int, first_byte: int | None = None) -> InputContainer:
-    """A `stop` of 0 is the file's end."""
-    options = {"protocol_whitelist": "subfile,file", **PROBING}
-    if first_byte is not None:
-        options |= {"skip_initial_bytes": str(first_byte), **_HASTE}
-    url = f"subfile,,start,{start},end,{stop},,:file:{path.absolute()}"
-    try:
-        return av.open(url, "r", "mpegts", options, metadata_errors="surrogateescape")
-    except av.FFmpegError as error:
-        raise StreamtmError(f"{path} cannot be read ({reason(error)}); check that it plays elsewhere") from None
 
 
 def total_seconds(recordings: list[Opener]) -> float:
