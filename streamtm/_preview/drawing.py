@@ -1,5 +1,6 @@
 """Draws the overlays on a view's pixels."""
 
+import re
 from functools import cache
 from typing import Any, cast
 
@@ -15,6 +16,7 @@ Colour = tuple[int, int, int]  # BGR
 SLIDER_HEIGHT = 24
 _LONGEST_BARS = 16384
 _LINE, _GAP, _PLOT_SECONDS = 20, 8, 10
+_LABEL_STEP, _LEAST_PANEL_WIDTH = _LINE + 6, 300
 _WHITE, _GREY, _ORANGE, _BLUE, _GREEN = (
     (255, 255, 255),
     (150, 150, 150),
@@ -46,6 +48,17 @@ def _label(canvas: Canvas, text: str, left: int, top: int) -> None:
     _write(canvas, text, left + _GAP, top + _LINE - 3)
 
 
+def _wrapped(text: str, room: int) -> list[str]:
+    """Broken after a comma or a bar, or at a wide gap; and between words if that is not enough."""
+    lines = [""]
+    for phrase in re.split(r"(?<=, )|(?<=\| )|(?<=  )", text):
+        for piece in re.split(r"(?<= )", phrase) if _width(phrase.strip()) > room else [phrase]:
+            if lines[-1] and _width((lines[-1] + piece).strip(" |")) > room:
+                lines.append("")
+            lines[-1] += piece
+    return [*filter(None, (line.strip(" |") for line in lines))]
+
+
 def _fitted_labels(labels: list[str], room: int) -> list[str]:
     """In a narrow window, only the settings in which the two halves differ."""
     if max(map(_width, labels)) <= room:
@@ -58,26 +71,32 @@ def _fitted_labels(labels: list[str], room: int) -> list[str]:
 def draw(view: View, frames_a_second: float, shows_slider: bool) -> Canvas:
     canvas = cast(Canvas, cv2.merge(list(view.pixels)))
     height, width, _ = canvas.shape
-    lines = [view.notice] * bool(view.notice)
+    lines = [] if view.figures and view.notice == view.settings else [view.notice]
     if view.figures:
         lines.insert(0, f"{view.settings} | {frames_a_second:.1f} frames/s | {view.dropped_frames} dropped")
         _draw_figures(canvas, view.figures)
     elif view.dropped_frames:
         lines.append(f"{view.dropped_frames} dropped")
+    lines = [line for text in lines for line in _wrapped(text, width - 4 * _GAP)]
     for place, line in enumerate(lines):
-        _label(canvas, line, _GAP, _GAP + place * (_LINE + 6))
+        _label(canvas, line, _GAP, _GAP + place * _LABEL_STEP)
     if view.labels:
         canvas[:, width // 2 : width // 2 + 1] = 255
         ours, other = _fitted_labels(view.labels, width // 2 - 3 * _GAP)
-        _label(canvas, ours, width // 2 - _width(ours) - 3 * _GAP, 2 * _LINE + 24)
-        _label(canvas, other, width // 2 + _GAP, 2 * _LINE + 24)
+        top = _GAP + max(len(lines), 2) * _LABEL_STEP + 4
+        _label(canvas, ours, width // 2 - _width(ours) - 3 * _GAP, top)
+        _label(canvas, other, width // 2 + _GAP, top)
     if view.is_false_colour:
         _draw_legend(canvas)
     if shows_slider or view.is_paused:
         _shade(canvas, 0, height - SLIDER_HEIGHT, width, SLIDER_HEIGHT)
         if view.position is not None:
             canvas[-SLIDER_HEIGHT : 4 - SLIDER_HEIGHT, : round(view.position * width)] = _ORANGE
-        _write(canvas, _status(view, width - 2 * _GAP), _GAP, height - 5)
+        status = _status(view, width - 2 * _GAP)
+        _write(canvas, status, _GAP, height - 5)
+        if view.reading not in status:  # as in the window of an upright phone clip
+            for place, line in enumerate(reversed(_wrapped(view.reading, width - 2 * _GAP)), start=1):
+                _label(canvas, line, 0, height - SLIDER_HEIGHT - place * (_LINE + 4))
     return canvas
 
 
@@ -165,19 +184,26 @@ def _trace(panel: Canvas, across: NDArray[Any], up: NDArray[Any], colour: Colour
 
 
 def _draw_figures(canvas: Canvas, figures: Figures) -> None:
-    width, height = min((canvas.shape[1] - 3 * _GAP) // 2, 460), min(canvas.shape[0] // 3, 170)
-    top = canvas.shape[0] - SLIDER_HEIGHT - _GAP - height
+    """Two panels, side by side; or in an upright window, one above the other."""
+    rows, columns, _ = canvas.shape
+    width, height = min((columns - 3 * _GAP) // 2, 460), min(rows // 3, 170)
+    if is_stacked := width < _LEAST_PANEL_WIDTH and rows > columns:
+        width, height = min(columns - 2 * _GAP, 460), min(rows // 5, 170)
+    top = rows - SLIDER_HEIGHT - _GAP - height - _LABEL_STEP * is_stacked  # there the reading needs a line
     if min(width, height) < 3 * _LINE or not len(figures.history):
         return
     low, high = HISTOGRAM_DECADES
-    panel, across = _shade(canvas, _GAP, top, width, height), np.linspace(0, 1, len(figures.curve))
+    panel, across = (
+        _shade(canvas, _GAP, top - (height + _GAP) * is_stacked, width, height),
+        np.linspace(0, 1, len(figures.curve)),
+    )
     _trace(panel, across, np.sqrt(figures.histogram / max(figures.histogram.max(), 1)), _GREY, is_filled=True)
     _trace(panel, across, figures.curve, _ORANGE)
     _write(panel, "curve", _write(panel, "nits", _GAP, 16, _GREY) + _GAP, 16, _ORANGE)
     for decade in range(low + 1, high):
         _write(panel, f"{10.0**decade:g}", round((decade - low) / (high - low) * width) - _GAP, height - 4, _GREY)
 
-    panel = _shade(canvas, canvas.shape[1] - _GAP - width, top, width, height)
+    panel = _shade(canvas, columns - _GAP - width, top, width, height)
     seconds, average, adapted, key, frames, is_cut = figures.history.T
     across, left = 1 + (seconds - seconds[-1]) / _PLOT_SECONDS, _GAP
     for place in across[is_cut > 0]:

@@ -80,10 +80,10 @@ def test_across_disks_a_link_is_a_copy(tree, monkeypatch):
     assert outcome.state == "copied" and "another disk" in outcome.messages[0] and outcome.target.is_file()
 
 
-def test_a_windows_junction_is_not_followed(tree, monkeypatch, caplog):
+def test_a_windows_junction_is_not_followed(tree, monkeypatch):
     monkeypatch.setattr("streamtm._jobs.batch.library.is_junction", lambda path: path.name == "a")
-    assert not [name for name in states(*tree, others="copy") if name.startswith("a/")]
-    assert "skipped a" in caplog.text
+    done = states(*tree, others="copy")
+    assert done["a"] == "skipped" and not [name for name in done if name.startswith("a/")]
 
 
 def test_what_is_missing_is_named(tree):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from streamtm._options.options import Options
-from streamtm._preview.drawing import _fitted_labels, _status, draw_help
+from streamtm._preview.drawing import _fitted_labels, _status, _width, _wrapped, draw, draw_help
 from streamtm._preview.messages import View
 from streamtm._preview.settings import describe
 
@@ -40,3 +40,19 @@ def test_the_bar_has_the_time_and_the_length():
     view = View("", np.zeros(0), 59.999, 0, True, 0, False, end_seconds=3725.5, reading="203 nits")
     assert _status(view, 2000) == "1:00.00 / 1:02:05.50    203 nits    paused    h for help"
     assert _status(view, 100) == "1:00.00 / 1:02:05.50"
+
+
+@pytest.mark.parametrize("room", [120, 310, 2000])
+def test_a_long_line_is_wrapped_and_loses_no_word(room):
+    text = f"{describe(Options(exposure=0.5), True)} | 30.0 frames/s"
+    lines = _wrapped(text, room)
+    assert max(map(_width, lines)) <= room and (len(lines) == 1) == (room == 2000)
+    assert " ".join(lines).replace("|", "").split() == text.replace("|", "").split()
+
+
+def test_an_upright_window_still_shows_the_reading():
+    def shown(reading):
+        view = View("", np.zeros((3, 612, 344), np.uint8), 1.0, 0, True, 0, False, end_seconds=2.5, reading=reading)
+        return draw(view, 30, shows_slider=True)
+
+    assert not np.array_equal(*(shown(f"53.4 nits  Y 125  RGB 141 124 {blue}") for blue in (116, 117)))
