@@ -30,7 +30,7 @@ def eventually(condition, seconds=40):
 
 
 @pytest.fixture(scope="module")
-def display():
+def display(tmp_path_factory):
     """Without auto-repeat (-r): on a busy machine xdotool may be held up with a key down."""
     server = subprocess.Popen(
         ["Xvfb", "-displayfd", "1", "-r", "-noreset", "-screen", "0", "{}x{}x24".format(*SCREEN)],
@@ -38,10 +38,10 @@ def display():
         text=True,
     )
     environment = {**os.environ, "DISPLAY": f":{server.stdout.readline().strip()}"}
-    manager = subprocess.Popen(["openbox"], env=environment)
-    eventually(
-        lambda: subprocess.run(["xdotool", "get_num_desktops"], env=environment, capture_output=True).returncode == 0
-    )
+    # Openbox can miss a window that opens while it starts. Once it has run this command, it is in its event loop.
+    ready = tmp_path_factory.mktemp("display") / "ready"
+    manager = subprocess.Popen(["openbox", "--startup", shlex.join(["touch", str(ready)])], env=environment)
+    eventually(ready.exists)
     yield environment
     for process in (manager, server):
         process.terminate()
