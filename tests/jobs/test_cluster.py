@@ -12,6 +12,7 @@ import av
 import media
 import pytest
 from distributed import Client
+from peers import eventually
 
 import streamtm
 from streamtm._jobs import cluster
@@ -97,14 +98,12 @@ def test_what_is_no_scheduler(monkeypatch):
     closed, close = [], Client.close
     monkeypatch.setattr(Client, "close", lambda self: (closed.append(self._start_arg), close(self)))
     with socket.create_server(("127.0.0.1", 0)) as mute:
-        for address in (
-            f"tcp://127.0.0.1:{mute.getsockname()[1]}",
-            "tcp://127.0.0.1:port",
-            "http://127.0.0.1:1/status",
-        ):
+        addresses = {f"tcp://127.0.0.1:{mute.getsockname()[1]}", "tcp://127.0.0.1:port", "http://127.0.0.1:1/status"}
+        for address in addresses:
             with (
                 pytest.raises(streamtm.StreamtmError, match="cannot reach"),
                 cluster.connected(Options(scheduler=address)),
             ):
                 pass
-            assert address in closed  # or the garbage collector would close it, under whatever locks its thread held
+    # Each is closed once it stops trying. The garbage collector would do it under whatever locks its thread held.
+    eventually(lambda: addresses <= set(closed))
