@@ -8,7 +8,6 @@ from pathlib import Path
 
 import av
 
-from .._compiled.jit import CPU_FEATURES
 from .._errors import OptionError
 from .._options.options import PRESETS, Options, flag
 from .video.encoders import Encoder, Settings, encoder_named, joined_settings
@@ -108,10 +107,7 @@ class VideoFormat:
         """For an encoder in this process."""
         if self.codec_name == "av1":
             os.environ.setdefault("SVT_LOG", "0")  # the only way to stop its banner
-        # x264 leaves AVX-512 off because it slowed the first processors to have it. Those with VBMI2 gain by it.
-        is_wide = self.encoder_name == "libx264" and "+avx512vbmi2" in CPU_FEATURES
-        ours = joined_settings(self.settings, {"x264-params": "asm=avx512"} if is_wide else {})
-        return joined_settings(joined_settings(ours, more or {}), self.own_settings)
+        return joined_settings(joined_settings(self.settings, more or {}), self.own_settings)
 
     def at_rate(self, bits_a_second: int, options: Options) -> "VideoFormat":
         form = replace(self, bits_a_second=bits_a_second)

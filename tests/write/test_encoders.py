@@ -30,24 +30,24 @@ def test_crf_0_is_lossless(film, tmp_path, codec, bits):
         assert all(map(np.array_equal, *map(media.planes, pair)))
 
 
-def test_the_process_that_encodes_chooses_its_instructions(monkeypatch):
-    monkeypatch.setattr(formats, "CPU_FEATURES", "+avx512vbmi2")
-    form = formats.choose_format("o.mp4", Options())
-    assert "avx512" in str(form.settings_here())
-    monkeypatch.setattr(formats, "CPU_FEATURES", "+avx2")
-    assert "avx512" not in str(form.settings_here())
+@pytest.mark.parametrize("codec", ["h264", "hevc", "av1"])
+def test_the_encoder_chooses_its_own_instructions(codec):
+    """A worker may have another processor than the client."""
+    assert "asm" not in str(formats.choose_format("o.mp4", Options(codec=codec)).settings_here())
 
 
 @pytest.mark.parametrize("codec", ["h264", "hevc", "av1", "vp9", "prores", "ffv1"])
 def test_segments_of_another_machine_join(film, tmp_path, monkeypatch, codec):
     begin = segments.SegmentSink.__init__
-    older = {"hevc": {"x265-params": "asm=0:pools=7"}, "av1": {"svtav1-params": "lp=1"}}.get(codec, {})
+    older = {
+        "h264": {"x264-params": "asm=0"},
+        "hevc": {"x265-params": "asm=0:pools=7"},
+        "av1": {"svtav1-params": "lp=1"},
+    }.get(codec, {})
 
     def elsewhere(self, path, form, source, shaper, options):
         form = replace(form, settings=formats.joined_settings(form.settings, older))
-        with monkeypatch.context() as patch:
-            patch.setattr(formats, "CPU_FEATURES", "")
-            begin(self, path, form, source, shaper, replace(options, threads=7))
+        begin(self, path, form, source, shaper, replace(options, threads=7))
 
     monkeypatch.setattr(segments.SegmentSink, "__init__", elsewhere)
     streamtm.convert(film, tmp_path / "o.mkv", codec=codec, **films.IN_SEGMENTS)
@@ -57,10 +57,10 @@ def test_segments_of_another_machine_join(film, tmp_path, monkeypatch, codec):
 
 @pytest.fixture
 def unjoined(film, tmp_path, monkeypatch):
-    """A segment of a job that was stopped just before the join."""
+    """A segment of a job that was stopped just before the join. Lossless, as x264's AVX-512 code does not repeat."""
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
         patch.setattr(segments.Joiner, "_packets", lambda *_: 1 / 0)
-        streamtm.convert(film, tmp_path / "o.mkv", **films.IN_SEGMENTS)
+        streamtm.convert(film, tmp_path / "o.mkv", crf=0, **films.IN_SEGMENTS)
     return tmp_path / "o.mkv.parts" / "00001.packets"
 
 
@@ -68,7 +68,7 @@ def test_a_damaged_segment_is_redone(film, tmp_path, unjoined):
     whole = unjoined.read_bytes()
     unjoined.write_bytes(whole[:200] + bytes([whole[200] ^ 0xFF]) + whole[201:])
     streamtm.convert(film, tmp_path / "o.mkv", resume=True)
-    streamtm.convert(film, tmp_path / "again.mkv", **films.IN_SEGMENTS)
+    streamtm.convert(film, tmp_path / "again.mkv", crf=0, **films.IN_SEGMENTS)
     assert np.array_equal(media.lumas(tmp_path / "o.mkv"), media.lumas(tmp_path / "again.mkv"))
 
 
