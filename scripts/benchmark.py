@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -18,39 +19,38 @@ SECTIONS = ("mapping", "avx2", "operators", "linear", "whole", "shrinking", "sta
 _AVX2_ONLY = {"NUMBA_CPU_NAME": "znver3", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2,+f16c,+sse4.2"}
 
 
-def measure(arguments: argparse.Namespace, folder: Path) -> list[Row]:
-    clips, rows = Clips(arguments.clips, arguments.keep_clips or folder), list[Row]()
+def measure(arguments: argparse.Namespace, folder: Path) -> Iterator[Row]:
+    clips = Clips(arguments.clips, arguments.keep_clips or folder)
     sections, rounds = arguments.only, arguments.rounds
     if "mapping" in sections:
         for clip in (*clips.of("720p", "1080p", "4K"), *(clips.generated(size, "hlg") for size in ("1080p", "4K"))):
-            rows += mapping.beside_peers(*clip, 3 * rounds, arguments.briefly)
+            yield from mapping.beside_peers(*clip, 3 * rounds, arguments.briefly)
     if "avx2" in sections:
-        rows += with_avx2_only(arguments, clips.folder, folder)
+        yield from with_avx2_only(arguments, clips.folder, folder)
     if "operators" in sections:
         for clip in clips.of("1080p")[:2]:
-            rows += mapping.each_operator(*clip, 3 * rounds)
+            yield from mapping.each_operator(*clip, 3 * rounds)
     if "linear" in sections:
-        rows += linear.float_array(3 * rounds) + linear.exr_sequence(folder, rounds)
+        yield from linear.float_array(3 * rounds) + linear.exr_sequence(folder, rounds)
     if "whole" in sections:
         for clip in clips.of(*(("1080p",) if arguments.briefly else ("720p", "1080p", "4K")))[
             : 2 if arguments.briefly else None
         ]:
-            rows += processes.whole(*clips.lengthened(*clip), folder, rounds, arguments.briefly)
+            yield from processes.whole(*clips.lengthened(*clip), folder, rounds, arguments.briefly)
     if "shrinking" in sections:
         for clip in clips.of("4K"):
-            rows += processes.shrinking(*clips.lengthened(*clip, 6), folder, rounds)
+            yield from processes.shrinking(*clips.lengthened(*clip, 6), folder, rounds)
     if "start-up" in sections:
-        rows += processes.start_up(*clips.generated("1080p"), folder, rounds)
+        yield from processes.start_up(*clips.generated("1080p"), folder, rounds)
     if "memory" in sections:
-        rows += processes.memory(*clips.generated("1080p"), folder)
+        yield from processes.memory(*clips.generated("1080p"), folder)
     if "live" in sections:
         for size in ("720p", "1080p"):
-            rows += live.latency(*clips.generated(size))
+            yield from live.latency(*clips.generated(size))
     if "splitting" in sections:
-        rows += processes.splitting(*clips.generated("1080p"), folder, rounds)
+        yield from processes.splitting(*clips.generated("1080p"), folder, rounds)
     if "soak" in sections:
-        rows += soak.soak(*clips.generated("720p"), arguments.soak_minutes)
-    return rows
+        yield from soak.soak(*clips.generated("720p"), arguments.soak_minutes)
 
 
 def with_avx2_only(arguments: argparse.Namespace, clip_folder: Path, folder: Path) -> list[Row]:
@@ -84,10 +84,15 @@ def main() -> None:
             parser.error(f"{clip} is not a file")
     if arguments.install_peers:
         peers.install()
-    with TemporaryDirectory() as folder:
-        rows = measure(arguments, Path(folder))
-    report.write(rows, arguments.out)
-    print(report.table(rows))
+    rows = list[Row]()
+    try:
+        with TemporaryDirectory() as folder:
+            for row in measure(arguments, Path(folder)):
+                rows.append(row)
+    finally:  # a run that is stopped keeps what it has measured
+        if rows:
+            report.write(rows, arguments.out)
+            print(report.table(rows))
 
 
 if __name__ == "__main__":

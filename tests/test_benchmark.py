@@ -5,11 +5,25 @@ from pathlib import Path
 
 import media
 import numpy as np
+import pytest
 
 
-def test_the_floor_copies_the_codes(clip, tmp_path, monkeypatch):
+@pytest.fixture(autouse=True)
+def scripts(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[1] / "scripts")
+
+
+def test_the_floor_copies_the_codes(clip, tmp_path):
     from benchmarking import processes
 
     processes._run([sys.executable, "-c", processes._FLOOR, "convert", clip, tmp_path / "out.mkv", "--codec", "ffv1"])
     assert np.array_equal(media.lumas(tmp_path / "out.mkv"), media.lumas(clip) // 4)
+
+
+@pytest.mark.parametrize(("name", "first"), [("plain.mp4", 0), ("edited.mp4", -5), ("late.mkv", 40)])
+def test_a_repeated_clip_has_every_frame_each_time(tmp_path, name, first):
+    from benchmarking.clips import repeated
+
+    clip = media.write_video(tmp_path / name, media.panning(12), "libx264", stamps=range(first, first + 12))
+    times = [frame.time for frame in media.read_frames(repeated(clip, tmp_path / "longer.mp4", 3))]
+    assert times == pytest.approx(np.arange(36) / 30, abs=0.004)

@@ -1,9 +1,12 @@
 """The clips to time: generated ones, and the user's own."""
 
 import math
+from collections.abc import Iterator
+from fractions import Fraction
 from pathlib import Path
 
 import av
+import numpy as np
 
 from streamtm._jobs.bench.sample_clip import RATE, write_sample_clip
 
@@ -39,8 +42,7 @@ class Clips:
 
     def lengthened(self, path: Path, label: str, seconds: float | None = None) -> Clip:
         """Repeated until it has the frames of so many seconds at 30 a second; by default, of the generated clip."""
-        with av.open(f"file:{path}") as container:
-            frames = sum(bool(packet.size) for packet in container.demux(video=0))
+        frames = sum(1 for _ in _packets(path))
         times = math.ceil((seconds or _SIZES[_size_of(path)][2]) * RATE / frames)
         return (
             (path, label)
@@ -56,17 +58,20 @@ def _size_of(path: Path) -> str:
 
 
 def repeated(clip: Path, target: Path, times: int) -> Path:
-    """The clip's video several times over, without encoding it again."""
-    with av.open(f"file:{target}", "w") as output:
-        offset = 0
-        for _ in range(times):
-            with av.open(f"file:{clip}") as source:
-                video, end = source.streams.video[0], offset
-                stream = output.streams.video[0] if output.streams else output.add_stream_from_template(video, True)
-                for packet in source.demux(video):
-                    if packet.pts is not None and packet.dts is not None:
-                        packet.pts, packet.dts, packet.stream = packet.pts + offset, packet.dts + offset, stream
-                        end = max(end, packet.pts + (packet.duration or 1))
-                        output.mux(packet)
-                offset = end
+    """The clip's video several times over, without encoding it again. Its own times may have gaps, so it is retimed."""
+    with av.open(f"file:{clip}") as source, av.open(f"file:{target}", "w") as output:
+        video = source.streams.video[0]
+        stream, frame_seconds = output.add_stream_from_template(video, True), 1 / Fraction(video.guessed_rate or RATE)
+        places = np.argsort(np.argsort([packet.pts or 0 for packet in _packets(clip)], kind="stable")).tolist()
+        delay = max(index - place for index, place in enumerate(places))
+        for first in range(0, times * len(places), len(places)):
+            for index, (packet, place) in enumerate(zip(_packets(clip), places, strict=True)):
+                packet.stream, packet.time_base, packet.duration = stream, frame_seconds, 1
+                packet.pts, packet.dts = first + place, first + index - delay
+                output.mux(packet)
     return target
+
+
+def _packets(clip: Path) -> Iterator[av.Packet]:
+    with av.open(f"file:{clip}") as container:
+        yield from (packet for packet in container.demux(video=0) if packet.size)
