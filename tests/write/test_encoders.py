@@ -67,7 +67,7 @@ def unjoined(film, tmp_path, monkeypatch):
 def test_a_damaged_segment_is_redone(film, tmp_path, unjoined):
     whole = unjoined.read_bytes()
     unjoined.write_bytes(whole[:200] + bytes([whole[200] ^ 0xFF]) + whole[201:])
-    streamtm.convert(film, tmp_path / "o.mkv", resume=True)
+    streamtm.convert(film, tmp_path / "o.mkv", crf=0, resume=True)
     streamtm.convert(film, tmp_path / "again.mkv", crf=0, **films.IN_SEGMENTS)
     assert np.array_equal(media.lumas(tmp_path / "o.mkv"), media.lumas(tmp_path / "again.mkv"))
 
@@ -77,7 +77,7 @@ def test_a_segments_lengths_are_not_trusted(film, tmp_path, unjoined, monkeypatc
     unjoined.write_bytes(unjoined.read_bytes()[:-1] + bytes(25) + b"\xff" * 5)
     tracemalloc.start()
     with pytest.raises(streamtm.StreamtmError, match=r"00001\.packets is damaged"):
-        streamtm.convert(film, tmp_path / "o.mkv", resume=True)
+        streamtm.convert(film, tmp_path / "o.mkv", crf=0, resume=True)
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak_bytes < 1e8
