@@ -2,9 +2,11 @@
 
 import os
 import re
+import sys
 import threading
 from contextlib import suppress
 
+from . import x11
 from .messages import send
 from .screen import screen_size
 
@@ -22,6 +24,8 @@ def _obstacle() -> str | None:
 def main() -> None:
     events = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever Qt prints must not fall among the messages
+    if sys.platform == "linux":
+        x11.prefer_system_bridge()
     screen = screen_size()
     obstacle = (
         _obstacle() if screen else "there is no display to open a window on; use streamtm convert, or set DISPLAY"

@@ -2,6 +2,7 @@
 
 import ctypes
 from collections.abc import Iterator
+from contextlib import suppress
 from ctypes import POINTER, byref, c_char_p, c_int, c_long, c_uint, c_ulong, c_void_p
 from functools import cache
 
@@ -20,6 +21,15 @@ def _connection() -> tuple[ctypes.CDLL, c_void_p]:
     xlib.XOpenDisplay.restype, xlib.XDefaultRootWindow.restype = c_void_p, c_ulong
     xlib.XSetErrorHandler(_IGNORE_ERROR)  # another program's window may go while it is being looked at
     return xlib, c_void_p(xlib.XOpenDisplay(None))
+
+
+def prefer_system_bridge() -> None:
+    """Before Qt loads. OpenCV's own libX11-xcb does not fit a newer Xlib, which then takes events meant for Qt.
+
+    On a busy machine the window would miss being shown, and stay blank.
+    """
+    with suppress(OSError):
+        ctypes.CDLL("libX11-xcb.so.1", ctypes.RTLD_GLOBAL)
 
 
 def screen_size() -> tuple[int, int] | None:

@@ -65,7 +65,7 @@ class Preview:
     def __init__(self, process, environment, folder):
         self.process, self._environment, self._folder = process, environment, folder
         self.window = eventually(lambda: self.xdotool("search", "--onlyvisible", "--name", "^streamtm: ").split())[0]
-        eventually(lambda: self.xdotool("getactivewindow").strip() == self.window and self.pixels().std() > 5)
+        eventually(lambda: self.xdotool("getactivewindow").strip() == self.window and len(np.unique(self.pixels())) > 2)
 
     def xdotool(self, *words):
         assert self.process.poll() is None, self.process.stderr.read()
@@ -247,6 +247,16 @@ def test_zoom_shows_the_pictures_own_pixels_and_a_drag_pans(preview, film):
                 shown.xdotool("mousemove", "--window", shown.window, *start, "mousedown", 1)
                 shown.xdotool("mousemove", "--window", shown.window, *end, "mouseup", 1)
             shown.comes_to_show(expected, area)
+
+
+@needs_x
+def test_qt_takes_its_events_through_the_systems_own_library(preview, film, display, tmp_path, monkeypatch):
+    """The dynamic linker tells. With OpenCV's copy, a window on a busy machine stays blank now and then."""
+    monkeypatch.setitem(display, "LD_DEBUG", "bindings")
+    monkeypatch.setitem(display, "LD_DEBUG_OUTPUT", str(tmp_path / "bindings"))
+    with preview(film) as shown:
+        bindings = (tmp_path / f"bindings.{int(shown.xdotool('getwindowpid', shown.window))}").read_text()
+    assert set(re.findall(r" to \S*/(\S+) .*XSetEventQueueOwner", bindings)) == {"libX11-xcb.so.1"}
 
 
 @needs_x
