@@ -118,6 +118,10 @@ def add_video(container, first, codec="ffv1", rate=30, time_base=None, settings=
     encoder.pix_fmt = first.format.name
     for tag in ("color_trc", "color_primaries", "colorspace", "color_range"):
         setattr(encoder, tag, getattr(first, tag))
+    if codec == "libsvtav1" and sys.platform == "linux":  # as root it would starve the other workers from now on
+        usual = os.sched_getscheduler(0), os.sched_getparam(0)
+        encoder.open()
+        os.sched_setscheduler(0, *usual)
     return stream
 
 

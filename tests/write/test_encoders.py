@@ -1,11 +1,15 @@
 """Lossless output, and segments that were made elsewhere or have been damaged."""
 
+import os
+import sys
 import tracemalloc
+from contextlib import suppress
 from dataclasses import replace
 
 import films
 import media
 import numpy as np
+import psutil
 import pytest
 
 import streamtm
@@ -13,6 +17,7 @@ from streamtm._jobs.segments.parts import SegmentResult
 from streamtm._options.options import Options
 from streamtm._write import formats
 from streamtm._write.video import segments
+from streamtm._write.video.encoding import VideoSink
 
 
 @pytest.fixture(scope="module")
@@ -34,6 +39,24 @@ def test_crf_0_is_lossless(film, tmp_path, codec, bits):
 def test_the_encoder_chooses_its_own_instructions(codec):
     """A worker may have another processor than the client."""
     assert "asm" not in str(formats.choose_format("o.mp4", Options(codec=codec)).settings_here())
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the policies are Linux's")
+@pytest.mark.parametrize("choice", [{"codec": "av1"}, {"encoder": "libsvtav1"}])
+def test_no_thread_gets_real_time_priority(clip, tmp_path, monkeypatch, choice):
+    """SVT-AV1 takes it when it is run as root."""
+    policies, write, earlier = set(), VideoSink.write, psutil.Process().threads()
+
+    def noting(sink, frame):
+        for thread in {thread.id for thread in psutil.Process().threads()} - {thread.id for thread in earlier}:
+            with suppress(ProcessLookupError):
+                policies.add(os.sched_getscheduler(thread))
+        write(sink, frame)
+
+    usual = os.sched_getscheduler(0)
+    monkeypatch.setattr(VideoSink, "write", noting)
+    streamtm.convert(clip, tmp_path / "o.mkv", **choice)
+    assert policies == {usual} == {os.sched_getscheduler(0)}
 
 
 @pytest.mark.parametrize("codec", ["h264", "hevc", "av1", "vp9", "prores", "ffv1"])

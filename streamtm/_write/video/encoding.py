@@ -15,6 +15,7 @@ from ..formats import CODECS, VideoFormat
 from ..muxing import Muxer
 from ..sink import Sink
 from .captions import CODECS_WITH_CAPTIONS, Captioner
+from .priority import priority_kept
 from .projection import Viewing
 
 _RGB, _BT709, _BT601 = 0, 1, 5
@@ -110,7 +111,8 @@ class VideoSink(Sink):
         encoder = set_up_encoder(self._stream, form, source, shaper, options)
         width, height = encoder.width, encoder.height
         try:
-            encoder.open()
+            with priority_kept():
+                encoder.open()
         except av.FFmpegError as error:
             raise StreamtmError(
                 f"the {form.codec_name} encoder refuses {width}x{height} ({reason(error)}); "

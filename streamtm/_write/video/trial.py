@@ -19,6 +19,7 @@ from ..formats import VideoFormat, endings_for
 from .encoders import Settings
 from .encoding import add_video_stream, encoded_size, set_up_encoder, tag_as_bt709, with_pixel_format
 from .offered import options_of
+from .priority import priority_kept
 
 # What FFmpeg says, and then goes on, of a wrong entry in x264-params and its like.
 _IGNORED = re.compile(r"Error parsing option|Unknown option|Invalid value for")
@@ -73,7 +74,7 @@ def _encode_one(form: VideoFormat, source: Source, shaper: Shaper, options: Opti
         frame.pts, frame.time_base = 0, source.time_base
         tag_as_bt709(frame)
         try:
-            with _listening(said):
+            with _listening(said), priority_kept():
                 encoder.open()
             packets = stream.encode(with_pixel_format(frame, form.pixel_format)) + stream.encode(None)
         except av.FFmpegError as error:
