@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from fractions import Fraction
+from functools import cache
 
 import av
 import media
@@ -28,6 +29,7 @@ OPEN_GOP = {
 }
 
 
+@cache
 def story():
     """Exposure is on the move at every join: a pan in rising light, with a cut, a flash and a fade."""
     wide = [media.scenery(1, seed, 72, 128 + 2 * COUNT, 1e9) for seed in (1, 2)]

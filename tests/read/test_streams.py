@@ -194,7 +194,7 @@ def test_live_holds_no_frame_back():
                 if packet[1] & 0x40 and b"\0\0\1\xe0" in packet[:24]:  # a video packet starts
                     came.release()
 
-        threading.Thread(target=count_frames, daemon=True).start()
+        (counting := threading.Thread(target=count_frames, daemon=True)).start()
         with av.open(
             f"pipe:{process.stdin.fileno()}", "w", "nut", container_options={"flush_packets": "1"}
         ) as container:
@@ -205,6 +205,7 @@ def test_live_holds_no_frame_back():
                 for _ in range(0 if index < 14 else 15 if index == 14 else 1):  # the first few show the format
                     assert came.acquire(timeout=60)
         process.stdin.close()
+        counting.join(60)
     assert process.returncode == 0
 
 
