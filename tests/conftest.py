@@ -1,9 +1,15 @@
+import gc
+
 import media
 import pytest
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # each segment ends with a collection, which would walk all that the tests have imported
 
 
 @pytest.fixture
