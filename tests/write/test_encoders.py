@@ -35,6 +35,12 @@ def test_crf_0_is_lossless(film, tmp_path, codec, bits):
         assert all(map(np.array_equal, *map(media.planes, pair)))
 
 
+def test_lossless_av1_at_10_bits_has_one_thread():
+    """With more, SVT-AV1 4.3 crashes in some runs."""
+    form = formats.choose_format("o.mkv", Options(codec="av1", crf=0, bit_depth=10))
+    assert "lp=1" in form.settings_here()["svtav1-params"].split(":")
+
+
 @pytest.mark.parametrize("codec", ["h264", "hevc", "av1"])
 def test_the_encoder_chooses_its_own_instructions(codec):
     """A worker may have another processor than the client."""

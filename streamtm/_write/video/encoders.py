@@ -52,8 +52,8 @@ def _peaked(rate: int, is_live: bool) -> Settings:
 
 
 def _svt_quality(crf: float, _: str, bits: int) -> Settings:
-    # At 10 bits it is exact only if it also chooses its modes at 10 bits.
-    return {"crf": _whole(crf)} if crf else {"svtav1-params": "lossless=1" + ":hbd-mds=1" * (bits == 10)}
+    # At 10 bits it is exact only if it also chooses its modes at 10 bits, which on several threads can crash it.
+    return {"crf": _whole(crf)} if crf else {"svtav1-params": "lossless=1" + ":hbd-mds=1:lp=1" * (bits == 10)}
 
 
 def _amf_quality(crf: float, codec_name: str, _: int) -> Settings:
