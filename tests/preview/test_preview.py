@@ -65,7 +65,11 @@ class Preview:
     def __init__(self, process, environment, folder):
         self.process, self._environment, self._folder = process, environment, folder
         self.window = eventually(lambda: self.xdotool("search", "--onlyvisible", "--name", "^streamtm: ").split())[0]
-        eventually(lambda: self.xdotool("getactivewindow").strip() == self.window and len(np.unique(self.pixels())) > 2)
+        eventually(lambda: self.xdotool("getactivewindow").strip() == self.window and self._is_painted())
+
+    def _is_painted(self):
+        pixels = self.pixels()
+        return pixels.std() > 5 and len(np.unique(pixels)) > 2  # an unpainted window is black and white
 
     def xdotool(self, *words):
         assert self.process.poll() is None, self.process.stderr.read()
