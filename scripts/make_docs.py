@@ -53,7 +53,7 @@ def tile(
     frame: av.VideoFrame, label: str, size: str, shader_class: type[Shader] = Shader, **options: Any
 ) -> NDArray[Any]:
     settings = Options(size=size, **options)  # type: ignore[arg-type]
-    side, unpacker = Side(settings, shader_class), Unpacker(settings)
+    side, unpacker = Side(settings.tone, shader_class), Unpacker(settings)
     assert settings.size
     side.adaptation = side.processor.adapt(unpacker.picture(frame), 0)
     pixels = cv2.merge(list(side.pixels(unpacker.picture(frame, (settings.size.width, settings.size.height)))))

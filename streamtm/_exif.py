@@ -3,10 +3,10 @@
 import struct
 from collections.abc import Container
 from contextlib import suppress
-from mmap import mmap
 from typing import NamedTuple
 
-Bytes = bytes | mmap
+from ._boxes import Bytes
+
 LITTLE_ENDIAN_HEADER = b"II*\0\x08\0\0\0"
 XMP_TAG = 700
 

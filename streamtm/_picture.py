@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from ._colour.encoding import Encoding
 from ._colour.primaries import Primaries
 from ._colour.transfer import Transfer
-from ._compiled.floats import FloatArray
-from ._compiled.samples import LARGEST_VALUE, finite_planes
+from ._simd.floats import FloatArray
+from ._simd.samples import LARGEST_VALUE, finite_planes
 
 Plane = NDArray[Any]  # uint8 or uint16; rows may be longer than the picture is wide
 Planes = tuple[Plane, Plane, Plane]

@@ -29,7 +29,7 @@ class Run:
 
     def __init__(self, pictures, rate=30, area=np.s_[:], is_linear=False, **options):
         settings, known = Options(**{**self.defaults, **options}), {}
-        processor, unpacker = Processor(settings, Adapter(settings, settings.look_ahead)), Unpacker(settings)
+        processor, unpacker = Processor(settings.tone, Adapter(settings.tone, settings.look_ahead)), Unpacker(settings)
         for index, light in enumerate(pictures := list(pictures)):
             if id(light) not in known and is_linear:
                 known[id(light)] = picture_from_floats(light.transpose(2, 0, 1), BT709, settings)

@@ -22,11 +22,11 @@ from read import test_dolby
 import streamtm
 from streamtm._colour.encoding import Encoding
 from streamtm._colour.spaces import from_icc_profile
+from streamtm._ffmpeg import side_data
 from streamtm._jobs.batch.journal import JOURNAL_NAME, Journal
 from streamtm._jobs.batch.library import survey
 from streamtm._jobs.segments.parts import Parts
 from streamtm._options.options import Options
-from streamtm._read.frames import side_data
 from streamtm._read.pictures.stills import read_still
 from streamtm._read.video.av1 import with_dolby_metadata_mended
 from streamtm._write.stats import HEADER, read_stats

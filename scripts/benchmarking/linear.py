@@ -11,9 +11,9 @@ import OpenEXR
 
 from streamtm import ToneMapper
 from streamtm._colour.primaries import BT709
-from streamtm._compiled.floats import FloatArray
 from streamtm._options.options import Options
 from streamtm._read.frames.unpack import Unpacker, as_linear
+from streamtm._simd.floats import FloatArray
 
 from .peers import timed
 from .processes import STREAMTM, _convert, _ffmpeg, _run

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import islice, takewhile
 
 from .._measure.measurement import AVERAGE, HIGH, LOW, Levels, Measurement
-from .._options.options import Options
+from .._options.stages import ToneOptions
 from .changes import Change, ChangeFinder, Sighting
 from .events import EventFinder
 from .exposure import BEYOND_SDR, DIVISOR, KEY, OUTSIDE_GAMUT, UNITS_A_NIT, Exposure, ExposureWindow
@@ -39,7 +39,7 @@ class Adapter:
     A frame's adaptation depends on those before it, and on those seen within `horizon_seconds` after it.
     """
 
-    def __init__(self, options: Options, horizon_seconds: float = 0.0) -> None:
+    def __init__(self, options: ToneOptions, horizon_seconds: float = 0.0) -> None:
         self._options, self.horizon_seconds = options, horizon_seconds
         self.reach_seconds = horizon_seconds and horizon_seconds + 2 * TIME_SLACK_SECONDS  # nothing beyond it matters
         self._changes, self._waiting = ChangeFinder(), deque[Sighting]()

@@ -7,9 +7,9 @@ from enum import Enum
 
 import numpy as np
 
-from .._compiled.floats import FloatArray
 from .._compiled.jit import inlined, kernel
 from .._measure.measurement import AVERAGE, PEAK, THUMBNAIL_COLUMNS, THUMBNAIL_ROWS, Measurement
+from .._simd.floats import FloatArray
 from .window import TIME_SLACK_SECONDS
 
 _BROAD_SHARE = 0.3  # of the picture: a change over less of it belongs to something in the scene

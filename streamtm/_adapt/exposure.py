@@ -7,7 +7,7 @@ import numpy as np
 
 from .._measure.measure import NOMINAL_NITS
 from .._measure.measurement import AVERAGE, PEAK, Levels, Measurement
-from .._options.options import Options
+from .._options.stages import ToneOptions
 from . import grade, keys
 from .window import LONGEST_SECONDS, SHORTEST_SECONDS, Window
 
@@ -38,7 +38,7 @@ class Exposure:
 class ExposureWindow:
     """Ramsey's window and key, from the start of a shot or of the clip."""
 
-    def __init__(self, options: Options, like: Measurement, log_units_a_nit: float | None = None) -> None:
+    def __init__(self, options: ToneOptions, like: Measurement, log_units_a_nit: float | None = None) -> None:
         self.options = options
         self._window = Window(*_WINDOW_SECONDS[options.temporal], len(like.levels) + 1)
         self._white = math.log2(grade.reference_white(like.is_in_nits))

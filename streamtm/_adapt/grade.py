@@ -3,7 +3,8 @@
 import math
 
 from .._colour.transfer import REFERENCE_WHITE_NITS
-from .._options.options import GRADED_ADAPTATION, Options
+from .._options.options import GRADED_ADAPTATION
+from .._options.stages import ToneOptions
 
 _SLACK_STOPS = 0.15  # coding noise and the histogram's bins can lift SDR's white this far
 _FULLY_HDR_STOPS = 0.5
@@ -24,7 +25,7 @@ def share_beyond_sdr(stops: float) -> float:
     return -math.expm1(-((stops / _FULLY_HDR_STOPS) ** 2))
 
 
-def regraded_share(options: Options, is_in_nits: bool) -> float:
+def regraded_share(options: ToneOptions, is_in_nits: bool) -> float:
     """How far even a scene that fits in SDR is exposed afresh: not at all, up to the default for graded video."""
     return max(options.adaptation_for(is_in_nits) - GRADED_ADAPTATION, 0.0) / (1 - GRADED_ADAPTATION)
 

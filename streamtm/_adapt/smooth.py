@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._measure.measurement import OPERATORS_OWN, PEAK, SPARKLE, Levels
-from .._options.options import Options
 from .._options.registry import OPERATORS
+from .._options.stages import ToneOptions
 from .changes import Sighting
 from .events import FADE_STOPS_A_SECOND, Event, State
 from .exposure import BEYOND_SDR, DIVISOR, Exposure, ExposureWindow
@@ -60,7 +60,7 @@ class _Track:
 class SmoothExposure:
     """The first event must be a cut."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: ToneOptions) -> None:
         self._options = options
         self._track: _Track
         self._before_jump: _Track

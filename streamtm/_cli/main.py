@@ -13,7 +13,7 @@ from typing import Any
 import click
 
 from .. import __version__
-from .._compiled.haste import without_collecting
+from .._compiled.startup import without_collecting
 from .._options.options import (
     FIELDS,
     FOR_BATCH,

@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import Any, NoReturn
 
 from .._addresses import without_secrets
-from .._compiled.haste import own_the_process
+from .._compiled.startup import own_the_process
 from .._errors import OptionError, StreamtmError, log, reason
 from .._write.staging import abandon_all, kept_for_resuming
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._compiled.floats import (
+from .._compiled.jit import inlined, kernel
+from .._simd.floats import (
     LANES,
     FloatArray,
     Floats,
@@ -18,7 +19,6 @@ from .._compiled.floats import (
     transform,
     where,
 )
-from .._compiled.jit import inlined, kernel
 from .encoding import CODE_BITS, ycbcr_from_rgb
 from .transfer import light_from_sdr, sdr_from_light
 

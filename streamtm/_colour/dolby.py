@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._compiled.floats import FloatArray, Matrix, Row
+from .._simd.floats import FloatArray, Matrix, Row
 
 # From the Hunt-Pointer-Estevez cone space that the metadata's second matrix arrives in.
 BT2020_FROM_LMS = np.array(

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiled.floats import (
+from .._compiled.jit import kernel
+from .._simd.floats import (
     LANES,
     FloatArray,
     Matrix,
@@ -19,7 +20,6 @@ from .._compiled.floats import (
     store_three,
     transform,
 )
-from .._compiled.jit import kernel
 from .camera_logs import CameraLog
 from .dolby import Reshaping
 from .matrices import CONSTANT_LUMINANCE, luma_weights, mix_of_light, mix_of_signals

@@ -7,7 +7,8 @@ continuous, because the result is sampled into a table.
 
 from typing import NamedTuple
 
-from .._compiled.floats import (
+from .._compiled.jit import inlined, kernel
+from .._simd.floats import (
     LANES,
     TINY,
     FloatArray,
@@ -24,7 +25,6 @@ from .._compiled.floats import (
     where,
     zeros,
 )
-from .._compiled.jit import inlined, kernel
 from .primaries import BT709, IPT_POWER
 
 _WEIGHTS, _TO_LMS, _FROM_LMS = BT709.luminance_weights, BT709.to_lms, BT709.from_lms

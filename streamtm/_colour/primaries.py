@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiled.floats import Matrix, Row, as_matrix
+from .._simd.floats import Matrix, Row, as_matrix
 
 Chromaticity = tuple[float, float]
 D65 = (0.3127, 0.3290)

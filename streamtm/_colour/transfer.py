@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from .._compiled.floats import FloatArray, Floats, Row, clamp, dot, exp2, maximum, sqrt, where
 from .._compiled.jit import inlined
+from .._simd.floats import FloatArray, Floats, Row, clamp, dot, exp2, maximum, sqrt, where
 
 Transfer = Literal["pq", "hlg", "sdr", "linear", "log"]
 Curve = Callable[[FloatArray], FloatArray]  # a rare one, from signal to light, which has no kernel

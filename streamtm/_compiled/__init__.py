@@ -1,1 +1,1 @@
-"""Numba policy, and the vector types that the kernels are written in."""
+"""The runtime that compiles kernels with Numba, caches them on disk and loads them."""

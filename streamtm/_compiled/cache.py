@@ -15,7 +15,7 @@ from typing import NamedTuple
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
 # Kernels use helpers and constants from other files than their own, so all that these folders hold names the cache.
-_KERNEL_FOLDERS = ("_compiled", "_colour", "_measure", "_adapt", "_map")
+_KERNEL_FOLDERS = ("_compiled", "_simd", "_colour", "_measure", "_adapt", "_map")
 
 
 class MachineCode(NamedTuple):

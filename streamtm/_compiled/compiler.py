@@ -14,7 +14,7 @@ from numba.core.registry import cpu_target
 from .arguments import TupleKind, UnsupportedError
 from .cache import MachineCode
 from .entry import entry_module, numba_type
-from .lessons import POLICY, teach_numba
+from .lazy_numba import POLICY, register_extensions
 from .processor import target_machine
 
 # Where Numba's inner workings are known to be as `_Unoptimised` assumes. With others, compiling takes longer.
@@ -64,7 +64,7 @@ def install_numbas_symbols() -> None:
 def dispatcher(function: Callable[..., Any], **options: Any) -> Any:
     """The kernel as plain Numba would have it, with no cache."""
     with global_compiler_lock:
-        teach_numba()
+        register_extensions()
         return numba.njit(nogil=True, no_cfunc_wrapper=True, **POLICY, **options)(function)
 
 

@@ -15,11 +15,10 @@ from .. import __version__
 from .._errors import log
 from .arguments import TupleKind, UnsupportedError, kind_of
 from .cache import KernelFiles, MachineCode, cache_folder
-from .haste import without_collecting
-from .lessons import POLICY, before_compiling, extending
+from .lazy_numba import POLICY, before_compiling, extending
 from .loader import Entry, load
 from .processor import CPU_FEATURES, PROCESSOR, REGISTER_BITS
-from .rehearsal import share_compiling
+from .startup import without_collecting
 
 __all__ = ["CPU_FEATURES", "REGISTER_BITS", "inlined", "kernel"]
 
@@ -93,10 +92,6 @@ def _machine_code(function: Callable[..., Any], kinds: TupleKind, name: str) -> 
     if files and (code := files.load(name)):
         return code
     _announce_compiling()
-    if files:
-        share_compiling(name)
-        if code := files.load(name):
-            return code
     with without_collecting():
         from .compiler import compile_kernel
 

@@ -9,11 +9,10 @@ from typing import Any, Literal
 
 import av
 
+from .._adapt.policy import options_for_still
 from .._addresses import is_url, secrets_hidden
-from .._compiled.rehearsal import rehearsed
 from .._errors import OptionError, StreamtmError, collected_warnings, log, reason
 from .._options.options import Options
-from .._pipeline.dry_run import map_unmeasured
 from .._pipeline.live import LiveGate
 from .._pipeline.look_ahead import adapter_for
 from .._pipeline.processor import Processor
@@ -31,8 +30,6 @@ from .recording import Recording
 from .segments.parts import Parts
 from .segments.segmented import convert_in_segments, is_segmented
 from .size_limit import CannotFitError, SizeLimit, TooLargeError, each_warning_once
-
-_MOST_PIXELS_REHEARSED = 4096 * 2304  # a second process with a larger picture would take too much memory
 
 
 @dataclass(frozen=True)
@@ -130,8 +127,7 @@ def warn_of_losses(source: Source, options: Options, frames: int) -> None:
 def fitted_to(source: Source, options: Options) -> Options:
     """Settled. And a lone picture has nothing to be steady against, so a paper's method gets its own statistics."""
     options = source.settled_options(options)
-    is_ours = options.has_house_look and options.white in (None, "peak")
-    return replace(options, temporal="off") if source.is_still and not is_ours else options
+    return replace(options, temporal=options_for_still(options.tone).temporal) if source.is_still else options
 
 
 @dataclass(frozen=True)
@@ -166,15 +162,13 @@ class _Writing:
         source, outputs, form, options, progress = self.source, self.outputs, self.form, self.options, self.progress
         shaper = shaper_for(source, form, options)
         first = shaper(source.first)
-        if is_video := isinstance(form, VideoFormat):
+        if isinstance(form, VideoFormat):
             try_encoder(form, source, shaper, options)
-        if first.width * first.height <= _MOST_PIXELS_REHEARSED:
-            self.stack.enter_context(rehearsed(partial(map_unmeasured, options, first, form.bits, is_video)))
-        processor = Processor(options, adapter_for(options, source, first))
+        processor = Processor(options.tone, adapter_for(options.tone, source.rate, first))
         if outputs.is_one_picture or source.seconds:
             progress.expected_frames = 1 if outputs.is_one_picture else round((source.seconds or 0) * source.rate)
         gate = LiveGate() if options.live else None
-        job = Transcode(source, shaper, processor, form, progress, outputs.stats, outputs.is_one_picture, gate)
+        job = Transcode(source, shaper, processor, options, form, progress, outputs.stats, outputs.is_one_picture, gate)
         sink = outputs.sink(shaper)
         return partial(job.run, sink), sink
 

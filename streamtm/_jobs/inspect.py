@@ -12,12 +12,12 @@ import numpy as np
 from .._addresses import shown
 from .._colour.primaries import NAMED
 from .._errors import StreamtmError
+from .._ffmpeg import side_data
 from .._measure.measure import Needs, measure
 from .._measure.measurement import AVERAGE
 from .._options.options import Options
 from .._picture import LinearPicture, Picture
 from .._read.constant_rate import own_captions
-from .._read.frames import side_data
 from .._read.frames.flatness import LOG_SUGGESTION, looks_like_log
 from .._read.frames.tags import UNTAGGED
 from .._read.frames.unpack import Unpacker, as_linear

@@ -9,7 +9,6 @@ import numpy as np
 
 from .._colour.display import signal_from_light
 from .._colour.encoding import Encoding
-from .._compiled.floats import FloatArray
 from .._errors import OptionError, StreamtmError
 from .._map.operators.base import LocalCurve
 from .._map.shader import Shader, curve_class
@@ -21,6 +20,7 @@ from .._read.frames.shaper import Shaper
 from .._read.frames.unpack import picture_from_floats
 from .._read.opening import open_source
 from .._read.source import Source, TimedImage
+from .._simd.floats import FloatArray
 from .._write.staging import cannot_write, check_target, publish, staging_folder
 from .convert import fitted_to
 
@@ -72,14 +72,16 @@ def _nodes(source: Source, first: Picture, encoding: Encoding, size: int, option
 
 def _first_shader(source: Source, first: Picture, shaper: Shaper, options: Options) -> Shader:
     """As a conversion from the same start would have it, so after the same look ahead."""
-    adapter, times = adapter_for(options, source, first), list[float]()
-    with closing(Processor(options, adapter)) as processor, closing(source.items()) as items:
+    adapter, times = adapter_for(options.tone, source.rate, first), list[float]()
+    with closing(Processor(options.tone, adapter)) as processor, closing(source.items()) as items:
         for timed in (item for item in items if isinstance(item, TimedImage)):
             times.append(float(timed.pts * source.time_base))
             processor.see(first if timed.image is source.first else shaper(timed.image), times[-1])
             if not adapter.is_in_sight(times[-1], times[0]):
                 break
-    return Shader(options, adapter.adapt(times[0]), first.primaries, is_srgb=False)
+        shader = processor.shader_for(first, adapter.adapt(times[0]), is_srgb=False)
+    assert shader
+    return shader
 
 
 def _as_cube(signals: FloatArray, size: int) -> str:

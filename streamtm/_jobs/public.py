@@ -97,8 +97,10 @@ def _frames(name: str, options: Options) -> Generator[Any, None, None]:
     with closing(open_source(name, options)) as source:
         options, form = fitted_to(source, options), choose_format("frames.y4m", Options(bit_depth=options.bit_depth))  # type: ignore[arg-type]
         shaper = Shaper(source, options, keeps_orientation=False, keeps_pixel_aspect=False, is_linear=False)
-        with closing(Processor(options, adapter_for(options, source, shaper(source.first)))) as processor:
-            job, count = Transcode(source, shaper, processor, form, Progress()), 0
+        with closing(
+            Processor(options.tone, adapter_for(options.tone, source.rate, shaper(source.first)))
+        ) as processor:
+            job, count = Transcode(source, shaper, processor, options, form, Progress()), 0
             yield None  # all is checked
             for frame in job.frames():
                 count += 1

@@ -32,7 +32,7 @@ class ToneMapper:
         self._is_bgr = bgr
         self._adaptation: Adaptation | None = None
         self._options = Options.from_keywords(options, FOR_MAPPER)
-        self._unpacker, self._processor = Unpacker(self._options), Processor(self._options)
+        self._unpacker, self._processor = Unpacker(self._options), Processor(self._options.tone)
         self._seconds: float | None = None
         self._has_seen_integers = False
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compiled import codes
-from .._compiled.codes import gather_eights, mix, scatter_fours, store_indices
-from .._compiled.floats import LANES, FloatArray, Floats, clamp, load, log2, padded, store
 from .._compiled.jit import inlined, kernel
+from .._simd import codes
+from .._simd.codes import gather_eights, mix, scatter_fours, store_indices
+from .._simd.floats import LANES, FloatArray, Floats, clamp, load, log2, padded, store
 from .cells import WHOLE, Indices, Table
 from .operators.base import Neighbourhoods
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiled.floats import LANES, FloatArray, Floats, Row, load, store
 from .._compiled.jit import inlined, kernel
-from .._compiled.pixels import load_pairs, store_pairs
+from .._simd.floats import LANES, FloatArray, Floats, Row, load, store
+from .._simd.pixels import load_pairs, store_pairs
 
 MARGIN = 80  # a scratch row has this much room on each side
 

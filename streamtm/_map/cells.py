@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiled import codes, floats
-from .._compiled.codes import LANES, Codes, average, gather_eights, saturating_add, scatter_fours
-from .._compiled.floats import FloatArray
 from .._compiled.jit import inlined, kernel
-from .._compiled.vectors import prefetch
+from .._simd import codes, floats
+from .._simd.codes import LANES, Codes, average, gather_eights, saturating_add, scatter_fours
+from .._simd.floats import FloatArray
+from .._simd.vectors import prefetch
 
 Indices = NDArray[np.uint32]
 Table = NDArray[np.uint16]  # rows of four

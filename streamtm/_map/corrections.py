@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._colour.primaries import IPT_FROM_LMS, IPT_POWER, Primaries
-from .._compiled.floats import (
+from .._compiled.jit import inlined, kernel
+from .._simd.floats import (
     LANES,
     TINY,
     FloatArray,
@@ -22,7 +23,6 @@ from .._compiled.floats import (
     store_three,
     transform,
 )
-from .._compiled.jit import inlined, kernel
 from .operators.base import Colours, Curve
 
 _SLOPE_STOPS = 0.05  # the step over which the curve's slope is taken

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._colour.display import signal_from_light
-from .._compiled import codes
-from .._compiled.codes import gather_eights, has_zero, store_indices
-from .._compiled.floats import LANES, FloatArray, any_lane, maximum, padded
 from .._compiled.jit import inlined, kernel
-from .._compiled.pixels import codes_from_bits, store_code_pixels
-from .._compiled.samples import Memory, fetch_colours, load_colours
+from .._simd import codes
+from .._simd.codes import gather_eights, has_zero, store_indices
+from .._simd.floats import LANES, FloatArray, any_lane, maximum, padded
+from .._simd.pixels import codes_from_bits, store_code_pixels
+from .._simd.samples import Memory, fetch_colours, load_colours
 from .._workers import Workers
 from .cells import Indices, Lattice, Table
 from .dither import DITHER_PERIOD, SPAN_PIXELS, Flags, span_thresholds

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from .._colour.display import rough_srgb_from_light, video_codes_from_light
 from .._colour.encoding import CODE_BITS
 from .._colour.transfer import sdr_from_light
-from .._compiled.floats import LANES, FloatArray, Floats, load, load_three, minimum, padded, store
 from .._compiled.jit import inlined, kernel
-from .._compiled.pixels import load_pairs, store_pixels
 from .._picture import LinearPicture, Plane, Target
+from .._simd.floats import LANES, FloatArray, Floats, load, load_three, minimum, padded, store
+from .._simd.pixels import load_pairs, store_pixels
 from .._workers import Workers
 from .dither import DITHER_PERIOD, SPAN_PIXELS, Flags, plain_spans, span_thresholds
 

@@ -10,7 +10,9 @@ import numpy as np
 
 from .._colour.display import video_codes_from_light
 from .._colour.encoding import CODE_BITS, Encoding
-from .._compiled.floats import (
+from .._compiled.jit import kernel
+from .._picture import ChromaLayout, CodedPicture, Plane, Target
+from .._simd.floats import (
     LANES,
     FloatArray,
     Row,
@@ -24,8 +26,6 @@ from .._compiled.floats import (
     store,
     store_three,
 )
-from .._compiled.jit import kernel
-from .._picture import ChromaLayout, CodedPicture, Plane, Target
 from .._workers import Workers
 from .operators.base import Colours, Neighbourhoods
 from .planes import Mapping, PlaneTable, empty_planes

@@ -10,8 +10,9 @@ from .._adapt.keys import MIDDLE_GREY
 from .._colour.transfer import REFERENCE_WHITE_NITS
 from .._measure.measure import LEAST_WHITE_NITS
 from .._measure.measurement import AVERAGE, PEAK, SPARKLE
-from .._options.options import GRADED_ADAPTATION, Options
+from .._options.options import GRADED_ADAPTATION
 from .._options.registry import OPERATORS
+from .._options.stages import ToneOptions
 
 HOUSE_CONTRAST = 1.2  # at full adaptation, where plain Reinhard looks flat
 _GRADED_CONTRAST = 1.03
@@ -39,13 +40,13 @@ class Look:
     lift: float  # on the gain, after the contrast: it wins back what the curve takes from middle grey
 
 
-def contrast_of(options: Options, is_in_nits: bool, beyond_sdr: float = 1.0) -> float:
+def contrast_of(options: ToneOptions, is_in_nits: bool, beyond_sdr: float = 1.0) -> float:
     graded = 1 + (_GRADED_CONTRAST - 1) * _swayed_share(options, is_in_nits) * beyond_sdr
     house_contrast = graded + (HOUSE_CONTRAST - graded) * grade.regraded_share(options, is_in_nits)
     return options.contrast or (house_contrast if options.has_house_look else 1.0)
 
 
-def look_of(options: Options, adaptation: Adaptation) -> Look:
+def look_of(options: ToneOptions, adaptation: Adaptation) -> Look:
     """Up to the default adaptation for graded video, a scene that fits in SDR gets the identity."""
     is_in_nits, levels = adaptation.is_in_nits, adaptation.levels
     reference, regraded = grade.reference_white(is_in_nits), grade.regraded_share(options, is_in_nits)
@@ -71,7 +72,7 @@ def in_steps(value: float, steps_a_stop: int) -> float:
     return float(2 ** (round(math.log2(value) * steps_a_stop) / steps_a_stop))
 
 
-def _swayed_share(options: Options, is_in_nits: bool) -> float:
+def _swayed_share(options: ToneOptions, is_in_nits: bool) -> float:
     return min(options.adaptation_for(is_in_nits) / GRADED_ADAPTATION, 1.0)
 
 
@@ -82,7 +83,7 @@ def _sway_stops(average_nits: float, white_nits: float) -> float:
     return _SWAY_MIDDLE_STOPS - _SWAY_REACH_STOPS * brightness - min(blaze_stops, _MOST_BLAZE_STOPS)
 
 
-def _regraded_white(options: Options, adaptation: Adaptation) -> float:
+def _regraded_white(options: ToneOptions, adaptation: Adaptation) -> float:
     peak_nits, average_nits = (2 ** adaptation.levels[[PEAK, AVERAGE]] * adaptation.nits_a_unit).tolist()
     if options.temporal == "smooth":
         # The robust peak misses small highlights, which stand higher above it the wider the scene's range is.

@@ -9,11 +9,11 @@ from .._colour.display import change_primaries, light_from_signal, signal_from_l
 from .._colour.encoding import Encoding
 from .._colour.gamut import Fit, fit_to_bt709
 from .._colour.primaries import BT709, Primaries
-from .._compiled.floats import FloatArray
-from .._compiled.samples import memory_of
-from .._options.options import Options
 from .._options.registry import OPERATORS
+from .._options.stages import ToneOptions
 from .._picture import LinearPicture, Picture, Target
+from .._simd.floats import FloatArray
+from .._simd.samples import memory_of
 from .._workers import Workers
 from .cube import Cube
 from .direct import RowsFunction, Shortcut, map_to_srgb, map_to_video
@@ -28,7 +28,7 @@ _LEAST_CUBE_PIXELS = 400_000  # with fewer, filling the table takes about as lon
 class Mapper:
     """Owns the threads and tables. A picture with no shader is SDR, and keeps its look."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: ToneOptions) -> None:
         self._workers = Workers(options.threads)
         self._table, self._local_tables = PlaneTable(self._workers), LocalTables(self._workers)
         self._normalises = options.temporal == "off" and not options.exposure

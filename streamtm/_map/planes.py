@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._colour.encoding import CODE_BITS
-from .._compiled.floats import FloatArray, padded
 from .._compiled.jit import kernel
 from .._picture import ChromaLayout, CodedPicture, Plane, Planes, Target, read_only
+from .._simd.floats import FloatArray, padded
 from .._workers import Workers
 from .cells import WHOLE, Indices, Lattice
 from .dither import DITHER_PERIOD, tiled_thresholds

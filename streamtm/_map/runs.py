@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiled.codes import LANES, Codes, clamp, load, saturating_add, share_of, store
 from .._compiled.jit import inlined
-from .._compiled.vectors import claim
+from .._simd.codes import LANES, Codes, clamp, load, saturating_add, share_of, store
+from .._simd.vectors import claim
 from .cells import Indices, Marks, Table, untouched
 
 RUN_PIXELS = 512  # wide, at most; what lies between the two passes must fit the fastest cache

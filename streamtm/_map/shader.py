@@ -12,11 +12,11 @@ from .._adapt.grade import share_beyond_sdr, stops_above_white
 from .._adapt.keys import MIDDLE_GREY
 from .._colour.gamut import Fit, fit_to_bt709
 from .._colour.primaries import Primaries
-from .._compiled.floats import LANES, FloatArray, Row, clamp, dot, load_three, store
 from .._compiled.jit import kernel
 from .._measure.measurement import COLOUR_PEAK
-from .._options.options import Options
 from .._options.registry import CORRECTIONS, OPERATORS
+from .._options.stages import ToneOptions
+from .._simd.floats import LANES, FloatArray, Row, clamp, dot, load_three, store
 from . import corrections
 from .corrections import Setting
 from .look import in_steps, look_of
@@ -37,7 +37,7 @@ def curve_class(operator: str) -> type[Curve]:
 
 
 class Shader:
-    def __init__(self, options: Options, adaptation: Adaptation, primaries: Primaries, is_srgb: bool) -> None:
+    def __init__(self, options: ToneOptions, adaptation: Adaptation, primaries: Primaries, is_srgb: bool) -> None:
         self._primaries = primaries
         self.look = look = look_of(options, adaptation)
         nits_a_unit, key = adaptation.nits_a_unit, adaptation.key

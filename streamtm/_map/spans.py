@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compiled.codes import LANES, Codes, after, average, before, load, load_pairs, mix
 from .._compiled.jit import inlined
 from .._picture import Plane
+from .._simd.codes import LANES, Codes, after, average, before, load, load_pairs, mix
 
 SPAN_PIXELS = 2 * LANES
 LOOK_UPS_A_SPAN = 5  # even and odd pixels of two rows, and the chroma site

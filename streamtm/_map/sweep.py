@@ -3,7 +3,9 @@
 from typing import NamedTuple
 
 from .._colour.encoding import CODE_BITS
-from .._compiled.codes import (
+from .._compiled.jit import inlined, kernel
+from .._picture import Plane, Planes
+from .._simd.codes import (
     LANES,
     Codes,
     gather_eights,
@@ -15,9 +17,7 @@ from .._compiled.codes import (
     store_indices,
     store_pairs,
 )
-from .._compiled.jit import inlined, kernel
-from .._compiled.vectors import prefetch
-from .._picture import Plane, Planes
+from .._simd.vectors import prefetch
 from .cells import Table
 from .dither import DITHER_PERIOD
 from .runs import Scratch, Work, claim_runs, note_misses, set_places, value_on

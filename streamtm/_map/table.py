@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compiled.floats import FloatArray
+from .._simd.floats import FloatArray
 from .._workers import Workers
 from .cells import Cells, Indices, Lattice
 from .runs import Scratch, Work, new_scratch

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .._compiled.floats import FloatArray
 from .._compiled.jit import inlined, kernel
 from .._picture import Picture
+from .._simd.floats import FloatArray
 from .robust import Counts
 from .sampling import COLUMNS, ROWS, Area, light_at
 

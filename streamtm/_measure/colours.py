@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._colour.primaries import Primaries
-from .._compiled.floats import (
+from .._compiled.jit import kernel
+from .._simd.floats import (
     LANES,
     FloatArray,
     Matrix,
@@ -16,7 +17,6 @@ from .._compiled.floats import (
     store,
     transform,
 )
-from .._compiled.jit import kernel
 from .robust import BINS, Counts, bin_of, level_below_top
 from .sampling import COLUMNS, ROWS
 

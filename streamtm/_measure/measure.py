@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._colour.transfer import REFERENCE_WHITE_NITS
-from .._compiled.floats import LANES, FloatArray, Row, dot, load_three, log2, store
 from .._compiled.jit import kernel
 from .._picture import LinearPicture, Picture
+from .._simd.floats import LANES, FloatArray, Row, dot, load_three, log2, store
 from . import bars, colours, robust
 from .measurement import (
     AVERAGE,

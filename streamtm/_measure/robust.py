@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiled.floats import LANES, FloatArray, load, maximum, minimum, store
 from .._compiled.jit import inlined, kernel
+from .._simd.floats import LANES, FloatArray, load, maximum, minimum, store
 from .measurement import AVERAGE, BLUE, HIGH, LEAST, LOW, PEAK, RED, SPARKLE, THUMBNAIL_COLUMNS, THUMBNAIL_ROWS, Levels
 from .sampling import COLUMNS, ROWS, SAMPLES_A_CELL_SIDE, Area
 

@@ -5,10 +5,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compiled.floats import FloatArray
 from .._compiled.jit import kernel
-from .._compiled.vectors import prefetch
 from .._picture import CodedPicture, Picture, Planes, read_only
+from .._simd.floats import FloatArray
+from .._simd.vectors import prefetch
 from .measurement import THUMBNAIL_COLUMNS, THUMBNAIL_ROWS
 
 SAMPLES_A_CELL_SIDE = 4

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from .._colour.camera_logs import CAMERA_LOGS
 from . import spellings
-from .declaring import FRAMING, INPUT, TIMING, option
+from .declaring import FRAMING, INPUT, TIMING, OptionSet, option
 from .kinds import Box, Choice, Flag, Number, Rate, Seconds, Size, Text, Time
 from .structured import Crop, CropKind, Settings, SettingsKind, Tracks, TracksKind
 
@@ -17,7 +17,7 @@ _PRIMARIES = (
 
 
 @dataclass(frozen=True)
-class InputOptions:
+class InputOptions(OptionSet):
     input_transfer: str | None = option(
         INPUT,
         Choice(("pq", "hlg", "sdr", "linear", *CAMERA_LOGS), aliases=spellings.TRANSFERS),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from . import spellings
-from .declaring import OUTPUT, TRACKS, option
+from .declaring import OUTPUT, TRACKS, OptionSet, option
 from .kinds import Channels, Choice, Depth, Flag, Number, Text
 from .structured import Amount, Settings, SettingsKind, Tracks, TracksKind
 
@@ -11,7 +11,7 @@ PRESETS = ("ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "sl
 
 
 @dataclass(frozen=True)
-class OutputOptions:
+class OutputOptions(OptionSet):
     format: str | None = option(
         OUTPUT,
         Choice(("ts", "mkv", "nut", "y4m", "mp4", "mov", "webm"), aliases=spellings.FORMATS),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from . import spellings
-from .declaring import PARAMETERS, PICTURE, option
+from .declaring import PARAMETERS, PICTURE, OptionSet, option
 from .kinds import Choice, Number
 from .registry import CORRECTIONS, OPERATORS
 
@@ -13,7 +13,7 @@ _NITS = r"nits?|cd/m\^?2"
 
 
 @dataclass(frozen=True)
-class PictureOptions:
+class PictureOptions(OptionSet):
     operator: str = option(
         PICTURE,
         Choice(tuple(OPERATORS), aliases=spellings.OPERATORS),

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from .declaring import LIBRARY, RUNNING, option
+from .declaring import LIBRARY, RUNNING, OptionSet, option
 from .kinds import Choice, Flag, Number, Text, Time
 
 
 @dataclass(frozen=True)
-class RunningOptions:
+class RunningOptions(OptionSet):
     scheduler: str | None = option(
         RUNNING, Text("ADDRESS", "local or an address"), "Runs on this Dask scheduler; local starts workers here."
     )

@@ -3,16 +3,16 @@
 import difflib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, TypeVar
 
-from .._colour.camera_logs import CAMERA_LOGS
 from .._errors import OptionError
-from .declaring import FRAMING, INPUT, LIBRARY, OUTPUT, PARAMETERS, PICTURE, RUNNING, TIMING, TRACKS
+from .declaring import FRAMING, INPUT, LIBRARY, OUTPUT, PARAMETERS, PICTURE, RUNNING, TIMING, TRACKS, OptionSet
 from .of_input import LOOK_AHEAD_SECONDS, InputOptions
 from .of_output import PRESETS, OutputOptions
-from .of_picture import GRADED_ADAPTATION, LOG_ADAPTATION, PictureOptions
+from .of_picture import GRADED_ADAPTATION, PictureOptions
 from .of_running import RunningOptions
 from .registry import OPERATORS
+from .stages import ToneOptions, WriteOptions
 
 __all__ = [
     "FIELDS",
@@ -32,6 +32,8 @@ __all__ = [
     "flag",
     "names_in",
 ]
+
+Part = TypeVar("Part", bound=OptionSet)
 
 # Each pair says the same thing in two ways.
 _RIVALS = (("size", "max_size"), ("crf", "bitrate"), ("bitrate", "max_bytes"))
@@ -58,7 +60,7 @@ class Options(RunningOptions, OutputOptions, InputOptions, PictureOptions):
                 raise OptionError(
                     f"{flag(name)} is no parameter of {self.operator}; drop it, or use --operator {owners}"
                 )
-        if self.has_own_arctan and self.key not in (None, "arctan"):
+        if self.tone.has_own_arctan and self.key not in (None, "arctan"):
             raise OptionError("--alpha, --beta and --gamma shape the arctan key; drop them, or use --key arctan")
         if self.look_ahead and self.live:
             raise OptionError("--live holds no frame back, so it cannot look ahead; drop --look-ahead or --live")
@@ -94,32 +96,24 @@ class Options(RunningOptions, OutputOptions, InputOptions, PictureOptions):
         return cls(**keywords)
 
     @property
-    def has_own_arctan(self) -> bool:
-        return (self.alpha, self.beta, self.gamma) != (None, None, None)
+    def input(self) -> InputOptions:
+        return self._part(InputOptions)
 
     @property
-    def has_house_look(self) -> bool:
-        """Whether the picture is ours to design, or a paper's or a standard's to reproduce."""
-        is_arctan = "key" in OPERATORS[self.operator].parameters and self.key in (None, "arctan")
-        return self.temporal == "smooth" and is_arctan
+    def tone(self) -> ToneOptions:
+        return self._part(ToneOptions)
 
-    def adaptation_for(self, is_in_nits: bool) -> float:
-        """PQ and HLG were exposed by their maker. A method or a constant that the user names is followed in full."""
-        if self.adaptation is not None:
-            return self.adaptation
-        is_default_curve = self.operator == "reinhard" and self.white in (None, "peak") and not self.has_own_arctan
-        if not (is_default_curve and self.has_house_look):
-            return 1.0
-        return GRADED_ADAPTATION if is_in_nits else LOG_ADAPTATION if self.input_transfer in CAMERA_LOGS else 1.0
+    @property
+    def output(self) -> WriteOptions:
+        return self._part(WriteOptions)
+
+    def _part(self, part_class: type[Part]) -> Part:
+        return part_class(**{option.name: getattr(self, option.name) for option in fields(part_class)})
 
     def result_settings(self) -> dict[str, str]:
         """Those that a stored result depends on, as text, without the defaults."""
         names = [name for name in names_in(PICTURE, PARAMETERS, INPUT, FRAMING, OUTPUT, TRACKS) if name != "threads"]
         return {name: str(value) for name, value in self.changed([*names, "start", "duration", "look_ahead"]).items()}
-
-    def changed(self, names: Iterable[str]) -> dict[str, Any]:
-        """Those of the named options that are not at their defaults."""
-        return {name: getattr(self, name) for name in names if getattr(self, name) != FIELDS[name].default}
 
 
 FIELDS = {option.name: option for option in fields(Options)}

@@ -2,12 +2,13 @@
 
 from collections import deque
 from collections.abc import Iterator
+from fractions import Fraction
 from typing import Generic, TypeVar
 
 from .._adapt.adapter import MOST_FRAMES_AHEAD, Adapter
-from .._options.options import LOOK_AHEAD_SECONDS, Options
+from .._options.options import LOOK_AHEAD_SECONDS
+from .._options.stages import ToneOptions
 from .._picture import CodedPicture, Picture
-from .._read.source import Source
 
 Held = TypeVar("Held")
 
@@ -15,12 +16,12 @@ Held = TypeVar("Held")
 _SPARE_BYTES, _CODED_FRAMES, _LINEAR_FRAMES = 70_000_000, 14, 5
 
 
-def adapter_for(options: Options, source: Source, picture: Picture) -> Adapter:
+def adapter_for(options: ToneOptions, rate: Fraction, picture: Picture) -> Adapter:
     """For a source whose frames are held as pictures like this one."""
-    return Adapter(options, _horizon_seconds(options, source, picture))
+    return Adapter(options, _horizon_seconds(options, rate, picture))
 
 
-def _horizon_seconds(options: Options, source: Source, picture: Picture) -> float:
+def _horizon_seconds(options: ToneOptions, rate: Fraction, picture: Picture) -> float:
     if options.live or options.temporal != "smooth":
         return 0.0
     if options.look_ahead is not None:
@@ -29,7 +30,7 @@ def _horizon_seconds(options: Options, source: Source, picture: Picture) -> floa
         frames = max(_SPARE_BYTES // sum(plane.nbytes for plane in picture.visible_planes), _CODED_FRAMES)
     else:  # as if float32, so that the result does not depend on how the light was stored
         frames = max(_SPARE_BYTES // (4 * picture.samples.size), _LINEAR_FRAMES)
-    return min(LOOK_AHEAD_SECONDS, float(frames / source.rate))
+    return min(LOOK_AHEAD_SECONDS, float(frames / rate))
 
 
 class DelayLine(Generic[Held]):

@@ -9,14 +9,14 @@ from .._map.mapper import Mapper
 from .._map.shader import Shader, curve_class
 from .._measure.measure import measure
 from .._measure.measurement import Measurement
-from .._options.options import Options
+from .._options.stages import ToneOptions
 from .._picture import ChromaLayout, CodedPicture, LinearPicture, Picture, Target
 from .._read.frames.unpack import as_linear
 from .frame_pool import FramePool
 
 
 class Processor:
-    def __init__(self, options: Options, adapter: Adapter | None = None) -> None:
+    def __init__(self, options: ToneOptions, adapter: Adapter | None = None) -> None:
         self.options = options
         self.adapter = adapter or Adapter(options)
         self.record: list[tuple[float, Measurement]] | None = None  # set it to keep what `see` was given
@@ -63,7 +63,7 @@ class Processor:
             picture, (frame, (luma, cb, cr)) = as_linear(picture), self._frames.take_422(width, height)
         else:
             frame, (luma, cb, cr) = self._frames.take(width, height, bits)
-        shader = self._shader(picture, adaptation, is_srgb=False)
+        shader = self.shader_for(picture, adaptation, is_srgb=False)
         if isinstance(picture, CodedPicture) and (picture.encoding, picture.layout) == (
             Encoding("sdr", bits=bits),
             ChromaLayout(),
@@ -79,10 +79,10 @@ class Processor:
         return frame
 
     def to_srgb(self, picture: Picture, adaptation: Adaptation | None, bits: int) -> np.ndarray:
-        shader = self._shader(picture, adaptation, is_srgb=True)
+        shader = self.shader_for(picture, adaptation, is_srgb=True)
         return self._mapper.to_srgb(as_linear(picture), shader, bits, self._dithers(picture, bits))
 
-    def _shader(self, picture: Picture, adaptation: Adaptation | None, is_srgb: bool) -> Shader | None:
+    def shader_for(self, picture: Picture, adaptation: Adaptation | None, is_srgb: bool) -> Shader | None:
         self.shader = self.shader_class(self.options, adaptation, picture.primaries, is_srgb) if adaptation else None
         return self.shader
 

@@ -77,6 +77,7 @@ class Transcode:
     source: Source
     shaper: Shaper
     processor: Processor
+    options: Options
     form: VideoFormat | ImageFormat
     progress: Progress
     stats: TextIO | None = None
@@ -85,7 +86,7 @@ class Transcode:
     stop_pts: float = math.inf  # frames from here on are only looked ahead at
 
     def __post_init__(self) -> None:
-        source, form, options = self.source, self.form, self.processor.options
+        source, form, options = self.source, self.form, self.options
         check_wishes(source, form.container if isinstance(form, VideoFormat) else None, options)
         track = burnt_track(source, options)
         self._burner = Burner(source, track, self.shaper, form) if track and isinstance(source, VideoSource) else None
@@ -101,8 +102,8 @@ class Transcode:
 
     def _read(self, _: Iterator[None]) -> Iterator[_Parcel]:
         packets: list[av.Packet] = []
-        adapter, keeps_captions = self.processor.adapter, self.processor.options.subtitles != NO_TRACKS
-        pacer = Pacer() if self.processor.options.realtime else None
+        adapter, keeps_captions = self.processor.adapter, self.options.subtitles != NO_TRACKS
+        pacer = Pacer() if self.options.realtime else None
         for item in self.source.items():
             if isinstance(item, TimedImage):
                 if pacer:

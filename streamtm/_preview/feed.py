@@ -32,7 +32,7 @@ class Frame:
 class Feed:
     def __init__(self, source: Source, options: Options, sound_index: int | None) -> None:
         self._shaper = Shaper(source, replace(options, size=None, max_size=None), True, True, False)
-        adapter = adapter_for(replace(options, temporal="smooth"), source, self._shaper(source.first))
+        adapter = adapter_for(replace(options, temporal="smooth").tone, source.rate, self._shaper(source.first))
         self.horizon_seconds, self._line = adapter.horizon_seconds, DelayLine[Frame](adapter)
         room = _FEWER_FRAMES_AHEAD if self.horizon_seconds else _FRAMES_AHEAD
         self.sound: Soundtrack | None = None

@@ -12,18 +12,19 @@ from numpy.typing import NDArray
 
 from .._adapt.adapter import Adaptation, Adapter
 from .._colour.display import signal_from_light
-from .._compiled.floats import LANES
 from .._jobs.convert import fitted_to
 from .._map.shader import Shader
 from .._measure.measurement import AVERAGE
 from .._measure.sampling import light_at, sampled_light
 from .._options.kinds import Box
 from .._options.options import Options
+from .._options.stages import ToneOptions
 from .._picture import Picture
 from .._pipeline.processor import Processor
 from .._read.frames.shaper import Shaper
 from .._read.frames.unpack import planes_of
 from .._read.source import Source
+from .._simd.floats import LANES
 from .._write.pictures.images import encode_image
 from .._write.staging import publish, staging_folder
 from .feed import Frame
@@ -42,7 +43,7 @@ def _is_within(point: Pair, size: Pair) -> bool:
 class Side:
     """One set of options, and its own adaptation."""
 
-    def __init__(self, options: Options, shader_class: type[Shader] = Shader, horizon_seconds: float = 0.0) -> None:
+    def __init__(self, options: ToneOptions, shader_class: type[Shader] = Shader, horizon_seconds: float = 0.0) -> None:
         self.processor, self._horizon_seconds = Processor(options), horizon_seconds
         self.adaptation: Adaptation | None = None
         self.processor.shader_class = shader_class
@@ -72,7 +73,7 @@ class Renderer:
         self._whole = Shaper(source, options, False, False, False)
         self.zoom: Zoom | None = None
         self.resize(box)
-        self.main: Side = Side(fitted_to(source, options), Shader, horizon_seconds)
+        self.main: Side = Side(fitted_to(source, options).tone, Shader, horizon_seconds)
         self.other: Side | None = None
         self._history: deque[tuple[float, ...]] = deque(maxlen=_HISTORY_FRAMES)
         self._frame: Frame
@@ -122,13 +123,13 @@ class Renderer:
             self._history.append((frame.seconds, *levels, now.key, now.window_frames, now.is_cut))
 
     def side_for(self, options: Options, shader_class: type[Shader] = Shader) -> Side:
-        side = Side(fitted_to(self._source, options), shader_class, self._horizon_seconds)
+        side = Side(fitted_to(self._source, options).tone, shader_class, self._horizon_seconds)
         side.take(self._frame)
         return side
 
     def set_options(self, options: Options) -> None:
         """Exposure, contrast and saturation come after the adaptation, which so keeps its past."""
-        old, new = self.main.processor.options, fitted_to(self._source, options)
+        old, new = self.main.processor.options, fitted_to(self._source, options).tone
         if (old.operator, old.temporal, old.adaptation) == (new.operator, new.temporal, new.adaptation):
             self.main.processor.options = new
         else:

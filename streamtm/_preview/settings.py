@@ -57,11 +57,11 @@ def _values(options: Options, is_in_nits: bool) -> dict[str, float]:
     """A default contrast depends on the scene; this is that of a scene well beyond SDR."""
     saturation, adaptation = (
         1.0 if options.saturation is None else options.saturation,
-        options.adaptation_for(is_in_nits),
+        options.tone.adaptation_for(is_in_nits),
     )
     values = {
         "exposure": options.exposure,
-        "contrast": round(contrast_of(options, is_in_nits), 2),
+        "contrast": round(contrast_of(options.tone, is_in_nits), 2),
         "saturation": saturation,
     }
     return values | ({"adaptation": adaptation} if "adaptation" in OPERATORS[options.operator].parameters else {})

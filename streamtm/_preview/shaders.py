@@ -6,10 +6,10 @@ from .._adapt.adapter import Adaptation
 from .._adapt.grade import REFERENCE_WHITE_NITS
 from .._colour.display import change_primaries
 from .._colour.primaries import Primaries
-from .._compiled.floats import FloatArray
 from .._map.operators.base import Colours
 from .._map.shader import Shader
-from .._options.options import Options
+from .._options.stages import ToneOptions
+from .._simd.floats import FloatArray
 from .messages import CLIPPED, NITS_COLOURS, OUT_OF_GAMUT
 
 _STOPS = np.log2([nits for nits, _ in NITS_COLOURS])
@@ -19,7 +19,7 @@ _NOISE_NITS = 0.1
 
 
 class _Unmapped(Shader):
-    def __init__(self, options: Options, adaptation: Adaptation, primaries: Primaries, is_srgb: bool) -> None:
+    def __init__(self, options: ToneOptions, adaptation: Adaptation, primaries: Primaries, is_srgb: bool) -> None:
         super().__init__(options, adaptation, primaries, is_srgb)
         self.curve.is_local, self.nits_a_unit = False, np.float32(adaptation.nits_a_unit)
 

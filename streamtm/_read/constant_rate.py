@@ -11,8 +11,8 @@ from fractions import Fraction
 
 import av
 
-from .._options.options import Options
-from .frames.side_data import bytes_of
+from .._ffmpeg.side_data import bytes_of
+from .._options.of_input import InputOptions
 from .pictures.sequence import SequenceSource
 from .source import Image, Item, Source, TimedImage
 from .video.reader import VideoSource
@@ -24,7 +24,7 @@ _JITTER_SECONDS, _MOST_JITTER_SLOTS = Fraction(1, 1000), Fraction(1, 8)  # Matro
 class ConstantRate(Source):
     """Goes before a kind of source among a class's bases."""
 
-    _options: Options
+    _options: InputOptions
     _first_slot, _stop_slot = 0, math.inf
 
     @property

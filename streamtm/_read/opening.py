@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .._addresses import is_url, secrets_hidden
 from .._errors import OptionError, StreamtmError, collected_warnings, log, reason
-from .._options.options import Options
+from .._options.of_input import InputOptions
 from .._options.structured import Crop
 from .constant_rate import ConstantRateSequence, ConstantRateVideo
 from .crop.settling import box_without_bars, cannot_search, exact_box, has_projection
@@ -18,7 +18,7 @@ from .video.reader import VideoSource
 from .video.streams import Stream
 
 
-def open_source(name: str, options: Options, stream_format: str | None = None) -> Source:
+def open_source(name: str, options: InputOptions, stream_format: str | None = None) -> Source:
     if options.crop == "auto" and options.live:
         raise cannot_search("--live")
     if options.device_option and not options.input_device:
@@ -35,7 +35,7 @@ def open_source(name: str, options: Options, stream_format: str | None = None) -
     return source
 
 
-def _opened(name: str, options: Options, stream_format: str | None = None) -> Source:
+def _opened(name: str, options: InputOptions, stream_format: str | None = None) -> Source:
     """A file of exactly this name always wins over a pattern."""
     path, video_source = Path(name), ConstantRateVideo if options.output_fps else VideoSource
     try:
@@ -57,7 +57,7 @@ def _opened(name: str, options: Options, stream_format: str | None = None) -> So
     return video_source(path, options)
 
 
-def _pictures(frames: dict[int, Path], name: str, options: Options) -> Source:
+def _pictures(frames: dict[int, Path], name: str, options: InputOptions) -> Source:
     if options.video_track:
         raise OptionError(f"{name} is no video, and has no tracks to choose from; drop --video-track")
     if options.output_fps and len(frames) > 1:
@@ -65,7 +65,7 @@ def _pictures(frames: dict[int, Path], name: str, options: Options) -> Source:
     return SequenceSource(frames, name, replace(options, fps=options.output_fps) if options.output_fps else options)
 
 
-def _crop_box(source: Source, name: str, options: Options) -> CropBox | None:
+def _crop_box(source: Source, name: str, options: InputOptions) -> CropBox | None:
     if options.crop != "auto":
         return exact_box(source, options.crop) if isinstance(options.crop, Crop) else None
     options = replace(options, start=0.0, duration=None, output_fps=None)

@@ -5,14 +5,16 @@ from collections.abc import Generator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
+from typing import TypeVar
 
 import av
 
-from .._options.options import Options
+from .._options.of_input import InputOptions
 from .._picture import LinearPicture
 from .frames.cropping import CropBox
 from .frames.geometry import Orientation
 
+AnyOptions = TypeVar("AnyOptions", bound=InputOptions)
 Image = av.VideoFrame | LinearPicture
 
 
@@ -64,7 +66,7 @@ class Source(ABC):
         It goes on for `beyond_ticks` more, in which damage is not counted.
         """
 
-    def settled_options(self, options: Options) -> Options:
+    def settled_options(self, options: AnyOptions) -> AnyOptions:
         """With what was worked out on opening: the log and the crop. A job goes on with these."""
         if self.stated_log and not options.input_transfer:
             transfer, primaries = self.stated_log

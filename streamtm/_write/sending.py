@@ -11,7 +11,7 @@ from av.container import OutputContainer
 
 from .._addresses import is_url, shown
 from .._errors import StreamtmError, log, reason
-from .._libav import Connection
+from .._ffmpeg.libav import Connection
 from .._options.options import Options
 from .destinations import DATAGRAM_BYTES, Destination
 

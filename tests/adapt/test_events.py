@@ -56,7 +56,7 @@ def test_what_is_happening_is_named_and_sooner_with_frames_ahead(shots, blind, s
 
 def test_the_filter_does_what_each_event_says():
     dim, bright, again = sightings(lit(10, 80, 10))
-    smooth = SmoothExposure(Options(adaptation=1))
+    smooth = SmoothExposure(Options(adaptation=1).tone)
 
     def divisor(now, state, **details):
         return smooth.add(now, Event(state, now.frame, now.lasting_peak, **details)).vector[DIVISOR]

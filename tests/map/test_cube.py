@@ -62,7 +62,7 @@ def test_grey_stays_grey_and_flat_stays_clean():
 
 def test_output_depends_on_neither_threads_nor_what_the_table_held(monkeypatch):
     noise = np.exp2(np.random.default_rng(0).uniform(-9, 5, LIGHT.shape)).astype(np.float32)
-    used = Processor(Options(threads=3))
+    used = Processor(Options(threads=3).tone)
     for index, light in enumerate([LIGHT, COLOURFUL, noise, LIGHT * 9, COLOURFUL, COLOURFUL[::-1], LIGHT]):
         picture = picture_from_floats(light.transpose(2, 0, 1), BT709, Options())
         adaptation = used.adapt(picture, index / 5)
@@ -70,4 +70,6 @@ def test_output_depends_on_neither_threads_nor_what_the_table_held(monkeypatch):
             with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
                 patch.setattr(Cells, "set_nodes", lambda *_: 1 / 0)
                 used.to_srgb(picture, adaptation, 8)
-        assert np.array_equal(*(each.to_srgb(picture, adaptation, 8) for each in (used, Processor(Options(threads=1)))))
+        assert np.array_equal(
+            *(each.to_srgb(picture, adaptation, 8) for each in (used, Processor(Options(threads=1).tone)))
+        )

@@ -146,8 +146,8 @@ def test_the_default_holds_a_bounded_number_of_frames(size, rate, frames):
     frame = media.av.VideoFrame(*size, "yuv420p10le")
     frame.color_trc, frame.color_primaries = 16, 9
     picture, source = Unpacker(Options()).picture(frame), type("Source", (), {"rate": rate})
-    assert adapter_for(Options(), source, picture).horizon_seconds * rate == pytest.approx(frames)
-    assert adapter_for(Options(live=True), source, picture).horizon_seconds == 0
+    assert adapter_for(Options().tone, source.rate, picture).horizon_seconds * rate == pytest.approx(frames)
+    assert adapter_for(Options(live=True).tone, source.rate, picture).horizon_seconds == 0
 
 
 def test_the_glow_round_a_sun_keeps_getting_lighter():

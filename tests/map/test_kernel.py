@@ -23,7 +23,7 @@ from streamtm._read.frames.unpack import Unpacker
 def errors(frame, site=(0, 0.5), transfer="pq", is_full=False, **options):
     """Of each plane, in 8-bit codes. The kernel is given one adaptation, and the twin the same."""
     settings = Options(**{"dither": "none", **options})
-    processor, picture = Processor(settings), Unpacker(settings).picture(frame)
+    processor, picture = Processor(settings.tone), Unpacker(settings).picture(frame)
     adaptation, bits = processor.adapt(picture, 0), settings.bit_depth or 8
     shown = media.planes(processor.to_video(picture, adaptation, bits))
 
@@ -109,11 +109,11 @@ def test_output_depends_on_neither_threads_nor_what_the_table_held():
 @pytest.mark.parametrize("width", [200, 232, 248])
 def test_a_rows_overlapping_last_spans_agree_though_only_one_is_swept_again(width):
     frame = media.frame_of(np.full((64, width, 3), 20.0))
-    processor, unpacker = Processor(Options()), Unpacker(Options())
+    processor, unpacker = Processor(Options().tone), Unpacker(Options())
     adaptation = processor.adapt(unpacker.picture(frame), 0)
     processor.to_video(unpacker.picture(frame), adaptation, 8)
     media.planes(frame)[0][:, width - SPAN_PIXELS - 3] += 200  # just short of the last span, which stays flat
-    results = (each.to_video(unpacker.picture(frame), adaptation, 8) for each in (processor, Processor(Options())))
+    results = (each.to_video(unpacker.picture(frame), adaptation, 8) for each in (processor, Processor(Options().tone)))
     assert all(map(np.array_equal, *map(media.planes, results)))
 
 

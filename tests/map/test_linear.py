@@ -11,10 +11,10 @@ import streamtm
 from streamtm import ToneMapper
 from streamtm._colour.gamut import Fit, fit_to_bt709
 from streamtm._colour.primaries import BT709
-from streamtm._compiled.floats import LANES
 from streamtm._options.options import Options
 from streamtm._picture import LinearPicture
 from streamtm._pipeline.processor import Processor
+from streamtm._simd.floats import LANES
 from streamtm._write.pictures import images
 
 LAYOUTS = {
@@ -60,7 +60,7 @@ def test_eight_bits_are_the_exact_result_rounded():
 @pytest.mark.parametrize(("height", "width"), [(301, 333), (64, 128), (3, 1)])
 def test_video_is_the_same_picture_for_any_number_of_threads(height, width):
     picture = LinearPicture(scene(301, 333)[:height, :width].transpose(2, 0, 1), BT709)
-    processors = [Processor(Options(threads=count)) for count in (1, 3)]
+    processors = [Processor(Options(threads=count).tone) for count in (1, 3)]
     adaptation = processors[0].adapt(picture, 0)
     one, three = (media.planes(each.to_video(picture, adaptation, 10)) for each in processors)
     assert all(map(np.array_equal, one, three))

@@ -6,9 +6,9 @@ from pathlib import Path
 import av
 import numpy as np
 
-from ..._compiled.floats import FloatArray
 from ..._read.frames.geometry import resampled
 from ..._read.frames.unpack import planes_of
+from ..._simd.floats import FloatArray
 
 RATE = 30
 _TRANSFER_TAGS, _BT2020 = {"pq": 16, "hlg": 18}, 9

@@ -73,7 +73,7 @@ def _time_stages(path: str, target: str, options: Options, most_frames: int) -> 
         source = open_source(path, options)
     with closing(source):
         options = source.settled_options(options)
-        processor = Processor(options)
+        processor = Processor(options.tone)
         shaper, pictures, frames = shaper_for(source, form, options), [], []
         with timing("decode"):
             for item in source.items():

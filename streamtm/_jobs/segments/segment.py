@@ -60,7 +60,7 @@ class Segment:
         """Decodes the segment only to measure it, unless that is stored already."""
         record = self.parts.record(self.index)
         if record is None:
-            processor, record = Processor(self.options), []
+            processor, record = Processor(self.options.tone), []
             with self._opened() as (source, shaper), closing(source):
                 for item in source.items():
                     check()
@@ -73,11 +73,11 @@ class Segment:
         """`adapter` is as a single pass would have it at the segment's start."""
         if finished := self.parts.result(self.index):
             return finished
-        processor, progress, stats = Processor(self.options, copy.deepcopy(adapter)), Progress(), io.StringIO()
+        processor, progress, stats = Processor(self.options.tone, copy.deepcopy(adapter)), Progress(), io.StringIO()
         processor.record, stop_pts = [], math.inf if self.stop_pts is None else self.stop_pts
         with self._opened(adapter.reach_seconds) as (source, shaper), self.parts.writing(self.index, "packets") as path:
             sink = SegmentSink(path, self.form, source, shaper, self.options)
-            job = Transcode(source, shaper, processor, self.form, progress, stats, stop_pts=stop_pts)
+            job = Transcode(source, shaper, processor, self.options, self.form, progress, stats, stop_pts=stop_pts)
             with collected_warnings() as warnings:
                 job.run(sink, lambda: tick(progress.frames))
         counts = progress.frames, source.damaged_frames, progress.video_seconds

@@ -64,7 +64,7 @@ def convert_in_segments(
         shaper = shaper_for(source, form, options)
         try_encoder(form, source, shaper, options)
         # The picture's warnings, and those of the tracks, come before the work and only once.
-        adapter = adapter_for(options, source, shaper(source.first))
+        adapter = adapter_for(options.tone, source.rate, shaper(source.first))
         warn_of_skipped_tracks(source, form.container, options)
         points = parts.plan(source.files, options, partial(split_points, source, seconds))
         source.close()  # each segment opens its own

@@ -6,10 +6,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ..._compiled.floats import FloatArray, Row, aligned_zeros
 from ..._measure.measure import Needs
 from ..._measure.measurement import Levels
-from ..._options.options import Options
+from ..._options.stages import ToneOptions
+from ..._simd.floats import FloatArray, Row, aligned_zeros
 from ..._workers import Workers
 
 TOP_RESPONSE = 32767.0
@@ -67,7 +67,7 @@ class Curve(ABC):
     is_local = False  # for this frame; true only of a LocalCurve
 
     @abstractmethod
-    def __init__(self, options: Options, scene: Scene) -> None: ...
+    def __init__(self, options: ToneOptions, scene: Scene) -> None: ...
 
     @abstractmethod
     def grey(self, nits: FloatArray) -> FloatArray:
@@ -81,7 +81,7 @@ class Curve(ABC):
         """For a lone picture: a chance to fit the result's range to it."""
 
     @classmethod
-    def needs(cls, options: Options) -> Needs:
+    def needs(cls, options: ToneOptions) -> Needs:
         return Needs()
 
 

@@ -3,14 +3,14 @@
 import numpy as np
 
 from ..._colour.transfer import PQ_PEAK_NITS, REFERENCE_WHITE_NITS, nits_from_pq, pq_from_nits
-from ..._compiled.floats import LANES, FloatArray, clamp, load, minimum, store
 from ..._compiled.jit import kernel
-from ..._options.options import Options
+from ..._options.stages import ToneOptions
+from ..._simd.floats import LANES, FloatArray, clamp, load, minimum, store
 from .base import Curve, Scene
 
 
 class Bt2390(Curve):
-    def __init__(self, options: Options, scene: Scene) -> None:
+    def __init__(self, options: ToneOptions, scene: Scene) -> None:
         self._target_nits = options.target_nits or REFERENCE_WHITE_NITS
         self.white_nits = min(max(scene.peak_nits, self._target_nits), PQ_PEAK_NITS)
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ..._colour.transfer import BT1886_GAMMA, PQ_PEAK_NITS
-from ..._compiled.floats import LANES, FloatArray, exp2, load, log2, minimum, store, where
 from ..._compiled.jit import kernel
-from ..._options.options import Options
+from ..._options.stages import ToneOptions
+from ..._simd.floats import LANES, FloatArray, exp2, load, log2, minimum, store, where
 from .base import Curve, Scene
 
 TARGET_NITS = 100.0
@@ -18,7 +18,7 @@ def _rho(peak_nits: float) -> float:
 
 
 class Bt2446a(Curve):
-    def __init__(self, options: Options, scene: Scene) -> None:
+    def __init__(self, options: ToneOptions, scene: Scene) -> None:
         self._target_nits = options.target_nits or TARGET_NITS
         self.white_nits = max(scene.peak_nits, self._target_nits)
 

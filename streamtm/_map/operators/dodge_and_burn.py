@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._compiled.floats import (
+from ..._compiled.jit import inlined, kernel
+from ..._options.stages import ToneOptions
+from ..._simd.floats import (
     LANES,
     FloatArray,
     Floats,
@@ -21,8 +23,6 @@ from ..._compiled.floats import (
     where,
     zeros,
 )
-from ..._compiled.jit import inlined, kernel
-from ..._options.options import Options
 from ..blur import MARGIN, Blurs, blur_row, double_row, fill_narrow_rows, gaussians, halve, ring_weights, rings
 from .base import TOP_RESPONSE, LocalCurve, Neighbourhoods, Scene
 from .reinhard import Reinhard
@@ -40,7 +40,7 @@ _WHITE_RESPONSE = 0.75 * TOP_RESPONSE  # leaves room for colours to burn out abo
 
 
 class DodgeAndBurn(Reinhard, LocalCurve):
-    def __init__(self, options: Options, scene: Scene) -> None:
+    def __init__(self, options: ToneOptions, scene: Scene) -> None:
         super().__init__(options, scene)
         self._threshold = options.threshold or THRESHOLD
         self._sizes = tuple(_SCALE_RATIO**scale for scale in range((options.scales or SCALES) + 1))
@@ -95,7 +95,7 @@ class DodgeAndBurn(Reinhard, LocalCurve):
 class Automatic(DodgeAndBurn):
     """Decides once for each shot, so the picture never pops from one look to the other."""
 
-    def __init__(self, options: Options, scene: Scene) -> None:
+    def __init__(self, options: ToneOptions, scene: Scene) -> None:
         super().__init__(options, scene)
         self.is_local = scene.shot_zones > _MOST_ZONES_FOR_GLOBAL
         self.version = self.white, self.is_local

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..._compiled.floats import LANES, FloatArray, Floats, load, store
 from ..._compiled.jit import inlined, kernel
-from ..._options.options import Options
+from ..._options.stages import ToneOptions
+from ..._simd.floats import LANES, FloatArray, Floats, load, store
 from .base import Curve, Scene
 
 TARGET_NITS = 100.0
@@ -12,7 +12,7 @@ _A, _B, _C, _D, _E, _F = 0.15, 0.5, 0.1, 0.2, 0.02, 0.3
 
 
 class Hable(Curve):
-    def __init__(self, options: Options, scene: Scene) -> None:
+    def __init__(self, options: ToneOptions, scene: Scene) -> None:
         self._target_nits = options.target_nits or TARGET_NITS
         self.white_nits = max(scene.peak_nits, self._target_nits)
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from ..._colour.display import light_from_signal
 from ..._colour.transfer import light_from_sdr
-from ..._compiled.floats import LANES, TINY, FloatArray, clamp, load, log2, store, take, where
 from ..._compiled.jit import inlined, kernel
 from ..._measure.measure import Needs
 from ..._measure.measurement import OPERATORS_OWN, Histogram, Levels
-from ..._options.options import Options
+from ..._options.stages import ToneOptions
+from ..._simd.floats import LANES, TINY, FloatArray, clamp, load, log2, store, take, where
 from .base import Colours, Curve, Scene
 
 LAMBDA, COLOR_EXPONENT = 1.0, 0.5
@@ -18,14 +18,14 @@ _INTERVALS = 256
 
 
 class OptimalCurve(Curve):
-    def __init__(self, options: Options, scene: Scene) -> None:
+    def __init__(self, options: ToneOptions, scene: Scene) -> None:
         self._cuts = np.maximum.accumulate(scene.levels[OPERATORS_OWN:]).astype(np.float32)
         self._exponent, self._is_srgb = options.color_exponent or COLOR_EXPONENT, scene.is_srgb
         self.white_nits = float(2 ** self._cuts[-1])
         self.version = self._cuts.tobytes()
 
     @classmethod
-    def needs(cls, options: Options) -> Needs:
+    def needs(cls, options: ToneOptions) -> Needs:
         return Needs(from_histogram=partial(cuts_of, weight=LAMBDA if options.lambda_ is None else options.lambda_))
 
     def _codes(self, nits: FloatArray) -> FloatArray:

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._colour.transfer import light_from_sdr
-from ..._compiled.floats import LANES, TINY, FloatArray, Floats, Row, clamp, exp2, load, log2, sqrt, store
 from ..._compiled.jit import inlined, kernel
 from ..._measure.measure import Needs
 from ..._measure.measurement import AVERAGE, BLUE, LEAST, RED
-from ..._options.options import Options
+from ..._options.stages import ToneOptions
+from ..._simd.floats import LANES, TINY, FloatArray, Floats, Row, clamp, exp2, load, log2, sqrt, store
 from ..bilateral import Grid, Scratch, bilateral_grid, filter_row, own_and_filtered, scratch_for
 from .base import TOP_RESPONSE, Colours, Curve, LocalCurve, Neighbourhoods, Scene
 
@@ -21,7 +21,7 @@ Model = tuple[float, float, float]  # 1 / peak, f and m
 
 
 class Photoreceptor(Curve):
-    def __init__(self, options: Options, scene: Scene) -> None:
+    def __init__(self, options: ToneOptions, scene: Scene) -> None:
         self.white_nits, self._scene = scene.peak_nits, scene
         peak, least = math.log2(scene.peak_nits), scene.levels[LEAST]
         key = min(max((peak - scene.levels[AVERAGE]) / (peak - least), 0), 1)  # Equation 2
@@ -38,7 +38,7 @@ class Photoreceptor(Curve):
         self.version = self._model, self._channel_means, self._range
 
     @classmethod
-    def needs(cls, options: Options) -> Needs:
+    def needs(cls, options: ToneOptions) -> Needs:
         return Needs(channel_means=options.light_adaptation not in (None, 1))
 
     def _grey_potential(self, nits: Any) -> Any:

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from ..._compiled.floats import LANES, FloatArray, load, minimum, store
 from ..._compiled.jit import kernel
 from ..._measure.measurement import HIGH, LOW
-from ..._options.options import Options
+from ..._options.stages import ToneOptions
+from ..._simd.floats import LANES, FloatArray, load, minimum, store
 from .base import Curve, Scene
 
 
 class Reinhard(Curve):
-    def __init__(self, options: Options, scene: Scene) -> None:
+    def __init__(self, options: ToneOptions, scene: Scene) -> None:
         self.gain, self.white = scene.gain, _white(options, scene)
         self.white_nits = self.white / self.gain
         self.version = self.white
@@ -23,7 +23,7 @@ class Reinhard(Curve):
         return shown
 
 
-def _white(options: Options, scene: Scene) -> float:
+def _white(options: ToneOptions, scene: Scene) -> float:
     if options.white == "auto":
         return float(1.5 * 2 ** (scene.levels[HIGH] - scene.levels[LOW] - 5))  # Equation 5
     if options.white == "inf":

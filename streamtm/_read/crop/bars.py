@@ -8,8 +8,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._compiled.floats import FloatArray
 from ..._picture import CodedPicture, Picture, Plane
+from ..._simd.floats import FloatArray
 from ..frames.cropping import CropBox
 from ..frames.unpack import as_linear
 

@@ -9,7 +9,7 @@ import av
 from av.container import InputContainer
 
 from ..._errors import StreamtmError
-from ..._options.options import Options
+from ..._options.of_input import InputOptions
 from ..pictures.stills import read_still
 from ..source import Image, Source, TimedImage
 from ..video.containers import video_decoder
@@ -23,7 +23,7 @@ _MOST_PACKETS_TO_A_KEY_FRAME = 1000
 _SECONDS_APART_IF_ENDLESS = 0.5
 
 
-def spread_images(source: Source, options: Options) -> Generator[Image, None, None]:
+def spread_images(source: Source, options: InputOptions) -> Generator[Image, None, None]:
     """Of a source that was opened whole, and which this uses up."""
     places = min(max(round((source.seconds or 0) / _SECONDS_APART), _LEAST_PLACES), _MOST_PLACES)
     if not isinstance(source, VideoSource):
@@ -45,7 +45,7 @@ def spread_images(source: Source, options: Options) -> Generator[Image, None, No
             yield item.image
 
 
-def _key_frames(source: VideoSource, options: Options, places: int) -> Iterator[av.VideoFrame]:
+def _key_frames(source: VideoSource, options: InputOptions, places: int) -> Iterator[av.VideoFrame]:
     """Those nearest to evenly spaced places: any other frame would need all that lie between decoded."""
     if source.has_times and source.seconds:
         openers = source.recordings or [source.opener]
@@ -55,7 +55,7 @@ def _key_frames(source: VideoSource, options: Options, places: int) -> Iterator[
 
 
 def _key_frames_in(
-    container: InputContainer, source: VideoSource, options: Options, places: int
+    container: InputContainer, source: VideoSource, options: InputOptions, places: int
 ) -> Iterator[av.VideoFrame]:
     video, seen = source.video_in(container), set()
     description, decoder = Description(video, options), video_decoder(video, options.threads, is_live=True)

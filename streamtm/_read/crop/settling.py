@@ -6,9 +6,9 @@ from contextlib import closing
 import av
 
 from ..._errors import OptionError, collected_warnings, log
-from ..._options.options import Options
+from ..._ffmpeg import side_data
+from ..._options.of_input import InputOptions
 from ..._options.structured import Crop
-from ..frames import side_data
 from ..frames.cropping import CropBox
 from ..frames.unpack import Unpacker
 from ..source import Source
@@ -44,7 +44,7 @@ def exact_box(source: Source, crop: Crop) -> CropBox:
     return CropBox(left, top, crop.width, crop.height, width, height).as_stored(source.orientation)
 
 
-def box_without_bars(source: Source, whole: Source, options: Options) -> CropBox | None:
+def box_without_bars(source: Source, whole: Source, options: InputOptions) -> CropBox | None:
     """`whole` is the same input from its start to its end."""
     with collected_warnings(), closing(spread_images(whole, options)) as images:  # the conversion gives them
         unpacker = Unpacker(options)

@@ -7,11 +7,11 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._compiled import halving
-from ..._compiled.floats import FloatArray
 from ..._options.kinds import Box
-from ..._options.options import Options
+from ..._options.of_input import InputOptions
 from ..._picture import ChromaLayout, CodedPicture, LinearPicture, Picture, Plane, read_only
+from ..._simd import halving
+from ..._simd.floats import FloatArray
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def _sides_of(box: Box, width: float, height: float) -> tuple[int, int]:
     return (box.height, box.width) if box.turns and height > width else (box.width, box.height)
 
 
-def box_for(width: float, height: float, options: Options) -> Box | None:
+def box_for(width: float, height: float, options: InputOptions) -> Box | None:
     """What --size or --max-size scales a picture into that is shown at this size, if they do."""
     if not options.max_size:
         return options.size
@@ -71,7 +71,7 @@ def box_for(width: float, height: float, options: Options) -> Box | None:
     return Box(min(most_width, width), min(most_height, height))
 
 
-def size_for(width: int, height: int, options: Options) -> tuple[int, int]:
+def size_for(width: int, height: int, options: InputOptions) -> tuple[int, int]:
     """Of an upright picture with square pixels, after --size or --max-size."""
     box = box_for(width, height, options)
     return fitted(width, height, box) if box else (width, height)

@@ -7,7 +7,7 @@ import av
 from ..._colour.encoding import Encoding
 from ..._errors import OptionError
 from ..._options.kinds import Box
-from ..._options.options import Options
+from ..._options.of_input import InputOptions
 from ..._picture import CodedPicture, LinearPicture, Picture
 from ..source import Image, Source
 from .cropping import CodedScaler, cropped
@@ -21,7 +21,7 @@ class Shaper:
     """What the output cannot say in its tags (`keeps_...` false) is done to the pixels. The options are settled."""
 
     def __init__(
-        self, source: Source, options: Options, keeps_orientation: bool, keeps_pixel_aspect: bool, is_linear: bool
+        self, source: Source, options: InputOptions, keeps_orientation: bool, keeps_pixel_aspect: bool, is_linear: bool
     ) -> None:
         if options.layer and not source.layers:
             raise OptionError(f"{source.name} is no EXR, and has no layers to choose from; drop --layer")

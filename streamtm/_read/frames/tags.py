@@ -12,9 +12,9 @@ from ..._colour.primaries import BT709, BT2020, CODED, NAMED, XYZ, Primaries
 from ..._colour.spaces import UNFOLLOWED_PROFILE, ColourSpace, from_icc_profile
 from ..._colour.transfer import CINEMA, CODED_TRANSFERS, Curve, Transfer
 from ..._errors import log
-from ..._options.options import Options
+from ..._ffmpeg import frame_struct, side_data
+from ..._options.of_input import InputOptions
 from ..._picture import ChromaLayout
-from . import frame_struct, side_data
 from .flatness import LOG_SUGGESTION, looks_like_log
 
 # Code points of ITU-T H.273.
@@ -49,7 +49,7 @@ _PQ_EVIDENCE = ("MASTERING_DISPLAY_METADATA", "CONTENT_LIGHT_LEVEL", "DYNAMIC_HD
 class TagReader:
     """Remembers its answer while the tags stay the same, since evidence may come on key frames alone."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: InputOptions) -> None:
         self._options = options
         self._tags: tuple[object, ...] = ()
         self._said: set[str] = set()

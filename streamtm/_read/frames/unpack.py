@@ -16,9 +16,9 @@ from ..._colour.encoding import CODE_BITS, Encoding, in_real_primaries
 from ..._colour.matrices import SPARE_BITS, rgb_from_reversible_ycgco
 from ..._colour.primaries import BT709, BT2020, NAMED, Primaries
 from ..._colour.transfer import Curve, Transfer
-from ..._compiled.floats import FloatArray, Matrix, as_matrix
-from ..._options.options import Options
+from ..._options.of_input import InputOptions
 from ..._picture import ChromaLayout, CodedPicture, LinearPicture, Picture, Plane
+from ..._simd.floats import FloatArray, Matrix, as_matrix
 from .geometry import can_halve, halved, resampled
 from .tags import TagReader, has_alpha, is_float
 
@@ -54,7 +54,7 @@ def _neutral_plane(width: int, height: int, bits: int) -> Plane:
 
 
 class Unpacker:
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: InputOptions) -> None:
         self._options, self._tags = options, TagReader(options)
         self._scaler = VideoReformatter()
 
@@ -204,7 +204,7 @@ def _full_size(chroma: Plane, shape: tuple[int, ...], layout: ChromaLayout) -> F
 def picture_from_floats(
     values: np.ndarray,
     primaries: Primaries,
-    options: Options,
+    options: InputOptions,
     transfer: Transfer = "linear",
     curve: Curve | None = None,
 ) -> LinearPicture:

@@ -9,7 +9,7 @@ import numpy as np
 from ..._colour.primaries import ACES_AP0, BT709, Primaries, primaries_from
 from ..._colour.spaces import ColourSpace, from_interop_id
 from ..._errors import OptionError
-from ..._options.options import Options
+from ..._options.of_input import InputOptions
 from ..._picture import Plane
 from ..frames.geometry import resampled
 from ..frames.unpack import picture_from_floats
@@ -29,7 +29,7 @@ _UNNAMED = "rgba"  # as compositors call it
 _CHANNELS = {"RED": "R", "GREEN": "G", "BLUE": "B"}  # Nuke spells them out in named layers
 
 
-def read_exr(path: Path, options: Options) -> Still:
+def read_exr(path: Path, options: InputOptions) -> Still:
     """The display window. Raises ValueError if damaged.
 
     Colours are premultiplied, so leaving alpha out puts them over black.

@@ -8,21 +8,21 @@ from pathlib import Path
 import av
 import numpy as np
 
+from ..._boxes import mapped
 from ..._colour.primaries import BT709, BT2020, CODED
 from ..._colour.spaces import UNFOLLOWED_PROFILE, ColourSpace, from_icc_profile
 from ..._colour.transfer import CODED_TRANSFERS
 from ..._errors import StreamtmError
 from ..._exif import lasting_exif
-from ..._options.options import Options
+from ..._options.of_input import InputOptions
 from ..._picture import Plane
 from ..limits import check_size
 from ..video.containers import open_container
 from .heif_header import HeifHeader, Property, read_header
-from .metadata import mapped
 from .still import SRGB, Still, decoding, picture_from_samples, planes_from, read_with_ffmpeg
 
 
-def read_heif(path: Path, options: Options) -> Still:
+def read_heif(path: Path, options: InputOptions) -> Still:
     """Raises ValueError if damaged. The orientation in its EXIF only repeats that of its header."""
     with mapped(path) as data:
         header = read_header(data)

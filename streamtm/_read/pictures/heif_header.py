@@ -3,8 +3,8 @@
 import struct
 from dataclasses import dataclass
 
-from ..._exif import Bytes
-from .metadata import APPLE_GAIN_MAP, boxes, exif_of_box
+from ..._boxes import Bytes, boxes
+from .metadata import APPLE_GAIN_MAP, exif_of_box
 
 _BRANDS = (b"heic", b"heix", b"heim", b"heis", b"mif1", b"mif2", b"avif")
 _TRANSFORMS = (b"clap", b"irot", b"imir")

@@ -2,21 +2,22 @@
 
 from pathlib import Path
 
+from ..._boxes import boxes
 from ..._colour.primaries import BT709
 from ..._colour.spaces import ColourSpace
 from ..._colour.transfer import Power, light_from_srgb
 from ..._exif import lasting_exif
-from ..._options.options import Options
+from ..._options.of_input import InputOptions
 from ..limits import check_size
 from .jpeg_xl_header import read_header
-from .metadata import boxes, exif_of_box
+from .metadata import exif_of_box
 from .still import SRGB, Still, decoding, picture_from_samples, planes_from
 
 JXL_MAGICS = (b"\xff\x0a", b"\0\0\0\x0cJXL \r\n\x87\n")
 _BRIGHTEST_SDR = 1.1  # lossy coding overshoots white
 
 
-def read_jpeg_xl(path: Path, options: Options) -> Still:
+def read_jpeg_xl(path: Path, options: InputOptions) -> Still:
     """Raises ValueError if damaged. The orientation in its EXIF only repeats that of its header."""
     import imagecodecs
 

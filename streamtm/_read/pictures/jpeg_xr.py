@@ -7,7 +7,7 @@ import numpy as np
 from ..._colour.primaries import BT709, BT2020, NAMED
 from ..._colour.spaces import UNFOLLOWED_PROFILE, ColourSpace, from_icc_profile
 from ..._exif import Field, first_directory, lasting_exif, with_directory
-from ..._options.options import Options
+from ..._options.of_input import InputOptions
 from ..._picture import LinearPicture, Plane
 from ..frames.geometry import Orientation
 from ..frames.unpack import colours_and_alpha
@@ -22,7 +22,7 @@ _TURN = 0xBC02  # its bits: upside down, mirrored, and before those a quarter tu
 _TEN_BITS, _PREMULTIPLIED = 0x14, (0x10, 0x17, 0x1A)  # the last byte of a pixel format
 
 
-def read_jpeg_xr(path: Path, options: Options) -> Still:
+def read_jpeg_xr(path: Path, options: InputOptions) -> Still:
     """Raises ValueError if damaged."""
     import imagecodecs
 
@@ -55,7 +55,7 @@ def read_jpeg_xr(path: Path, options: Options) -> Still:
     return Still(picture, doubts=tuple(doubts), exif=lasting_exif(data), xmp=xmp_in(data))
 
 
-def _from_scrgb(colours: Plane, options: Options) -> LinearPicture:
+def _from_scrgb(colours: Plane, options: InputOptions) -> LinearPicture:
     """Negative values are colours beyond BT.709, so they are clipped only once in BT.2020."""
     if options.input_transfer not in (None, "linear"):
         return picture_from_samples(colours, 0, ColourSpace(), options)

@@ -3,11 +3,9 @@
 import struct
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
-from mmap import ACCESS_READ, mmap
-from pathlib import Path
 
-from ..._exif import XMP_TAG, Bytes, Field, first_directory
+from ..._boxes import Bytes
+from ..._exif import XMP_TAG, Field, first_directory
 
 JPEG_MAGIC, PNG_MAGIC = b"\xff\xd8\xff", b"\x89PNG"
 JPEG_EXIF, JPEG_XMP, PNG_XMP = b"Exif\0\0", b"http://ns.adobe.com/xap/1.0/\0", b"XML:com.adobe.xmp\0"
@@ -20,33 +18,6 @@ _GAIN_MAP_NAMES = (
 )
 _START_OF_SCAN = 0xDA
 _MOST_XMP_BYTES = 1 << 24
-
-
-@contextmanager
-def mapped(path: Path) -> Iterator[Bytes]:
-    """So that only what is looked at is read."""
-    with path.open("rb") as stream:
-        try:
-            view = mmap(stream.fileno(), 0, access=ACCESS_READ)
-        except (OSError, ValueError):  # it is empty, or its file system cannot
-            yield stream.read()
-            return
-        with view:
-            yield view
-
-
-def boxes(data: Bytes, start: int = 0, end: int | None = None) -> Iterator[tuple[bytes, int, int]]:
-    """Of ISO/IEC 14496-12: each one's type, and where its content starts and ends."""
-    end = len(data) if end is None else end
-    while start + 8 <= end:
-        (length, kind), header = struct.unpack_from(">I4s", data, start), 8
-        if length == 1:
-            length, header = int.from_bytes(data[start + 8 : start + 16]), 16
-        length = length or end - start
-        if length < header:
-            return
-        yield kind, start + header, min(start + length, end)
-        start += length
 
 
 def exif_of_box(content: bytes) -> bytes:

@@ -8,7 +8,7 @@ import av
 import numpy as np
 
 from ..._colour.primaries import BT709, XYZ, primaries_from
-from ..._options.options import Options
+from ..._options.of_input import InputOptions
 from ..frames.unpack import picture_from_floats, planes_of
 from ..limits import check_size
 from .still import Still, pixel_shape
@@ -18,7 +18,7 @@ _NUMBER = re.compile(rb"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _MOST_PIXELS_A_BYTE = 16  # a run of 127 takes two bytes in each of four channels
 
 
-def read_radiance(path: Path, options: Options) -> Still:
+def read_radiance(path: Path, options: InputOptions) -> Still:
     """FFmpeg decodes the pixels, but under a plain header: it trips over real ones, and ignores their orientation."""
     data = path.read_bytes()
     size = _SIZE.search(data)

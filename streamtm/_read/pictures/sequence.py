@@ -13,11 +13,11 @@ from pathlib import Path
 
 import av
 
+from ..._background import in_background, pictures_at_once
 from ..._errors import OptionError, StreamtmError, log
+from ..._ffmpeg import side_data
 from ..._numbering import Numbering
-from ..._options.options import Options
-from ..._side_jobs import pictures_at_once, started
-from ..frames import side_data
+from ..._options.of_input import InputOptions
 from ..limits import TooLargeError
 from ..source import Item, Source, TimedImage
 from .still import Still
@@ -57,7 +57,7 @@ def _numbered(paths: Iterable[Path], given: Path) -> dict[int, Path]:
 
 
 class SequenceSource(Source):
-    def __init__(self, frames: dict[int, Path], name: str, options: Options) -> None:
+    def __init__(self, frames: dict[int, Path], name: str, options: InputOptions) -> None:
         self.name, self._options = name, options
         self.own_rate = options.fps or DEFAULT_RATE
         self.own_time_base = 1 / self.own_rate
@@ -113,7 +113,7 @@ class SequenceSource(Source):
     def items(self) -> Generator[Item, None, None]:
         indices = range(len(self._chosen))[self._span]
         self.goes_on = indices.stop < len(self._chosen)
-        jobs = (started(partial(self._read, index)) for index in indices)
+        jobs = (in_background(partial(self._read, index)) for index in indices)
         reading = deque(islice(jobs, pictures_at_once(self.width, self.height, self._options.threads) - 1))
         try:
             for index in indices:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._colour.primaries import BT709
 from ..._colour.spaces import ColourSpace
-from ..._options.options import Options
+from ..._options.of_input import InputOptions
 from ..._picture import LinearPicture, Plane
 from ..frames.unpack import colours_and_alpha, over_black, picture_from_floats
 from ..limits import check_size
@@ -64,7 +64,7 @@ def planes_from(pixels: Plane) -> Plane:
 
 
 def picture_from_samples(
-    planes: Plane, bits: int, space: ColourSpace, options: Options, is_premultiplied: bool = False
+    planes: Plane, bits: int, space: ColourSpace, options: InputOptions, is_premultiplied: bool = False
 ) -> LinearPicture:
     """From grey or RGB, and then any alpha. Integers have this many bits."""
     if planes.dtype.kind != "f" and (bits != 8 * planes.itemsize or space.transfer == "linear"):

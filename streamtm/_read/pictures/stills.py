@@ -11,13 +11,14 @@ from pathlib import Path
 import av
 import numpy as np
 
+from ..._boxes import mapped
 from ..._colour.primaries import BT709
 from ..._colour.spaces import from_icc_profile
-from ..._compiled.floats import FloatArray
 from ..._errors import StreamtmError, collected_warnings, log, reason
 from ..._exif import lasting_exif
-from ..._options.options import Options
-from ..frames import side_data
+from ..._ffmpeg import side_data
+from ..._options.of_input import InputOptions
+from ..._simd.floats import FloatArray
 from ..frames.tags import TagReader
 from ..frames.unpack import picture_from_floats
 from ..limits import check_size
@@ -26,7 +27,7 @@ from .heif import colour_space, read_heif
 from .heif_header import is_heif, read_header
 from .jpeg_xl import JXL_MAGICS, read_jpeg_xl
 from .jpeg_xr import JXR_MAGIC, read_jpeg_xr
-from .metadata import JPEG_MAGIC, PNG_MAGIC, exif_in, jpeg_has_gain_map, jpeg_segments, mapped, xmp_in
+from .metadata import JPEG_MAGIC, PNG_MAGIC, exif_in, jpeg_has_gain_map, jpeg_segments, xmp_in
 from .radiance import read_radiance
 from .still import Still, read_with_ffmpeg
 from .tiff import read_tiff
@@ -60,7 +61,7 @@ def is_still(path: Path) -> bool:
     return is_known or (path.suffix.lower() in SUFFIXES and not is_sequence)
 
 
-def is_hdr_photo(path: Path, options: Options) -> bool:
+def is_hdr_photo(path: Path, options: InputOptions) -> bool:
     """Or one with a gain map. The kinds that fill a camera roll are told by their headers, without decoding."""
     with _named_if_unreadable(path), mapped(path) as data:
         if not data or not is_still(path):
@@ -81,7 +82,7 @@ def is_hdr_photo(path: Path, options: Options) -> bool:
     return still.has_gain_map or _is_hdr(still, options)
 
 
-def read_still(path: Path, options: Options) -> Still:
+def read_still(path: Path, options: InputOptions) -> Still:
     with _named_if_unreadable(path):
         still = _read(path, options)
     if not still.has_gain_map:
@@ -92,7 +93,7 @@ def read_still(path: Path, options: Options) -> Still:
     return replace(still, doubts=(*still.doubts, _UNUSED_GAIN_MAP if _is_hdr(still, options) else _MAKERS_SDR))
 
 
-def _is_hdr(still: Still, options: Options) -> bool:
+def _is_hdr(still: Still, options: InputOptions) -> bool:
     if not isinstance(still.image, av.VideoFrame):
         return still.image.is_hdr
     with collected_warnings():
@@ -111,7 +112,7 @@ def _named_if_unreadable(path: Path) -> Iterator[None]:
         raise StreamtmError(f"{path} cannot be read ({reason(error)}); check that it is a whole picture") from None
 
 
-def _read(path: Path, options: Options) -> Still:
+def _read(path: Path, options: InputOptions) -> Still:
     with path.open("rb") as stream:
         start = stream.read(_HEADER_BYTES)
     for magics, name in _WITHOUT_DECODER.items():

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._colour.spaces import UNFOLLOWED_PROFILE, ColourSpace, from_icc_profile
 from ..._errors import StreamtmError
-from ..._options.options import Options
+from ..._options.of_input import InputOptions
 from ..._picture import Plane
 from ..frames.geometry import Orientation
 from ..frames.unpack import colours_and_alpha, over_black, picture_from_floats
@@ -36,7 +36,7 @@ _ORIENTATIONS = {
 _FRAME_FORMATS = {1: ("gray", "gray16le"), 3: ("rgb24", "rgb48le"), 4: ("rgba", "rgba64le")}
 
 
-def read_tiff(path: Path, options: Options) -> Still:
+def read_tiff(path: Path, options: InputOptions) -> Still:
     """Its first full-size page. Raises ValueError if damaged."""
     import tifffile
 
@@ -114,7 +114,7 @@ def _filled(samples: Plane, page: Any) -> Plane:
     return np.rint(np.clip(samples / float(2**bits - 1), 0, 1) * (256**dtype.itemsize - 1)).astype(dtype)
 
 
-def _image(samples: Plane, space: ColourSpace | None, options: Options) -> Image:
+def _image(samples: Plane, space: ColourSpace | None, options: InputOptions) -> Image:
     """Integers that nothing describes become an untagged frame, and are treated as any other."""
     is_deep_and_told = samples.itemsize > 2 and options.input_transfer
     if space or samples.dtype.kind == "f" or is_deep_and_told:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import av
 
-from ..._options.options import Options
+from ..._options.of_input import InputOptions
 from .av1 import with_dolby_metadata_mended
 from .containers import video_decoder
 
@@ -18,7 +18,7 @@ _FLAG_LEAD_PACKETS = 2  # how far ahead of a join in a transport stream its brok
 class Decoder:
     """Of one recording. The times are the packets' own."""
 
-    def __init__(self, video: av.VideoStream, options: Options) -> None:
+    def __init__(self, video: av.VideoStream, options: InputOptions) -> None:
         self._context = video_decoder(video, options.threads, options.live)
         self.codec_name = self._context.name
         self._is_transport_stream = video.container.format.name in ("mpegts", "hls")

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import av
 
-from ..._options.options import Options
+from ..._options.of_input import InputOptions
 from ..limits import check_size
 from ..source import TimedImage
 from .decoder import Decoder
@@ -15,7 +15,7 @@ from .timeline import FrameClock
 
 class Decoding:
     def __init__(
-        self, video: av.VideoStream, options: Options, ticks_a_frame: Fraction, name: str, weaver: Weaver
+        self, video: av.VideoStream, options: InputOptions, ticks_a_frame: Fraction, name: str, weaver: Weaver
     ) -> None:
         self._options, self._name, self._weaver = options, name, weaver
         self._decoders = [Decoder(video, options)]  # one for each recording that was joined

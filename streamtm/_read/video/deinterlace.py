@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import av
 
-from ..frames.frame_struct import is_top_field_first
+from ..._ffmpeg.frame_struct import is_top_field_first
 from ..source import TimedImage
 from .filters import chain_for, form_of, ready_frames
 

@@ -7,9 +7,9 @@ from fractions import Fraction
 import av
 
 from ..._errors import log
+from ..._ffmpeg.frame_struct import pixel_aspect
 from ..._options.kinds import MOST_PIXELS_A_SIDE
-from ..._options.options import Options
-from ..frames.frame_struct import pixel_aspect
+from ..._options.of_input import InputOptions
 from ..frames.tags import HDR_TRANSFERS
 from .filters import chain_for, form_of
 
@@ -26,7 +26,7 @@ _PATH_TO_VIDEO, _CROP_IDS = (0x18538067, 0x1654AE6B, 0xAE, 0xE0), (0x54CC, 0x54D
 class Description:
     """Make it before anything is decoded: the decoder overwrites what the container gave it."""
 
-    def __init__(self, video: av.VideoStream, options: Options) -> None:
+    def __init__(self, video: av.VideoStream, options: InputOptions) -> None:
         context, self._options = video.codec_context, options
         is_described = bool(context) and video.container.format.name.startswith(_DESCRIBING_FORMATS)
         self._tags = {tag: getattr(context, tag) for tag in _TAGS} if is_described else {}

@@ -9,7 +9,7 @@ import av
 
 from ..._addresses import scheme_of
 from ..._errors import StreamtmError
-from ..._options.options import Options
+from ..._options.of_input import InputOptions
 
 PROTOCOLS = "tcp,udp,http,https,tls,crypto,httpproxy"
 _BLOCK_BYTES = 32768
@@ -20,7 +20,7 @@ _BY_SCHEME = {
 }
 
 
-def settings_for(url: str, options: Options) -> dict[str, str]:
+def settings_for(url: str, options: InputOptions) -> dict[str, str]:
     """FFmpeg checks no certificate unless asked, and knows only `http_proxy`, which it would use for https too."""
     scheme = scheme_of(url) or ""
     settings = {"protocol_whitelist": PROTOCOLS, **_BY_SCHEME.get(scheme, {})}
@@ -46,7 +46,7 @@ def _proxy_for(url: str) -> str:
     return f"http://{address}"
 
 
-def followed(url: str, options: Options) -> str:
+def followed(url: str, options: InputOptions) -> str:
     """Where a URL leads in the end. Raises the error for a certificate, which FFmpeg would call a failure of I/O."""
     try:
         with urllib.request.urlopen(url, timeout=options.timeout or None) as reply:
@@ -66,7 +66,7 @@ def followed(url: str, options: Options) -> str:
 class Download:
     """One part of a playlist, as a file. FFmpeg would fetch those itself without checking their certificates."""
 
-    def __init__(self, url: str, wishes: dict[str, str], options: Options) -> None:
+    def __init__(self, url: str, wishes: dict[str, str], options: InputOptions) -> None:
         plain = url.removeprefix("crypto+").removeprefix("crypto:")
         if urlsplit(plain).scheme not in ("http", "https"):
             raise StreamtmError(f"the playlist leads to {plain}, which is not on the web; it will not be opened")

@@ -12,8 +12,8 @@ import av
 from av.container import InputContainer
 
 from ..._errors import StreamtmError, log
-from ..._options.options import Options
-from ..frames import side_data
+from ..._ffmpeg import side_data
+from ..._options.of_input import InputOptions
 from ..source import Item, Source, TimedImage
 from .containers import is_cover_art, main_video, missing_at_end, open_container
 from .decoding import Decoding
@@ -36,7 +36,7 @@ _MOST_BYTES_SKIMMED = 500_000_000  # a second or so of reading
 
 
 class VideoSource(Source):
-    def __init__(self, origin: Path | Stream, options: Options) -> None:
+    def __init__(self, origin: Path | Stream, options: InputOptions) -> None:
         self._options, self._stream = options, origin if isinstance(origin, Stream) else None
         if isinstance(origin, Stream):
             self.name, self.can_seek, opener = origin.name, origin.can_seek, origin.open

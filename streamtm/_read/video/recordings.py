@@ -14,8 +14,8 @@ import av
 from av.container import InputContainer
 from av.stream import Stream
 
+from ..._boxes import mapped
 from ..._errors import StreamtmError
-from ..pictures.metadata import mapped
 from .choosing import codec_name
 from .containers import best_video, open_container
 from .demuxing import Demuxer

@@ -13,8 +13,8 @@ from av.container import InputContainer
 
 from ..._addresses import for_ffmpeg, scheme_of, shown
 from ..._errors import OptionError, StreamtmError, reason
-from ..._libav import demuxer_options
-from ..._options.options import Options
+from ..._ffmpeg.libav import demuxer_options
+from ..._options.of_input import InputOptions
 from ..._windows import can_read
 from .containers import PROBING
 
@@ -33,11 +33,11 @@ PIPE_REMEDY = "send MPEG-TS, Matroska, NUT, Y4M or fragmented MP4"
 STALLS = av.ExitError, TimeoutError
 
 
-def stall_message(name: str, options: Options) -> str:
+def stall_message(name: str, options: InputOptions) -> str:
     return f"{name} sent nothing for {options.timeout:g} s; check that it is running, or give a longer --timeout"
 
 
-def _check_device(device: str, options: Options) -> None:
+def _check_device(device: str, options: InputOptions) -> None:
     known = ",".join(av.formats_available).split(",")  # a format may have several names
     if device not in known:
         here = " or ".join(name for name in _DEVICE_NAMES if name in known)
@@ -68,7 +68,7 @@ class _Pipe:
 class Stream:
     """One such input. `form` is the user's word for what it holds; without it, FFmpeg looks."""
 
-    def __init__(self, given: str, options: Options, form: str | None) -> None:
+    def __init__(self, given: str, options: InputOptions, form: str | None) -> None:
         self._given, self._options = given, options
         self._scheme, self._ending = None if options.input_device else scheme_of(given), threading.Event()
         # What can be sought in is opened again by its name, so its secrets are hidden only as it is printed.

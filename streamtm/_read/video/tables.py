@@ -5,7 +5,7 @@ import zlib
 from bisect import bisect_left
 from typing import NamedTuple
 
-from ..._exif import Bytes
+from ..._boxes import Bytes
 
 # A packet that begins the programme association table. Only its prefix is sought, so any size of packet will do.
 _ASSOCIATION = re.compile(rb"\x47\x40\0[\x10-\x1f]\0\0")

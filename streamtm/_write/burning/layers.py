@@ -6,9 +6,9 @@ import numpy as np
 
 from ..._colour.matrices import mix_of_signals
 from ..._colour.primaries import NAMED
-from ..._compiled.floats import FloatArray
 from ..._picture import Plane
 from ..._read.frames.geometry import resampled
+from ..._simd.floats import FloatArray
 from .placing import Patch
 
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._compiled.floats import FloatArray
 from ..._read.frames.geometry import Orientation, resampled
 from ..._read.source import Source
+from ..._simd.floats import FloatArray
 
 _TELEVISION_SHAPES = 4 / 3, 16 / 9
 _WIDEST_SD_CANVAS = 720

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import av
 
+from ..._background import in_background, pictures_at_once
 from ..._errors import log
 from ..._numbering import Numbering
 from ..._options.options import Options
 from ..._read.source import Source
-from ..._side_jobs import pictures_at_once, started
 from ..bare import BareSink
 from ..formats import PICTURES
 from .metadata import with_metadata
@@ -65,7 +65,7 @@ class ImageSink(BareSink):
         if self._numbering:
             path = path.parent / self._numbering.name(self._source.number_of(frame.pts or 0, given.packets))
         self._wait_until(pictures_at_once(frame.width, frame.height, self._options.threads) - 1)
-        self._writing.append(started(lambda: path.write_bytes(self._encoded(frame))))
+        self._writing.append(in_background(lambda: path.write_bytes(self._encoded(frame))))
         given.packets += 1
 
     def _file(self, frame: av.VideoFrame, jpeg_quality: int = _USUAL_JPEG_QUALITY) -> bytes:

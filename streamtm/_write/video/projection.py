@@ -9,7 +9,7 @@ from pathlib import Path
 import av
 from av.bitstream import BitStreamFilterContext
 
-from ..._read.frames.side_data import bytes_of
+from ..._ffmpeg.side_data import bytes_of
 from ..._read.source import Source
 from ..formats import Container
 

@@ -9,8 +9,8 @@ import av
 import numpy as np
 from av.sidedata.sidedata import Type
 
-from ..._colour.dolby import BT2020_FROM_LMS, PiecewiseCurve, Polynomial, Regression, Reshaping
-from ..._compiled.floats import as_matrix
+from .._colour.dolby import BT2020_FROM_LMS, PiecewiseCurve, Polynomial, Regression, Reshaping
+from .._simd.floats import as_matrix
 from .frame_struct import struct_of
 
 _CURVE_BYTES, _MOST_PIVOTS = 1672, 9

@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 
-from .jit import CPU_FEATURES, REGISTER_BITS
-from .lessons import types
+from .._compiled.jit import CPU_FEATURES, REGISTER_BITS
+from .._compiled.lazy_numba import types
 from .vectors import (
     INT32,
     VectorType,

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._compiled.jit import inlined, kernel
 from .floats import LANES, FloatArray, Floats, aligned_empty, any_lane, clamp, maximum, padded, store, where, zeros
-from .jit import inlined, kernel
 from .pixels import READS_HALVES, load_pixels, load_plane
 from .vectors import prefetch
 

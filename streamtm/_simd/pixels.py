@@ -5,10 +5,10 @@ from typing import Any
 
 from llvmlite import ir
 
+from .._compiled.jit import CPU_FEATURES
+from .._compiled.lazy_numba import types
 from .codes import _CODES, _PAIRED
 from .floats import _FLOATS, _INTEGERS, LANES
-from .jit import CPU_FEATURES
-from .lessons import types
 from .vectors import constant, element_address, intrinsic, load_vector, shuffle, splat, store_vector
 
 # Elsewhere LLVM would call a library function that Numba does not have.

@@ -15,7 +15,7 @@ def before_compiling(lesson: Callable[[], object]) -> None:
     _lessons.append(lesson)
 
 
-def teach_numba() -> None:
+def register_extensions() -> None:
     while _lessons:
         _lessons.popleft()()
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from .lessons import before_compiling, cgutils, extending, types
+from .._compiled.lazy_numba import before_compiling, cgutils, extending, types
 
 INT32 = ir.IntType(32)
 

@@ -14,8 +14,8 @@ import numpy as np
 from llvmlite import ir
 from numpy.typing import NDArray
 
-from .jit import REGISTER_BITS, inlined
-from .lessons import types
+from .._compiled.jit import REGISTER_BITS, inlined
+from .._compiled.lazy_numba import types
 from .vectors import (
     INT32,
     VectorType,

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._compiled.jit import inlined, kernel
 from .codes import LANES, Codes, average, clamp, load, load_pairs, store
-from .jit import inlined, kernel
 
 Plane = NDArray[Any]
 
