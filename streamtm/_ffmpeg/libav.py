@@ -1,4 +1,4 @@
-"""The few of FFmpeg's public functions that PyAV does not offer, from the libraries that it has loaded."""
+"""Calls the few public functions of FFmpeg that PyAV does not offer, in the libraries that PyAV has loaded."""
 
 import ctypes
 import sys
@@ -9,24 +9,26 @@ from pathlib import Path
 import av
 from av.error import err_check
 
-_FOR_WRITING = 2
-_NAMED_CONSTANT = 11  # the type of an entry that is a value for an option
+from .versions import require_known_ffmpeg
+
+_AVIO_FLAG_WRITE = 2
+_AV_OPT_TYPE_CONST = 11  # such an entry is no option, but a named value for one
 
 
 class _IOContext(ctypes.Structure):
-    """The start of AVIOContext."""
+    """This is the start of AVIOContext."""
 
     _fields_ = (("pointers", c_void_p * 9), ("position", c_int64), ("has_ended", c_int), ("error", c_int))
 
 
 class _InputFormat(ctypes.Structure):
-    """The start of AVInputFormat."""
+    """This is the start of AVInputFormat."""
 
-    _fields_ = (("pointers", c_void_p * 5), ("own_class", c_void_p))
+    _fields_ = (("pointers", c_void_p * 5), ("private_class", c_void_p))
 
 
 class _Option(ctypes.Structure):
-    """The start of AVOption."""
+    """This is the start of AVOption."""
 
     _fields_ = (("name", c_char_p), ("help", c_char_p), ("offset", c_int), ("type", c_int))
 
@@ -34,20 +36,25 @@ class _Option(ctypes.Structure):
 @cache
 def _library(name: str) -> ctypes.CDLL:
     if sys.platform != "win32":
-        return ctypes.CDLL(av._core.__file__)  # what it is linked to is searched as well
+        return ctypes.CDLL(av._core.__file__)  # symbols are also looked up in the libraries that it links to
     bundled = (Path(av.__file__).parents[1] / "av.libs").glob(f"{name}-*.dll")
-    return ctypes.CDLL(str(next(bundled, f"{name}-{av.library_versions[f'lib{name}'][0]}.dll")))
+    major_version = av.library_versions[f"lib{name}"][0]
+    return ctypes.CDLL(str(next(bundled, f"{name}-{major_version}.dll")))
 
 
 class Connection:
-    """A URL that is written to. PyAV would open and close it with every thread stopped, and deaf to Ctrl-C."""
+    """Writes to a URL. PyAV would hold the GIL while it opens and closes one, which stops all threads and Ctrl-C."""
 
     def __init__(self, url: str, settings: dict[str, str]) -> None:
-        self._context, dictionary = POINTER(_IOContext)(), c_void_p()
+        self._context = POINTER(_IOContext)()
+        require_known_ffmpeg("send to a network address")
+        dictionary = c_void_p()
         for key, value in settings.items():
             _library("avutil").av_dict_set(byref(dictionary), key.encode(), value.encode(), 0)
         address = url.encode(errors="surrogateescape")
-        status = _library("avformat").avio_open2(byref(self._context), address, _FOR_WRITING, None, byref(dictionary))
+        status = _library("avformat").avio_open2(
+            byref(self._context), address, _AVIO_FLAG_WRITE, None, byref(dictionary)
+        )
         _library("avutil").av_dict_free(byref(dictionary))
         err_check(status)
 
@@ -59,19 +66,27 @@ class Connection:
         err_check(self._context.contents.error)
 
     def close(self) -> None:
-        _library("avformat").avio_closep(byref(self._context))
+        if self._context:
+            _library("avformat").avio_closep(byref(self._context))
 
-    __del__ = close  # for one that opened after it was last waited for
+    __del__ = close  # a connection may finish opening after its owner has stopped waiting for it
 
 
 def demuxer_options(name: str | None) -> list[str]:
-    """The names of the options that are a demuxer's or device's own, or for None those that all of them take."""
-    formats, utilities = _library("avformat"), _library("avutil")
-    formats.av_find_input_format.restype, formats.avformat_get_class.restype = POINTER(_InputFormat), c_void_p
-    utilities.av_opt_next.restype = POINTER(_Option)
-    owner = formats.av_find_input_format(name.encode()).contents.own_class if name else formats.avformat_get_class()
-    names, option = [], None
-    while option := utilities.av_opt_next(byref(c_void_p(owner)), option):
-        if option.contents.type != _NAMED_CONSTANT:
+    """Lists the private options of a demuxer or device. For None, it lists the options that all of them take."""
+    require_known_ffmpeg("check --device-option")
+    avformat = _library("avformat")
+    avutil = _library("avutil")
+    avformat.av_find_input_format.restype = POINTER(_InputFormat)
+    avformat.avformat_get_class.restype = c_void_p
+    avutil.av_opt_next.restype = POINTER(_Option)
+    if name:
+        option_class = avformat.av_find_input_format(name.encode()).contents.private_class
+    else:
+        option_class = avformat.avformat_get_class()
+    names = []
+    option = None
+    while option := avutil.av_opt_next(byref(c_void_p(option_class)), option):
+        if option.contents.type != _AV_OPT_TYPE_CONST:
             names.append(option.contents.name.decode())
     return names

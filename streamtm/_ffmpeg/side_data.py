@@ -1,111 +1,170 @@
-"""Reads the C structs that FFmpeg attaches to a frame."""
+"""Reads the side data that FFmpeg attaches to a frame. Each reader returns None if the frame has none of its kind."""
 
-import ctypes
 import struct
 from dataclasses import dataclass
-from functools import lru_cache
+from enum import IntEnum
+from fractions import Fraction
 
 import av
-import numpy as np
 from av.sidedata.sidedata import Type
 
-from .._colour.dolby import BT2020_FROM_LMS, PiecewiseCurve, Polynomial, Regression, Reshaping
-from .._simd.floats import as_matrix
-from .frame_struct import struct_of
+from .dolby_metadata import DolbyVision, parse_dolby_vision
+from .frame_struct import copy_of_struct, side_data_in
+from .versions import can_read_structs, require_known_ffmpeg
 
-_CURVE_BYTES, _MOST_PIVOTS = 1672, 9
-_SIDE_DATA_OFFSET = 264  # in AVFrame: a pointer to its list, then the length of that
+_DISPLAY_MATRIX = struct.Struct("9i")
+_MASTERING_DISPLAY = struct.Struct("64x4i4xi")  # after the chromaticities: two rationals, and has_luminance
+_CONTENT_LIGHT = struct.Struct("2I")
+_STEREO_3D = struct.Struct("2i")  # type and flags
+_SPHERICAL = struct.Struct("4i5I")  # projection, three angles, four bounds and padding
+
+_STEREO_FLAG_INVERT = 1
+_ANGLE_UNITS_PER_DEGREE = 1 << 16
+_FULL_RANGE = 2  # of AVColorRange
+_YCBCR_MATRICES = (1, 9)  # BT.709 and BT.2020, in ITU-T H.273
+
+
+class StereoLayout(IntEnum):
+    """These are the values of AVStereo3DType. A file may hold others."""
+
+    FLAT = 0
+    SIDE_BY_SIDE = 1
+    TOP_BOTTOM = 2
+    FRAME_SEQUENCE = 3
+    CHECKERBOARD = 4
+    QUINCUNX = 5
+    LINES = 6
+    COLUMNS = 7
+
+
+class Projection(IntEnum):
+    """These are the values of AVSphericalProjection. A file may hold others."""
+
+    EQUIRECTANGULAR = 0
+    CUBEMAP = 1
+    EQUIRECTANGULAR_TILE = 2
+    HALF_EQUIRECTANGULAR = 3
+    RECTILINEAR = 4
+
+
+@dataclass(frozen=True)
+class Stereo3D:
+    """Says how the views of the two eyes are packed."""
+
+    layout: int  # compare it with StereoLayout
+    is_right_eye_first: bool
+
+
+@dataclass(frozen=True)
+class SphericalMapping:
+    """Says how the picture is wrapped round a sphere."""
+
+    projection: int  # compare it with Projection
+    pose_degrees: tuple[float, float, float]  # yaw, pitch and roll
+    # Each bound is the share of the whole projection that is missing on that side, in 0.32 fixed point.
+    bound_left: int
+    bound_top: int
+    bound_right: int
+    bound_bottom: int
+    padding_pixels: int  # round each face of a cubemap
 
 
 def bytes_of(frame: av.VideoFrame, name: str) -> bytes | None:
-    """Not by PyAV's `side_data`, which crashes on a PNG's ICC profile and keeps a frame until it is collected."""
-    if (copy := struct_of(frame)) is None:  # an FFmpeg that is laid out otherwise
-        data = frame.side_data.get(name)
-        return None if data is None else bytes(data)
-    entries, count = struct.unpack_from("Pi", memoryview(copy), _SIDE_DATA_OFFSET)
-    for entry in struct.unpack(f"{count}P", ctypes.string_at(entries, count * struct.calcsize("P"))):
-        kind, start, length = struct.unpack("iPN", ctypes.string_at(entry, struct.calcsize("iPN")))
-        if kind == Type[name].value:
-            return ctypes.string_at(start, length)
-    return None
+    """Returns the raw side data of a type, which is named as in PyAV's `Type`.
+
+    This avoids PyAV's `side_data`, which crashes on a PNG's ICC profile and keeps the frame alive until the garbage
+    collector runs.
+    """
+    copy = copy_of_struct(frame)
+    if copy is None:
+        return _bytes_from_pyav(frame, name)
+    return side_data_in(copy, Type[name].value)
+
+
+def _bytes_from_pyav(frame: av.VideoFrame, name: str) -> bytes | None:
+    """Reads side data without any offset. A filter first removes the ICC profile, on which PyAV would crash."""
+    graph = av.filter.Graph()
+    try:
+        source = graph.add_buffer(width=frame.width, height=frame.height, format=frame.format, time_base=Fraction(1))
+        remover = graph.add("sidedata", mode="delete", type=str(Type.ICC_PROFILE.value))
+        graph.link_nodes(source, remover, graph.add("buffersink")).configure()
+        graph.vpush(frame)
+        data = graph.vpull().side_data.get(name)
+    except av.FFmpegError:
+        return None
+    return None if data is None else bytes(data)
+
+
+def _fields(frame: av.VideoFrame, name: str, layout: struct.Struct) -> tuple[int, ...] | None:
+    """Unpacks side data that is a C struct. Returns None if it is missing, too short, or of an unknown FFmpeg."""
+    if not can_read_structs():
+        return None
+    data = bytes_of(frame, name)
+    if data is None or len(data) < layout.size:
+        return None
+    return layout.unpack_from(data)
 
 
 def has(frame: av.VideoFrame, name: str) -> bool:
     return bytes_of(frame, name) is not None
 
 
-def display_matrix(frame: av.VideoFrame) -> tuple[int, ...] | None:
-    data = bytes_of(frame, "DISPLAYMATRIX")
-    return struct.unpack_from("9i", data) if data and len(data) >= 36 else None
-
-
-def mastering_nits(frame: av.VideoFrame) -> tuple[float, float] | None:
-    """The black and the peak of the mastering display."""
-    data = bytes_of(frame, "MASTERING_DISPLAY_METADATA")
-    if not data or len(data) < 88:
-        return None
-    least, per_least, most, per_most, _, has_luminance = struct.unpack_from("6i", data, 64)
-    return (least / per_least, most / per_most) if has_luminance and per_least and per_most else None
-
-
-def content_light_nits(frame: av.VideoFrame) -> tuple[int, ...] | None:
-    """MaxCLL and MaxFALL."""
-    data = bytes_of(frame, "CONTENT_LIGHT_LEVEL")
-    return struct.unpack_from("2I", data) if data and len(data) >= 8 else None
-
-
 def icc_profile(frame: av.VideoFrame) -> bytes | None:
     return bytes_of(frame, "ICC_PROFILE")
 
 
-@dataclass(frozen=True)
-class DolbyVision:
-    reshaping: Reshaping | None  # for profiles 5 and 10.0, whose base layer is no picture without it
-    has_hlg_base: bool  # a guess, for when the tags are missing
+def display_matrix(frame: av.VideoFrame) -> tuple[int, ...] | None:
+    """Returns the nine numbers that turn or mirror the frame. ISO/IEC 14496-12 fixes their layout, not FFmpeg."""
+    data = bytes_of(frame, "DISPLAYMATRIX")
+    if data is None or len(data) < _DISPLAY_MATRIX.size:
+        return None
+    return _DISPLAY_MATRIX.unpack_from(data)
+
+
+def mastering_nits(frame: av.VideoFrame) -> tuple[float, float] | None:
+    """Returns the black level and the peak of the mastering display."""
+    fields = _fields(frame, "MASTERING_DISPLAY_METADATA", _MASTERING_DISPLAY)
+    if fields is None:
+        return None
+    black, black_denominator, peak, peak_denominator, has_luminance = fields
+    if not (has_luminance and black_denominator and peak_denominator):
+        return None
+    return black / black_denominator, peak / peak_denominator
+
+
+def content_light_nits(frame: av.VideoFrame) -> tuple[int, ...] | None:
+    """Returns MaxCLL and MaxFALL."""
+    return _fields(frame, "CONTENT_LIGHT_LEVEL", _CONTENT_LIGHT)
+
+
+def stereo_3d(frame: av.VideoFrame) -> Stereo3D | None:
+    fields = _fields(frame, "STEREO3D", _STEREO_3D)
+    if fields is None:
+        return None
+    layout, flags = fields
+    return Stereo3D(layout, is_right_eye_first=bool(flags & _STEREO_FLAG_INVERT))
+
+
+def spherical_mapping(frame: av.VideoFrame) -> SphericalMapping | None:
+    fields = _fields(frame, "SPHERICAL", _SPHERICAL)
+    if fields is None:
+        return None
+    projection, *angles, left, top, right, bottom, padding_pixels = fields
+    yaw, pitch, roll = (angle / _ANGLE_UNITS_PER_DEGREE for angle in angles)
+    return SphericalMapping(projection, (yaw, pitch, roll), left, top, right, bottom, padding_pixels)
 
 
 def dolby_vision(frame: av.VideoFrame) -> DolbyVision | None:
+    """Returns what the frame's Dolby Vision metadata says of its base layer. Damaged metadata counts as none."""
     data = bytes_of(frame, "DOVI_METADATA")
+    if not data:
+        return None
+    has_ordinary_base_layer = frame.colorspace in _YCBCR_MATRICES and frame.color_range != _FULL_RANGE
+    if not has_ordinary_base_layer:  # it may be profile 5, which is green and purple unless it is reshaped
+        require_known_ffmpeg("read the Dolby Vision metadata that this video's colours depend on")
+    if not can_read_structs():
+        return None
     try:
-        return _parse_dolby_vision(data) if data else None
+        return parse_dolby_vision(data)
     except (struct.error, ValueError, IndexError, ZeroDivisionError, OverflowError):
         return None
-
-
-@lru_cache(maxsize=4)
-def _parse_dolby_vision(data: bytes) -> DolbyVision:
-    """Follows libavutil/dovi_meta.h."""
-    header, mapping, colour = struct.unpack_from("3N", data)
-    profile, log2_denominator, is_full_range, bits = struct.unpack_from("4xB3xBxBB", data, header)
-    if profile != 0 or not is_full_range:
-        # An HDR10 base layer is left as it is or has a residual; only an HLG one needs many pieces to become PQ.
-        has_no_residual = struct.unpack_from("16xB", data, header)[0]
-        return DolbyVision(None, bool(has_no_residual) and struct.unpack_from("B", data, mapping + 8)[0] > 2)
-    if not (8 <= bits <= 16 and 13 <= log2_denominator <= 32):  # the ranges that FFmpeg's own parser allows
-        raise ValueError
-    curves = tuple(
-        _curve(data, mapping + 8 + part * _CURVE_BYTES, 2**bits - 1, 2**log2_denominator) for part in range(3)
-    )
-    numbers = np.array([top / bottom for top, bottom in struct.iter_unpack("2i", data[colour + 4 : colour + 172])])
-    to_signal, (first, second, third), to_lms = numbers[:9].reshape(3, 3), numbers[9:12], numbers[12:].reshape(3, 3)
-    offsets = float(first), float(second), float(third)
-    return DolbyVision(Reshaping(curves, offsets, as_matrix(to_signal), as_matrix(BT2020_FROM_LMS @ to_lms)), False)
-
-
-def _curve(data: bytes, start: int, top_code: int, denominator: int) -> PiecewiseCurve:
-    count = struct.unpack_from("B", data, start)[0]
-    if not 2 <= count <= _MOST_PIVOTS:
-        raise ValueError
-
-    def fixed_point(offset: int, length: int) -> tuple[float, ...]:
-        return tuple(number / denominator for number in struct.unpack_from(f"{length}q", data, start + offset))
-
-    def piece(index: int) -> Polynomial | Regression:
-        if struct.unpack_from("i", data, start + 20 + 4 * index)[0] == 0:
-            return Polynomial(fixed_point(64 + 24 * index, min(data[start + 52 + index], 2) + 1))
-        powers = range(min(data[start + 256 + index], 3))
-        weights = tuple(fixed_point(328 + 168 * index + 56 * power, 7) for power in powers)
-        return Regression(fixed_point(264 + 8 * index, 1)[0], weights)
-
-    pivots = tuple(code / top_code for code in struct.unpack_from(f"{count}H", data, start + 2))
-    return PiecewiseCurve(pivots, tuple(piece(index) for index in range(count - 1)))

@@ -1,6 +1,5 @@
 """Turns --crop into an area of the stored picture."""
 
-import sys
 from contextlib import closing
 
 import av
@@ -15,7 +14,7 @@ from ..source import Source
 from .bars import inside_bars
 from .places import spread_images
 
-_PACKED_VIEWS = (1, 2)  # of AVStereo3DType: side by side, and top and bottom
+_PACKED_VIEWS = (side_data.StereoLayout.SIDE_BY_SIDE, side_data.StereoLayout.TOP_BOTTOM)
 
 
 def cannot_search(name: str) -> OptionError:
@@ -29,8 +28,8 @@ def has_projection(source: Source) -> bool:
     """Whether a player takes the frame apart, or wraps it round a sphere."""
     if not isinstance(source.first, av.VideoFrame):
         return False
-    stereo = side_data.bytes_of(source.first, "STEREO3D") or b""
-    return int.from_bytes(stereo[:4], sys.byteorder) in _PACKED_VIEWS or side_data.has(source.first, "SPHERICAL")
+    stereo = side_data.stereo_3d(source.first)
+    return (stereo is not None and stereo.layout in _PACKED_VIEWS) or side_data.has(source.first, "SPHERICAL")
 
 
 def exact_box(source: Source, crop: Crop) -> CropBox:

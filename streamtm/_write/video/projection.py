@@ -9,18 +9,19 @@ from pathlib import Path
 import av
 from av.bitstream import BitStreamFilterContext
 
-from ..._ffmpeg.side_data import bytes_of
+from ..._ffmpeg.side_data import Projection, StereoLayout, spherical_mapping, stereo_3d
 from ..._read.source import Source
 from ..formats import Container
 
-# FFmpeg's AVSphericalProjection and AVStereo3DType.
-_EQUIRECTANGULAR, _CUBEMAP, _TILE, _HALF_EQUIRECTANGULAR, _RECTILINEAR = range(5)
-_FLAT, _SIDE_BY_SIDE, _TOP_BOTTOM, _FRAME_SEQUENCE, _CHECKERBOARD, _QUINCUNX, _LINES, _COLUMNS = range(8)
 # Matroska's StereoMode, with the left eye first and with the right.
-_STEREO_MODES = {
-    _SIDE_BY_SIDE: (1, 11), _TOP_BOTTOM: (3, 2), _CHECKERBOARD: (5, 4), _LINES: (7, 6), _COLUMNS: (9, 8),
-    _FRAME_SEQUENCE: (13, 14),
-}  # fmt: skip
+_STEREO_MODES: dict[int, tuple[int, int]] = {
+    StereoLayout.SIDE_BY_SIDE: (1, 11),
+    StereoLayout.TOP_BOTTOM: (3, 2),
+    StereoLayout.CHECKERBOARD: (5, 4),
+    StereoLayout.LINES: (7, 6),
+    StereoLayout.COLUMNS: (9, 8),
+    StereoLayout.FRAME_SEQUENCE: (13, 14),
+}
 _MODES_HELD = {"matroska": range(15), "webm": (1, 2, 3, 11), "mp4": (1, 3)}
 _H264_PACKINGS = {5: 0, 9: 1, 7: 2, 1: 3, 3: 4}  # by StereoMode; x264 always puts the left eye first
 _CODEC_IDS = {
@@ -29,10 +30,14 @@ _CODEC_IDS = {
 }  # fmt: skip
 _UNKNOWN = -1
 _PROJECTION_NAMES = {1: "equirectangular", 2: "cubemap", _UNKNOWN: "other"}
-_LAYOUT_NAMES = {
-    _SIDE_BY_SIDE: "side by side", _TOP_BOTTOM: "top and bottom", _CHECKERBOARD: "checkerboard",
-    _LINES: "alternate rows", _COLUMNS: "alternate columns", _FRAME_SEQUENCE: "alternate frames",
-}  # fmt: skip
+_LAYOUT_NAMES: dict[int, str] = {
+    StereoLayout.SIDE_BY_SIDE: "side by side",
+    StereoLayout.TOP_BOTTOM: "top and bottom",
+    StereoLayout.CHECKERBOARD: "checkerboard",
+    StereoLayout.LINES: "alternate rows",
+    StereoLayout.COLUMNS: "alternate columns",
+    StereoLayout.FRAME_SEQUENCE: "alternate frames",
+}
 _HEADER_BYTES = 1 << 14  # the video's description comes first, before any table
 
 
@@ -50,20 +55,22 @@ class Viewing:
         """Decoders attach to each frame what the container or the bitstream says."""
         if not isinstance(source.first, av.VideoFrame):
             return cls()
-        stereo, sphere = (bytes_of(source.first, name) or b"" for name in ("STEREO3D", "SPHERICAL"))
-        layout, flags = struct.unpack_from("2i", stereo.ljust(8, b"\0"))
-        mode = 0 if layout == _FLAT else _STEREO_MODES.get(layout, (_UNKNOWN, _UNKNOWN))[flags & 1]
-        if len(sphere) < 36:
+        stereo = stereo_3d(source.first)
+        mode = 0
+        if stereo and stereo.layout != StereoLayout.FLAT:
+            mode = _STEREO_MODES.get(stereo.layout, (_UNKNOWN, _UNKNOWN))[stereo.is_right_eye_first]
+        sphere = spherical_mapping(source.first)
+        if sphere is None:
             return cls(mode)
-        kind, yaw, pitch, roll, left, top, right, bottom, padding = struct.unpack_from("4i5I", sphere)
-        pose = yaw / 65536, pitch / 65536, roll / 65536
-        if kind == _CUBEMAP:
-            return cls(mode, 2, struct.pack(">3I", 0, 0, padding), pose)
-        if kind == _HALF_EQUIRECTANGULAR:
+        if sphere.projection == Projection.CUBEMAP:
+            return cls(mode, 2, struct.pack(">3I", 0, 0, sphere.padding_pixels), sphere.pose_degrees)
+        left, right = sphere.bound_left, sphere.bound_right
+        if sphere.projection == Projection.HALF_EQUIRECTANGULAR:
             left = right = 1 << 30  # a quarter of the sphere off each side
-        elif kind not in (_EQUIRECTANGULAR, _TILE):
-            return cls(mode, 0 if kind == _RECTILINEAR else _UNKNOWN)
-        return cls(mode, 1, struct.pack(">5I", 0, top, bottom, left, right), pose)
+        elif sphere.projection not in (Projection.EQUIRECTANGULAR, Projection.EQUIRECTANGULAR_TILE):
+            return cls(mode, 0 if sphere.projection == Projection.RECTILINEAR else _UNKNOWN)
+        bounds = struct.pack(">5I", 0, sphere.bound_top, sphere.bound_bottom, left, right)
+        return cls(mode, 1, bounds, sphere.pose_degrees)
 
     @property
     def projection_name(self) -> str | None:
