@@ -6,6 +6,7 @@ import media
 import numpy as np
 
 from streamtm._adapt.adapter import Adapter
+from streamtm._adapt.policy import policy_for
 from streamtm._colour.primaries import BT709
 from streamtm._options.options import Options
 from streamtm._pipeline.processor import Processor
@@ -29,22 +30,25 @@ class Run:
 
     def __init__(self, pictures, rate=30, area=np.s_[:], is_linear=False, **options):
         settings, known = Options(**{**self.defaults, **options}), {}
-        processor, unpacker = Processor(settings.tone, Adapter(settings.tone, settings.look_ahead)), Unpacker(settings)
+        processor, unpacker = (
+            Processor(settings.tone, Adapter(policy_for(settings.tone), settings.look_ahead)),
+            Unpacker(settings),
+        )
         for index, light in enumerate(pictures := list(pictures)):
             if id(light) not in known and is_linear:
                 known[id(light)] = picture_from_floats(light.transpose(2, 0, 1), BT709, settings)
             elif id(light) not in known:
                 known[id(light)] = unpacker.picture(_frame_of(light) if isinstance(light, np.ndarray) else light)
             processor.see(known[id(light)], index / rate)
-        self.adaptations, self.looks, self.frames = [], [], []
+        self.adaptations, self.grades, self.frames = [], [], []
         for index, light in enumerate(pictures):
             self.adaptations.append(processor.adapt_to_seen(known[id(light)], index / rate))
             self.frames.append(processor.to_video(known[id(light)], self.adaptations[-1], 8))
-            self.looks.append(processor.shader.look)
+            self.grades.append(processor.shader.grade)
         self.lumas = np.array([media.planes(frame)[0] for frame in self.frames], float)
         self.levels = np.array([luma[area].mean() for luma in self.lumas])
-        self.stops = np.log2([look.gain for look in self.looks])
-        self.whites = np.array([look.white for look in self.looks])
+        self.stops = np.log2([grade.gain for grade in self.grades])
+        self.whites = np.array([grade.white for grade in self.grades])
         self.cuts = [index for index, each in enumerate(self.adaptations) if each.is_cut]
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from streamtm._adapt.adapter import Adapter
+from streamtm._adapt.policy import policy_for
 from streamtm._jobs.segments.parts import Parts
 from streamtm._jobs.segments.segment import Segment
 from streamtm._options.options import Options
@@ -136,7 +137,7 @@ def splitting(clip: Path, label: str, folder: Path, rounds: int) -> list[Row]:
     options, form, parts = Options(), _default_format(), Parts(folder / "parts")
     parts.folder.mkdir()
     segment = Segment(str(clip), form, options, parts, 0, None, None)
-    frames = segment.encode(Adapter(options.tone)).frames
+    frames = segment.encode(Adapter(policy_for(options.tone))).frames
 
     def joining() -> Sample:
         with closing(open_source(str(clip), options)) as source:
@@ -145,7 +146,7 @@ def splitting(clip: Path, label: str, folder: Path, rounds: int) -> list[Row]:
             return Sample([peers.timed(joiner.join, [parts.path(0, "packets")], source.other_packets()) / frames])
 
     serial = {
-        "replaying, a frame": lambda: Sample([peers.timed(segment.replay, Adapter(options.tone)) / frames]),
+        "replaying, a frame": lambda: Sample([peers.timed(segment.replay, Adapter(policy_for(options.tone))) / frames]),
         "joining, a frame": joining,
     }
     return rows + compete("splitting", label, serial, rounds, {})

@@ -10,7 +10,7 @@ import numpy as np
 from .._compiled.jit import inlined, kernel
 from .._measure.measurement import AVERAGE, PEAK, THUMBNAIL_COLUMNS, THUMBNAIL_ROWS, Measurement
 from .._simd.floats import FloatArray
-from .window import TIME_SLACK_SECONDS
+from .timing import TIME_SLACK_SECONDS
 
 _BROAD_SHARE = 0.3  # of the picture: a change over less of it belongs to something in the scene
 _SUDDEN_STOPS = 0.35
@@ -33,7 +33,7 @@ class Change(Enum):
 
 
 @dataclass(frozen=True)
-class Sighting:
+class Observation:
     """A frame, and how it differs from those before."""
 
     frame: Measurement
@@ -42,7 +42,7 @@ class Sighting:
     elapsed_seconds: float
     change: Change
     rise_stops: float
-    fade_stops_a_second: float
+    fade_stops_per_second: float
     lasting_peak: float
 
 
@@ -51,12 +51,12 @@ class ChangeFinder:
         self._start_afresh()
 
     def _start_afresh(self) -> None:
-        self._previous: Sighting | None = None
+        self._previous: Observation | None = None
         self._recent_stops = self._recent_jump = 0.0
         self._quantiles, self._quantile_rates = np.zeros(3), np.zeros(3)
         self._peaks: deque[tuple[float, float]] = deque(maxlen=64)  # with their times
 
-    def observe(self, frame: Measurement, seconds: float) -> Sighting:
+    def observe(self, frame: Measurement, seconds: float) -> Observation:
         last = self._previous
         if last and (seconds < last.seconds or frame.is_in_nits != last.frame.is_in_nits):
             self._start_afresh()
@@ -64,8 +64,8 @@ class ChangeFinder:
         elapsed_seconds = seconds - last.seconds if last else 0.0
         change = self._change(last.frame if last else None, frame, elapsed_seconds)
         rise_stops = _rise_stops(last.frame, frame) if last else 0.0
-        trends = self._fade_stops_a_second(), self._lasting_peak(frame, seconds, change)
-        self._previous = Sighting(frame, seconds, last is None, elapsed_seconds, change, rise_stops, *trends)
+        trends = self._fade_stops_per_second(), self._lasting_peak(frame, seconds, change)
+        self._previous = Observation(frame, seconds, last is None, elapsed_seconds, change, rise_stops, *trends)
         return self._previous
 
     def _lasting_peak(self, frame: Measurement, seconds: float, change: Change) -> float:
@@ -77,7 +77,7 @@ class ChangeFinder:
         peaks.append((seconds, float(frame.levels[PEAK])))
         return min(peak for _, peak in peaks)
 
-    def _fade_stops_a_second(self) -> float:
+    def _fade_stops_per_second(self) -> float:
         """How fast shadows, mid-tones and highlights are all rising (or, below zero, all falling)."""
         slowest, _, fastest = sorted(self._quantile_rates.tolist(), key=abs)
         is_one_way = self._quantile_rates.min() > 0 or self._quantile_rates.max() < 0

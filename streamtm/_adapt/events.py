@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from enum import Enum
 
 from .._measure.measurement import AVERAGE, Measurement
-from .changes import Change, Sighting, broad_difference
-from .window import TIME_SLACK_SECONDS
+from .changes import Change, Observation, broad_difference
+from .timing import TIME_SLACK_SECONDS
 
-FADE_STOPS_A_SECOND = 0.6  # from about this rate on, a change of the whole picture is a fade
+FADE_STOPS_PER_SECOND = 0.6  # from about this rate on, a change of the whole picture is a fade
 _RAMP_STOPS = 0.15  # a jump that goes on by this much in the next frame is a quick fade
 _TOO_DARK_FOR_CUTS = 0.0  # 1 nit: coming up from black, shapes appear that were not there before
 
@@ -30,7 +30,7 @@ class State(Enum):
     SWITCH = "switch"  # one that lasts
     RETURN = "return"  # the picture from before the last jump is back
     FADE_IN = "fade in"
-    FADE_OUT = "fade out"  # too quick to follow, or at black; in a slow one, `fade_stops_a_second` tells
+    FADE_OUT = "fade out"  # too quick to follow, or at black; in a slow one, `fade_stops_per_second` tells
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class _Jump:
 
     change: Change
     before: Measurement
-    first: Sighting
+    first: Observation
     doubt_seconds: float  # how long it must last to be no flash
     frames: int = 0
     is_settled: bool = False
@@ -59,7 +59,7 @@ class _Jump:
     def stops(self) -> float:
         return self.first.rise_stops
 
-    def age(self, then: Sighting) -> float:
+    def age(self, then: Observation) -> float:
         return then.seconds - self.first.seconds
 
     def is_undone_by(self, frame: Measurement) -> bool:
@@ -71,7 +71,7 @@ class _Jump:
         left, whole = (broad_difference(self.before.thumbnail, each.thumbnail) for each in (frame, self.first.frame))
         return bool(gap < 0.3 and left < 0.4 * whole)
 
-    def is_undone_in(self, coming: Sequence[Sighting]) -> bool:
+    def is_undone_in(self, coming: Sequence[Observation]) -> bool:
         return any(self.age(each) <= _RETURN_SECONDS and self.is_undone_by(each.frame) for each in coming)
 
 
@@ -83,7 +83,7 @@ class EventFinder:
         self._has_seen_light = False
         self._rise: Event | None = None  # the last event, if the light was then coming up
 
-    def name(self, now: Sighting, ahead: Sequence[Sighting] = ()) -> Event:
+    def classify(self, now: Observation, ahead: Sequence[Observation] = ()) -> Event:
         if self._jump and self._jump.is_settled and self._jump.age(now) > _RETURN_SECONDS:
             self._jump = None
         event = self._event(now, ahead)
@@ -94,7 +94,7 @@ class EventFinder:
         self._previous = now.frame
         return event
 
-    def _event(self, now: Sighting, ahead: Sequence[Sighting]) -> Event:
+    def _event(self, now: Observation, ahead: Sequence[Observation]) -> Event:
         frame, previous, jump = now.frame, self._previous, self._jump
         peak = self._coming_peak(now, ahead)
         if previous is None:
@@ -120,14 +120,14 @@ class EventFinder:
         state, progress = _verdict(jump, now, ahead) if jump and not jump.is_settled else (State.STEADY, 1.0)
         return Event(state, frame, peak, is_new_jump=is_new, progress=progress)
 
-    def _is_fading_in(self, now: Sighting, previous: Measurement) -> bool:
+    def _is_fading_in(self, now: Observation, previous: Measurement) -> bool:
         """A fade in starts from black, or shows itself by a second jump upward. It lasts while the light rises."""
         jump = self._jump
         is_recent = jump and jump.change is not Change.CUT and (not jump.is_settled or jump.age(now) < _SETTLED_SECONDS)
         jumps_again = bool(jump and is_recent and jump.stops > 0 and now.rise_stops > _RAMP_STOPS)
         return previous.is_blank or jumps_again or (self._rise is not None and _rises(now))
 
-    def _change(self, now: Sighting, ahead: Sequence[Sighting], previous: Measurement) -> Change:
+    def _change(self, now: Observation, ahead: Sequence[Observation], previous: Measurement) -> Change:
         """The thumbnails' word, except near black, where they cannot be trusted."""
         frame = now.frame
         if not (self._has_seen_light or frame.is_blank):
@@ -137,7 +137,7 @@ class EventFinder:
         is_dip = (frame.is_blank and not frame.is_in_nits) or (previous.is_blank and _starts_rising(now, ahead))
         return Change.LIGHT if now.change is Change.CUT and is_dip else now.change
 
-    def _note_jump(self, change: Change, now: Sighting, previous: Measurement) -> bool:
+    def _note_jump(self, change: Change, now: Observation, previous: Measurement) -> bool:
         """Says whether this is a new jump, and not more of the last."""
         jump = self._jump
         if jump and (not jump.is_settled or jump.age(now) < _SETTLED_SECONDS):
@@ -148,7 +148,7 @@ class EventFinder:
         self._jump = _Jump(change, previous, now, doubt_seconds, is_settled=change is Change.CUT)
         return True
 
-    def _coming_peak(self, now: Sighting, ahead: Sequence[Sighting]) -> float:
+    def _coming_peak(self, now: Observation, ahead: Sequence[Observation]) -> float:
         """Nothing is made ready for another shot or another light, nor for a part of the picture that only blinks."""
         peak, before = now.lasting_peak, now
         for place, coming in enumerate(ahead):
@@ -164,7 +164,7 @@ class EventFinder:
         return peak
 
 
-def _verdict(jump: _Jump, now: Sighting, ahead: Sequence[Sighting]) -> tuple[State, float]:
+def _verdict(jump: _Jump, now: Observation, ahead: Sequence[Observation]) -> tuple[State, float]:
     """What an unsettled jump is, by all that has been seen of it."""
     if jump.is_undone_in(ahead):
         return State.FLASH, 0.0
@@ -180,15 +180,15 @@ def _verdict(jump: _Jump, now: Sighting, ahead: Sequence[Sighting]) -> tuple[Sta
     return (State.STEADY, 1.0) if jump.change is Change.PATCH else (State.SWITCH, min(progress, 1.0))
 
 
-def _rises(sighting: Sighting) -> bool:
-    return sighting.rise_stops > 0 or sighting.fade_stops_a_second > FADE_STOPS_A_SECOND / 2
+def _rises(sighting: Observation) -> bool:
+    return sighting.rise_stops > 0 or sighting.fade_stops_per_second > FADE_STOPS_PER_SECOND / 2
 
 
 def _is_too_dark_for_cuts(frame: Measurement) -> bool:
     return frame.is_in_nits and bool(frame.levels[AVERAGE] < _TOO_DARK_FOR_CUTS)
 
 
-def _rising_run(now: Sighting, ahead: Sequence[Sighting]) -> list[Sighting]:
+def _rising_run(now: Observation, ahead: Sequence[Observation]) -> list[Observation]:
     run = [now]
     for coming in ahead:
         if coming.rise_stops <= 0 or (coming.change is Change.CUT and not _is_too_dark_for_cuts(coming.frame)):
@@ -197,11 +197,11 @@ def _rising_run(now: Sighting, ahead: Sequence[Sighting]) -> list[Sighting]:
     return run[1:]
 
 
-def _starts_rising(now: Sighting, ahead: Sequence[Sighting]) -> bool:
+def _starts_rising(now: Observation, ahead: Sequence[Observation]) -> bool:
     run = _rising_run(now, ahead)
     return not now.frame.is_blank and len(run) >= 2 and min(run[0].rise_stops, run[1].rise_stops) > _RAMP_STOPS
 
 
-def _top_of_rise(now: Sighting, ahead: Sequence[Sighting], is_known_to_fade: bool = False) -> Measurement:
+def _top_of_rise(now: Observation, ahead: Sequence[Observation], is_known_to_fade: bool = False) -> Measurement:
     run = _rising_run(now, ahead) if is_known_to_fade or _starts_rising(now, ahead) else []
     return run[-1].frame if run else now.frame

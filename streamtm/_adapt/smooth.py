@@ -1,93 +1,124 @@
-"""The second step of `--temporal smooth`: filters Ramsey's exposure, in the way that each event calls for."""
+"""The second step of `--temporal smooth`: filters the paper's exposure, in the way that each event calls for."""
 
 import copy
-from dataclasses import replace
 
 import numpy as np
 
 from .._measure.measurement import OPERATORS_OWN, PEAK, SPARKLE, Levels
-from .._options.registry import OPERATORS
-from .._options.stages import ToneOptions
-from .changes import Sighting
-from .events import FADE_STOPS_A_SECOND, Event, State
-from .exposure import BEYOND_SDR, DIVISOR, Exposure, ExposureWindow
+from .changes import Observation
+from .events import FADE_STOPS_PER_SECOND, Event, State
+from .exposure import Exposure, ExposureMeter
 from .headroom import Headroom
+from .policy import Policy
 
-_POLE_SECONDS = 0.3
+# These are the time constants of the low-pass filters.
 _SHAPE_POLE_SECONDS = 0.6  # for what every move of the camera reshapes, such as a curve fitted to the histogram
-_SPARKLE_POLE_SECONDS = 2.0  # small highlights come and go, and captions can pass for them
+_SPARKLE_POLE_SECONDS = 2.0  # Small highlights come and go, and captions can pass for them.
 
 
-class _Track:
-    """One unbroken run of exposure: the window, then two poles. The peak has a filter of its own."""
+class _Run:
+    """One unbroken run of exposure: the paper's window, then two low-pass filters. The peak has a filter of its own."""
 
-    def __init__(self, window: ExposureWindow, event: Event, seconds: float, least: Levels | None) -> None:
-        self.window = window
-        vector = window.add(event.subject, seconds).vector
-        vector[PEAK] = window.peak_to_keep(max(vector[PEAK], event.coming_peak))
-        vector[SPARKLE] = window.sparkle_to_keep(vector[SPARKLE], vector[PEAK])
-        vector[BEYOND_SDR] = window.beyond_sdr(max(vector[PEAK], vector[SPARKLE]))
-        self._inner = self._last_target = vector if least is None else np.maximum(vector, least)
-        self._headroom = Headroom(self._inner[PEAK], OPERATORS[window.options.operator].headroom_seconds)
-        self._brightening = 1.0  # near 0 in a fade, which exposure must not undo
-        self._pole_seconds = np.full_like(vector, _POLE_SECONDS)
-        self._pole_seconds[OPERATORS_OWN:DIVISOR] = self._pole_seconds[BEYOND_SDR:] = _SHAPE_POLE_SECONDS
-        self._pole_seconds[SPARKLE] = _SPARKLE_POLE_SECONDS
-        self.exposure = Exposure(self._inner, 1)
+    def __init__(
+        self, policy: Policy, meter: ExposureMeter, event: Event, seconds: float, floor: Exposure | None
+    ) -> None:
+        self.meter = meter
+        first = meter.add(event.subject, seconds)
+        first.levels[PEAK] = meter.peak_to_keep(max(first.levels[PEAK], event.coming_peak))
+        first.levels[SPARKLE] = meter.sparkle_to_keep(first.levels[SPARKLE], first.levels[PEAK])
+        first.beyond_sdr = meter.beyond_sdr(max(first.levels[PEAK], first.levels[SPARKLE]))
+        if floor:
+            first = first.from_vector(np.maximum(first.to_vector(), floor.to_vector()))
+        self.exposure = first  # the second filter's output
+        self._halfway = first.to_vector()  # the first filter's output
+        self._last_target = first.to_vector()
+        self._headroom = Headroom(first.levels[PEAK], policy.operator.headroom_seconds)
+        self._pole_seconds = _pole_seconds(len(first.levels), policy.operator.pole_seconds)
+        self._freedom_to_brighten = 1.0  # This is near 0 in a fade, which exposure must not undo.
 
-    def follow(self, now: Sighting, coming_peak: float) -> None:
-        """The first pole takes this frame in, and the second works from the last.
+    def follow(self, now: Observation, coming_peak: float) -> None:
+        """Moves on by one frame.
 
-        Their half-frame errors cancel, and the mean of two targets cancels the window's. So the lag is the same at any
-        frame rate.
+        The first filter takes this frame in, and the second works from the last. Their half-frame errors cancel, and
+        the mean of two targets cancels the window's. So the lag is the same at any frame rate.
         """
-        target, elapsed_seconds = self.window.add(now.frame, now.seconds), now.elapsed_seconds
-        vector = self._eased(self.exposure.vector, self._inner, elapsed_seconds)
-        self._brightening = 1 / (1 + (now.fade_stops_a_second / FADE_STOPS_A_SECOND) ** 4)
-        present, coming = (self.window.peak_to_keep(peak) for peak in (now.lasting_peak, coming_peak))
-        vector[PEAK] = self._headroom.follow(present, coming, elapsed_seconds, self._brightening)
-        target.vector[SPARKLE] = self.window.sparkle_to_keep(target.vector[SPARKLE], self._headroom.goal)
-        target.vector[BEYOND_SDR] = self.window.beyond_sdr(max(self._headroom.goal, vector[SPARKLE]))
-        self._inner = self._eased(self._inner, (target.vector + self._last_target) / 2, elapsed_seconds)
-        self._last_target = target.vector
-        self.exposure = replace(target, vector=vector)
+        meter, headroom = self.meter, self._headroom
+        target = meter.add(now.frame, now.seconds)
+        exposure = target.from_vector(self._eased(self.exposure.to_vector(), self._halfway, now.elapsed_seconds))
+        self._freedom_to_brighten = 1 / (1 + (now.fade_stops_per_second / FADE_STOPS_PER_SECOND) ** 4)
+        exposure.levels[PEAK] = headroom.follow(
+            present=meter.peak_to_keep(now.lasting_peak),
+            coming=meter.peak_to_keep(coming_peak),
+            elapsed_seconds=now.elapsed_seconds,
+            freedom=self._freedom_to_brighten,
+        )
+        target.levels[SPARKLE] = meter.sparkle_to_keep(target.levels[SPARKLE], headroom.goal)
+        target.beyond_sdr = meter.beyond_sdr(max(headroom.goal, exposure.levels[SPARKLE]))
+        target_vector = target.to_vector()
+        self._halfway = self._eased(self._halfway, (target_vector + self._last_target) / 2, now.elapsed_seconds)
+        self._last_target = target_vector
+        self.exposure = exposure
 
     def _eased(self, current: Levels, goal: Levels, elapsed_seconds: float) -> Levels:
         step = (current - goal) * np.expm1(-elapsed_seconds / self._pole_seconds)
-        return current + np.maximum(step, step * self._brightening)
+        # A step down means a darker scene, and so a brighter exposure. Only that direction is held back.
+        return current + np.maximum(step, step * self._freedom_to_brighten)
+
+
+def _pole_seconds(level_count: int, usual_seconds: float) -> Levels:
+    """Returns the time constant for each figure in an exposure's vector."""
+    levels = np.full(level_count, usual_seconds)
+    levels[SPARKLE] = _SPARKLE_POLE_SECONDS
+    levels[OPERATORS_OWN:] = _SHAPE_POLE_SECONDS
+    return Exposure(
+        levels=levels,
+        log_divisor=usual_seconds,
+        log_key=usual_seconds,
+        log_units_per_nit=usual_seconds,
+        beyond_sdr=_SHAPE_POLE_SECONDS,
+        outside_gamut=_SHAPE_POLE_SECONDS,
+    ).to_vector()
 
 
 class SmoothExposure:
-    """The first event must be a cut."""
+    """Gives a steady exposure for each frame and its event. The first event must be a cut."""
 
-    def __init__(self, options: ToneOptions) -> None:
-        self._options = options
-        self._track: _Track
-        self._before_jump: _Track
+    def __init__(self, policy: Policy) -> None:
+        self._policy = policy
+        self._run: _Run
+        self._run_before_jump: _Run
         self._exposure: Exposure
 
-    def add(self, now: Sighting, event: Event) -> Exposure:
+    @property
+    def window_frames(self) -> int:
+        return self._run.meter.window_frames
+
+    def add(self, now: Observation, event: Event) -> Exposure:
         if event.is_new_jump:
-            self._before_jump = copy.deepcopy(self._track)
+            self._run_before_jump = copy.deepcopy(self._run)
         match event.state:
             case State.FLASH | State.FADE_OUT:
                 return self._exposure
             case State.STEADY:
-                self._track.follow(now, event.coming_peak)
+                self._run.follow(now, event.coming_peak)
             case State.RETURN:
-                self._track = self._before_jump
+                self._run = self._run_before_jump
             case State.CUT | State.SWITCH:
-                self._track = self._new_track(now, event, None)
+                self._run = self._new_run(now, event, floor=None)
             case State.FADE_IN:
-                # No lag, which would overshoot; but no brighter than it was, so a dip to black stays a plain fade.
-                self._track = self._new_track(now, event, self._exposure.vector)
-        self._exposure = self._track.exposure
+                # Any lag would overshoot. The floor keeps it no brighter than it was, so a dip stays a plain fade.
+                self._run = self._new_run(now, event, floor=self._exposure)
+        self._exposure = self._run.exposure
         if event.state is State.SWITCH:
-            old, new = self._before_jump.exposure.vector, self._exposure.vector
-            self._exposure = Exposure(old + event.progress * (new - old), 1)
+            old = self._run_before_jump.exposure.to_vector()
+            new = self._exposure.to_vector()
+            self._exposure = self._exposure.from_vector(old + event.progress * (new - old))
         return self._exposure
 
-    def _new_track(self, now: Sighting, event: Event, least: Levels | None) -> _Track:
-        earlier = None if event.is_unrelated else self._before_jump if event.state is State.SWITCH else self._track
-        window = ExposureWindow(self._options, now.frame, earlier.window.log_units_a_nit if earlier else None)
-        return _Track(window, event, now.seconds, least)
+    def _new_run(self, now: Observation, event: Event, floor: Exposure | None) -> _Run:
+        log_units_per_nit = None
+        if not event.is_unrelated:
+            earlier = self._run_before_jump if event.state is State.SWITCH else self._run
+            log_units_per_nit = earlier.meter.log_units_per_nit
+        meter = ExposureMeter(self._policy, now.frame, log_units_per_nit)
+        return _Run(self._policy, meter, event, now.seconds, floor)

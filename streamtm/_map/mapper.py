@@ -28,10 +28,10 @@ _LEAST_CUBE_PIXELS = 400_000  # with fewer, filling the table takes about as lon
 class Mapper:
     """Owns the threads and tables. A picture with no shader is SDR, and keeps its look."""
 
-    def __init__(self, options: ToneOptions) -> None:
+    def __init__(self, options: ToneOptions, is_frame_by_frame: bool) -> None:
         self._workers = Workers(options.threads)
         self._table, self._local_tables = PlaneTable(self._workers), LocalTables(self._workers)
-        self._normalises = options.temporal == "off" and not options.exposure
+        self._is_frame_by_frame = is_frame_by_frame
         self._keeps_ratios = (options.color or OPERATORS[options.operator].color) == "ratio"
         self._cube: Cube | None = None
 
@@ -57,11 +57,15 @@ class Mapper:
         shortcut = self._shortcut(picture, shader) if shader and bits == 8 else None
         return map_to_srgb(picture, self._rows_function(picture, shader), bits, is_dithered, self._workers, shortcut)
 
+    def _normalises(self, shader: Shader) -> bool:
+        """Says whether the curve may fit its range to this one picture. That would undo the user's exposure."""
+        return self._is_frame_by_frame and not shader.grade.exposure_stops
+
     def _shortcut(self, picture: LinearPicture, shader: Shader) -> Shortcut | None:
         """The table, unless a channel near black may bend too sharply for it, as it does at the gamut's edge."""
-        is_gentle = self._keeps_ratios and shader.fit.saturation == 1 and shader.grading[1] >= 1
+        is_gentle = self._keeps_ratios and shader.fit.saturation == 1 and shader.grading.contrast >= 1
         is_plain_light = picture.primaries == BT709 and not picture.decode
-        if not (is_gentle and is_plain_light) or shader.curve.is_local or self._normalises:
+        if not (is_gentle and is_plain_light) or shader.curve.is_local or self._normalises(shader):
             return None
         if picture.width * picture.height < _LEAST_CUBE_PIXELS:
             return None
@@ -75,7 +79,7 @@ class Mapper:
 
         if not shader:
             return lambda rows: _sdr_in_bt709(light(rows), picture.primaries)
-        if not shader.curve.is_local and not self._normalises:
+        if not shader.curve.is_local and not self._normalises(shader):
             return lambda rows: shader.shade(shader.graded(light(rows)))
         whole = shader.graded(light(slice(None)))
         luminance, nits = (plane.reshape(picture.height, -1) for plane in (whole.luminance, whole.nits))
@@ -84,7 +88,7 @@ class Mapper:
             shader.local_curve.local_response(Neighbourhoods(nits, picture.width, self._workers), responses)
             nits[:] = shader.nits_with_response(responses)
             nits[:, picture.width :] = nits[:, picture.width - 1 : picture.width]
-        if self._normalises:
+        if self._normalises(shader):
             shader.curve.normalise(whole)
         return lambda rows: shader.shade(Colours(light(rows), luminance[rows].reshape(-1), nits[rows].reshape(-1)))
 

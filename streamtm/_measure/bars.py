@@ -61,7 +61,7 @@ def samples_inside(logs: FloatArray, scratch: Counts) -> Area:
     return top, bottom, left, right
 
 
-def pixels_inside(picture: Picture, samples: Area, nits_a_unit: np.float32) -> Area:
+def pixels_inside(picture: Picture, samples: Area, nits_per_unit: np.float32) -> Area:
     """The same area to the pixel. A curve fitted to the histogram would show an error of one row."""
     top, bottom, left, right = samples
     height, width = picture.height, picture.width
@@ -78,7 +78,7 @@ def pixels_inside(picture: Picture, samples: Area, nits_a_unit: np.float32) -> A
         lines = (length - 1 - depths if is_far else depths).astype(np.uint32)
         rows, columns = (lines, probed_columns) if is_row else (probed_rows, lines)
         light = light_at(picture, rows, np.tile(columns, (len(rows), 1))).reshape(3, len(rows), -1)
-        is_lit = np.einsum("c,cyx->yx", picture.primaries.luminance_weights, light) * nits_a_unit >= _BAR_NITS
+        is_lit = np.einsum("c,cyx->yx", picture.primaries.luminance_weights, light) * nits_per_unit >= _BAR_NITS
         lit_counts = is_lit.sum(axis=1 if is_row else 0)
         return min(int(depths[np.argmax(lit_counts > lit_counts.max() / 2)]), (length - 1) // 2)
 

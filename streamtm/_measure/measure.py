@@ -32,7 +32,7 @@ from .sampling import COLUMNS, ROWS, sampled_light
 
 NOMINAL_NITS = 60.0  # what the log-average of a picture in unknown units is taken to be
 DELTA_NITS = 1e-4  # the papers' delta, which keeps black out of the logarithm
-LEAST_WHITE_NITS = 100.0  # what is dimmer than SDR white is not stretched to white
+MIN_WHITE_NITS = 100.0  # what is dimmer than SDR white is not stretched to white
 _LEAST_STOPS_OF_SHADOW = 4  # nor is a scene without shadows stretched to black
 _BLANK = math.log2(0.1)
 _EMPTY = -30.0  # in unknown units, a sample this far down is a render's empty background
@@ -73,7 +73,7 @@ def measure(picture: Picture, is_robust: bool, needs: Needs) -> Measurement:
             robust.add_channel_means(light, logs[:ROWS], levels)
         is_blank = bool(levels[PEAK] < _BLANK)
         levels[LEAST] = min(levels[LEAST], levels[AVERAGE] - _LEAST_STOPS_OF_SHADOW)
-        top = max(levels[PEAK], math.log2(LEAST_WHITE_NITS))
+        top = max(levels[PEAK], math.log2(MIN_WHITE_NITS))
         histogram = _within(histograms[0], levels[LEAST], top) if needs.from_histogram else None
     else:
         if isinstance(picture, LinearPicture):

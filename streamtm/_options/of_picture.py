@@ -98,3 +98,9 @@ class PictureOptions(OptionSet):
         Number(48, 1000, units=_NITS),
         "What SDR white stands for; lower is lighter. Default: 100, or 203 for bt2390.",
     )
+
+    @property
+    def arctan_constants(self) -> dict[str, float]:
+        """These are the constants of the arctan key that the user gave."""
+        constants = {"alpha": self.alpha, "beta": self.beta, "gamma": self.gamma}
+        return {name: value for name, value in constants.items() if value is not None}

@@ -9,7 +9,7 @@ from .._errors import OptionError
 from .declaring import FRAMING, INPUT, LIBRARY, OUTPUT, PARAMETERS, PICTURE, RUNNING, TIMING, TRACKS, OptionSet
 from .of_input import LOOK_AHEAD_SECONDS, InputOptions
 from .of_output import PRESETS, OutputOptions
-from .of_picture import GRADED_ADAPTATION, PictureOptions
+from .of_picture import PictureOptions
 from .of_running import RunningOptions
 from .registry import OPERATORS
 from .stages import ToneOptions, WriteOptions
@@ -17,7 +17,6 @@ from .stages import ToneOptions, WriteOptions
 __all__ = [
     "FIELDS",
     "FRAMING",
-    "GRADED_ADAPTATION",
     "INPUT",
     "LIBRARY",
     "LOOK_AHEAD_SECONDS",
@@ -60,7 +59,7 @@ class Options(RunningOptions, OutputOptions, InputOptions, PictureOptions):
                 raise OptionError(
                     f"{flag(name)} is no parameter of {self.operator}; drop it, or use --operator {owners}"
                 )
-        if self.tone.has_own_arctan and self.key not in (None, "arctan"):
+        if self.arctan_constants and self.key not in (None, "arctan"):
             raise OptionError("--alpha, --beta and --gamma shape the arctan key; drop them, or use --key arctan")
         if self.look_ahead and self.live:
             raise OptionError("--live holds no frame back, so it cannot look ahead; drop --look-ahead or --live")

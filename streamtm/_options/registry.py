@@ -11,6 +11,7 @@ class Operator:
     color: str = "ratio"  # the correction it gets unless another is asked for
     # How long it takes to make room for a highlight: the look-ahead, less the time to tell that it is no flash.
     headroom_seconds: float = 0.27
+    pole_seconds: float = 0.3  # the time constant with which it follows the scene's other levels
 
 
 @dataclass(frozen=True)

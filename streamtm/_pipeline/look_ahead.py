@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Generic, TypeVar
 
-from .._adapt.adapter import MOST_FRAMES_AHEAD, Adapter
+from .._adapt.adapter import MAX_FRAMES_AHEAD, Adapter
+from .._adapt.policy import policy_for
 from .._options.options import LOOK_AHEAD_SECONDS
 from .._options.stages import ToneOptions
 from .._picture import CodedPicture, Picture
@@ -18,11 +19,11 @@ _SPARE_BYTES, _CODED_FRAMES, _LINEAR_FRAMES = 70_000_000, 14, 5
 
 def adapter_for(options: ToneOptions, rate: Fraction, picture: Picture) -> Adapter:
     """For a source whose frames are held as pictures like this one."""
-    return Adapter(options, _horizon_seconds(options, rate, picture))
+    return Adapter(policy_for(options), _horizon_seconds(options, rate, picture))
 
 
 def _horizon_seconds(options: ToneOptions, rate: Fraction, picture: Picture) -> float:
-    if options.live or options.temporal != "smooth":
+    if options.live or not policy_for(options).is_smooth:
         return 0.0
     if options.look_ahead is not None:
         return options.look_ahead
@@ -44,7 +45,7 @@ class DelayLine(Generic[Held]):
         """Takes what has just been seen, and gives whatever need wait no longer."""
         held = self._held
         held.append((seconds, item))
-        while held and (len(held) > MOST_FRAMES_AHEAD or not self._adapter.is_in_sight(seconds, held[0][0])):
+        while held and (len(held) > MAX_FRAMES_AHEAD or not self._adapter.is_in_sight(seconds, held[0][0])):
             yield held.popleft()[1]
 
     def drain(self) -> Iterator[Held]:

@@ -4,6 +4,8 @@ import av
 import numpy as np
 
 from .._adapt.adapter import Adaptation, Adapter
+from .._adapt.grade import grade_for
+from .._adapt.policy import Policy, policy_for
 from .._colour.encoding import Encoding
 from .._map.mapper import Mapper
 from .._map.shader import Shader, curve_class
@@ -18,11 +20,16 @@ from .frame_pool import FramePool
 class Processor:
     def __init__(self, options: ToneOptions, adapter: Adapter | None = None) -> None:
         self.options = options
-        self.adapter = adapter or Adapter(options)
+        self.adapter = adapter or Adapter(self.policy)
         self.record: list[tuple[float, Measurement]] | None = None  # set it to keep what `see` was given
         self.shader_class = Shader
         self.shader: Shader | None = None  # of the last frame mapped
-        self._mapper, self._frames = Mapper(options), FramePool()
+        self._mapper = Mapper(options, is_frame_by_frame=self.policy.is_frame_by_frame)
+        self._frames = FramePool()
+
+    @property
+    def policy(self) -> Policy:
+        return policy_for(self.options)
 
     def close(self) -> None:
         self._mapper.close()
@@ -30,7 +37,7 @@ class Processor:
     def measure(self, picture: Picture) -> Measurement | None:
         """None for SDR, which is left as it is."""
         needs = curve_class(self.options.operator).needs(self.options)
-        return measure(picture, self.options.temporal == "smooth", needs) if picture.is_hdr else None
+        return measure(picture, self.policy.is_smooth, needs) if picture.is_hdr else None
 
     def see(self, picture: Picture, seconds: float) -> None:
         if measurement := self.measure(picture):
@@ -83,7 +90,10 @@ class Processor:
         return self._mapper.to_srgb(as_linear(picture), shader, bits, self._dithers(picture, bits))
 
     def shader_for(self, picture: Picture, adaptation: Adaptation | None, is_srgb: bool) -> Shader | None:
-        self.shader = self.shader_class(self.options, adaptation, picture.primaries, is_srgb) if adaptation else None
+        self.shader = None
+        if adaptation:
+            grade = grade_for(self.policy, adaptation)
+            self.shader = self.shader_class(self.options, grade, picture.primaries, is_srgb)
         return self.shader
 
     def _dithers(self, picture: Picture, bits: int) -> bool:

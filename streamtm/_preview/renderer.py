@@ -51,7 +51,7 @@ class Side:
         self.start_afresh()
 
     def start_afresh(self) -> None:
-        self.processor.adapter, self._seen_seconds = Adapter(self.processor.options, self._horizon_seconds), -math.inf
+        self.processor.adapter, self._seen_seconds = Adapter(self.processor.policy, self._horizon_seconds), -math.inf
 
     def take(self, frame: Frame) -> None:
         for each in (frame, *frame.ahead):
@@ -119,7 +119,7 @@ class Renderer:
         if starts_afresh:
             self._history.clear()
         if now := self.main.adaptation:
-            levels = now.log_average * now.nits_a_unit, 2 ** now.levels[AVERAGE] * now.nits_a_unit
+            levels = now.log_average * now.nits_per_unit, 2 ** now.levels[AVERAGE] * now.nits_per_unit
             self._history.append((frame.seconds, *levels, now.key, now.window_frames, now.is_cut))
 
     def side_for(self, options: Options, shader_class: type[Shader] = Shader) -> Side:
@@ -159,7 +159,7 @@ class Renderer:
             return codes
         light = light_at(picture, np.array([y], np.uint32), np.full((1, LANES), x, np.uint32))[:, 0]
         luminance = float(np.dot(picture.primaries.luminance_weights, light))
-        unit, scale = ("nits", self.main.adaptation.nits_a_unit) if picture.is_in_nits else ("linear", 1)
+        unit, scale = ("nits", self.main.adaptation.nits_per_unit) if picture.is_in_nits else ("linear", 1)
         return f"{float(f'{luminance * scale:.3g}'):g} {unit}  {codes}"
 
     def figures(self) -> Figures:
@@ -167,9 +167,9 @@ class Renderer:
         shader, now = self.main.processor.shader, self.main.adaptation
         if not (shader and now):
             return Figures(np.zeros(0), np.zeros(0), np.zeros((0, 6)))
-        nits = shader.graded(sampled_light(self._frame.picture)).luminance * now.nits_a_unit
+        nits = shader.graded(sampled_light(self._frame.picture)).luminance * now.nits_per_unit
         histogram, _ = np.histogram(np.log10(np.maximum(nits, _CURVE_NITS[0])), _HISTOGRAM_BINS, HISTOGRAM_DECADES)
-        greys = np.tile(_CURVE_NITS / np.float32(now.nits_a_unit), (3, 1))
+        greys = np.tile(_CURVE_NITS / np.float32(now.nits_per_unit), (3, 1))
         curve = signal_from_light(shader.curve.grey(shader.graded(greys).nits), False)
         return Figures(histogram, curve, np.array(self._history).reshape(-1, 6))
 

@@ -7,8 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from .._adapt.grade import contrast_for
+from .._adapt.policy import policy_for
 from .._errors import OptionError
-from .._map.look import contrast_of
 from .._options.options import FIELDS, FRAMING, INPUT, PARAMETERS, PICTURE, TIMING, Options, flag, names_in
 from .._options.registry import OPERATORS
 from .._options.spellings import name_for
@@ -57,11 +58,11 @@ def _values(options: Options, is_in_nits: bool) -> dict[str, float]:
     """A default contrast depends on the scene; this is that of a scene well beyond SDR."""
     saturation, adaptation = (
         1.0 if options.saturation is None else options.saturation,
-        options.tone.adaptation_for(is_in_nits),
+        policy_for(options.tone).adaptation(is_in_nits),
     )
     values = {
         "exposure": options.exposure,
-        "contrast": round(contrast_of(options.tone, is_in_nits), 2),
+        "contrast": round(contrast_for(policy_for(options.tone), is_in_nits), 2),
         "saturation": saturation,
     }
     return values | ({"adaptation": adaptation} if "adaptation" in OPERATORS[options.operator].parameters else {})

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._adapt.adapter import Adaptation
-from .._adapt.grade import REFERENCE_WHITE_NITS
+from .._adapt.grade import Grade
 from .._colour.display import change_primaries
 from .._colour.primaries import Primaries
+from .._colour.transfer import REFERENCE_WHITE_NITS
 from .._map.operators.base import Colours
 from .._map.shader import Shader
 from .._options.stages import ToneOptions
@@ -19,12 +19,12 @@ _NOISE_NITS = 0.1
 
 
 class _Unmapped(Shader):
-    def __init__(self, options: ToneOptions, adaptation: Adaptation, primaries: Primaries, is_srgb: bool) -> None:
-        super().__init__(options, adaptation, primaries, is_srgb)
-        self.curve.is_local, self.nits_a_unit = False, np.float32(adaptation.nits_a_unit)
+    def __init__(self, options: ToneOptions, grade: Grade, primaries: Primaries, is_srgb: bool) -> None:
+        super().__init__(options, grade, primaries, is_srgb)
+        self.curve.is_local, self.nits_per_unit = False, np.float32(grade.nits_per_unit)
 
     def bt709_nits(self, colours: Colours) -> FloatArray:
-        nits = colours.light * self.nits_a_unit
+        nits = colours.light * self.nits_per_unit
         change_primaries(nits, self._primaries.to_bt709)
         return nits
 
@@ -38,7 +38,7 @@ class Clipping(_Unmapped):
 
 class FalseColour(_Unmapped):
     def shade(self, colours: Colours) -> FloatArray:
-        nits = colours.luminance * self.nits_a_unit
+        nits = colours.luminance * self.nits_per_unit
         shown = np.array([np.interp(np.log2(nits + 1e-9), _STOPS, channel) for channel in _SIGNALS], np.float32) ** 2.4
         is_outside = (self.bt709_nits(colours).min(axis=0) < _VISIBLY_OUTSIDE * nits) & (nits > _NOISE_NITS)
         shown[:, is_outside] = np.array(OUT_OF_GAMUT)[:, None] / 255

@@ -36,7 +36,7 @@ class Statistics:
 def statistics_of(adaptation: Adaptation, shader: Shader) -> Statistics:
     levels = adaptation.log_average, float(2 ** adaptation.levels[AVERAGE]), adaptation.window_frames
     return Statistics(
-        adaptation.seconds, *levels, adaptation.key, shader.look.gain, shader.white_point, adaptation.is_cut
+        adaptation.seconds, *levels, adaptation.key, shader.grade.gain, shader.white_point, adaptation.is_cut
     )
 
 

@@ -7,8 +7,8 @@ import pytest
 
 from streamtm._adapt.changes import ChangeFinder
 from streamtm._adapt.events import Event, EventFinder, State
-from streamtm._adapt.exposure import DIVISOR
 from streamtm._adapt.headroom import Headroom
+from streamtm._adapt.policy import policy_for
 from streamtm._adapt.smooth import SmoothExposure
 from streamtm._measure.measurement import OPERATORS_OWN, Measurement
 from streamtm._options.options import Options
@@ -16,7 +16,7 @@ from streamtm._options.options import Options
 LETTERS = dict(zip(State, ".CfSRio", strict=True))
 
 
-def sightings(shots):
+def observations(shots):
     """From pairs of a view's number and its nits."""
     finder = ChangeFinder()
     for index, (view, nits) in enumerate(shots):
@@ -28,8 +28,8 @@ def sightings(shots):
 
 
 def story(shots, frames_ahead):
-    seen, finder = list(sightings(shots)), EventFinder()
-    return "".join(LETTERS[finder.name(now, seen[at + 1 :][:frames_ahead]).state] for at, now in enumerate(seen))
+    seen, finder = list(observations(shots)), EventFinder()
+    return "".join(LETTERS[finder.classify(now, seen[at + 1 :][:frames_ahead]).state] for at, now in enumerate(seen))
 
 
 def lit(*nits):
@@ -55,11 +55,11 @@ def test_what_is_happening_is_named_and_sooner_with_frames_ahead(shots, blind, s
 
 
 def test_the_filter_does_what_each_event_says():
-    dim, bright, again = sightings(lit(10, 80, 10))
-    smooth = SmoothExposure(Options(adaptation=1).tone)
+    dim, bright, again = observations(lit(10, 80, 10))
+    smooth = SmoothExposure(policy_for(Options(adaptation=1).tone))
 
     def divisor(now, state, **details):
-        return smooth.add(now, Event(state, now.frame, now.lasting_peak, **details)).vector[DIVISOR]
+        return smooth.add(now, Event(state, now.frame, now.lasting_peak, **details)).log_divisor
 
     old = divisor(dim, State.CUT, is_unrelated=True)
     assert divisor(bright, State.FLASH, is_new_jump=True) == old

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamtm._adapt.adapter import Adapter
+from streamtm._adapt.policy import policy_for
 from streamtm._measure.measurement import AVERAGE, OPERATORS_OWN, Measurement
 from streamtm._options.options import Options
 
@@ -18,7 +19,7 @@ def measured(nits):
 
 
 def adapted(luminances, rate=30, temporal="ramsey", **options):
-    adapter = Adapter(Options(temporal=temporal, **options).tone)
+    adapter = Adapter(policy_for(Options(temporal=temporal, **options).tone))
     return [adapter.add(measured(nits), round(index / rate, 3)) for index, nits in enumerate(luminances)]
 
 
@@ -83,14 +84,14 @@ def test_the_keys_ring_wraps_round():
 
 
 def test_going_back_in_time_starts_afresh():
-    adapter = Adapter(Options(temporal="kang").tone)
+    adapter = Adapter(policy_for(Options(temporal="kang").tone))
     for index in range(30):
         adapter.add(measured(10), 5 + index / 30)
     assert 2 ** adapter.add(measured(80), 1.0).levels[AVERAGE] == pytest.approx(80)
 
 
 def test_a_pickled_adapter_goes_on_alike():
-    adapter = Adapter(Options().tone)
+    adapter = Adapter(policy_for(Options().tone))
     for index in range(40):
         adapter.add(measured(10 + index / 4), index / 30)
     twin = pickle.loads(pickle.dumps(adapter))

@@ -51,7 +51,7 @@ def test_without_adaptation_middle_grey_is_fixed(scale):
     pixels = ToneMapper(adaptation=0).process(painted(scenery(scale, peak=1e9), CARD, 0.18))
     assert pixels[CARD].mean() == pytest.approx(reference.srgb_codes(0.18), abs=0.6)
     run = Run([painted(scenery(100 * scale, peak=4000), CARD, 0.18 * 203)], area=CARD, adaptation=0)
-    assert run.levels[0] == pytest.approx(16 + 219 * 0.18 ** (1 / 2.4), abs=0.6) and run.looks[0].gain == 1 / 203
+    assert run.levels[0] == pytest.approx(16 + 219 * 0.18 ** (1 / 2.4), abs=0.6) and run.grades[0].gain == 1 / 203
 
 
 @pytest.mark.parametrize(

@@ -27,13 +27,15 @@ def errors(frame, site=(0, 0.5), transfer="pq", is_full=False, **options):
     adaptation, bits = processor.adapt(picture, 0), settings.bit_depth or 8
     shown = media.planes(processor.to_video(picture, adaptation, bits))
 
-    look, fit = processor.shader.look, processor.shader.fit
+    grade, fit = processor.shader.grade, processor.shader.fit
 
     def scaled(nits):
-        return look.lift * 0.18 * (nits * look.gain / 0.18) ** look.contrast
+        return grade.lift * 0.18 * (nits * grade.gain / 0.18) ** grade.contrast
 
     def shade(light):
-        return reference.shown_light(light, lambda nits: reference.reinhard(scaled(nits), scaled(look.white)), *fit[1:])
+        return reference.shown_light(
+            light, lambda nits: reference.reinhard(scaled(nits), scaled(grade.white)), *fit[1:]
+        )
 
     expected = reference.mapped_planes(
         media.planes(frame), shade, site, frame.format.components[0].bits, transfer, is_full

@@ -27,7 +27,7 @@ from ..._options.options import Options, flag
 from ..._write.staging import publish, staging_folder
 
 VERSION = 2
-PICTURE = 2  # raise it with any change to measuring, adapting or mapping that would show at a join
+PICTURE = 3  # raise it with any change to measuring, adapting or mapping that would show at a join
 _STAMP = {"format_version": VERSION, "picture": PICTURE}
 _SAMPLED_BYTES = 1 << 20
 _JSON_FAULTS = (OSError, ValueError, KeyError, TypeError, OverflowError, RecursionError)

@@ -22,7 +22,9 @@ class Scene:
     levels: Levels
     peak_nits: float  # what should become white
     key: float
-    gain: float  # a nit
+    gain: float  # for each nit
+    exposure_stops: float
+    may_stretch: bool  # True if a scene whose peak is below white may be brightened to reach it.
     shot_zones: float
     luminance_weights: Row
     is_srgb: bool  # the display's curve, for operators that give its codes; or else BT.1886

@@ -31,9 +31,8 @@ def _white(options: ToneOptions, scene: Scene) -> float:
     if isinstance(options.white, float):
         return options.white
     # More exposure should lift the mid-tones and still keep the highlights.
-    white = scene.peak_nits * scene.gain * 2 ** max(options.exposure, 0)
-    # Below 1 the curve stretches. Only the smooth peak has the floor that makes this safe on a flat frame.
-    return white if options.has_house_look else max(white, 1.0)
+    white = scene.peak_nits * scene.gain * 2 ** max(scene.exposure_stops, 0)
+    return white if scene.may_stretch else max(white, 1.0)  # Below 1, the curve stretches.
 
 
 @kernel
