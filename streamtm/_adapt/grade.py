@@ -114,7 +114,7 @@ def contrast_for(policy: Policy, is_in_nits: bool, beyond_sdr: float = 1.0) -> f
 
 def _share_of_papers_gain(policy: Policy, scene: Adaptation) -> float:
     """Returns the law's share. It fades for a scene that fits in SDR, which by default comes out as itself."""
-    share = policy.adaptation(scene.is_in_nits) ** 2
+    share = policy.share_of_papers_gain(scene.is_in_nits)
     share_within_sdr = policy.regraded_share(scene.is_in_nits)
     return share_within_sdr + (share - share_within_sdr) * scene.beyond_sdr
 

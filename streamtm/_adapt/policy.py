@@ -43,6 +43,10 @@ class Policy:
         """Returns the value of `--adaptation`, or its default for this kind of input."""
         return self.adaptation_in_nits if is_in_nits else self.adaptation_in_other_units
 
+    def share_of_papers_gain(self, is_in_nits: bool) -> float:
+        """Returns the weight of the paper's gain in a scene that is beyond SDR. It is a quarter by default."""
+        return self.adaptation(is_in_nits) ** 2
+
     def regraded_share(self, is_in_nits: bool) -> float:
         """Says how far the maker's grade is given up: not at all up to the default for PQ and HLG, and wholly at 1."""
         return max(self.adaptation(is_in_nits) - GRADED_ADAPTATION, 0.0) / (1 - GRADED_ADAPTATION)

@@ -1,6 +1,7 @@
 """The second step of `--temporal smooth`: filters the paper's exposure, in the way that each event calls for."""
 
 import copy
+import math
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from .headroom import Headroom
 from .policy import Policy
 
 # These are the time constants of the low-pass filters.
+_POLE_SECONDS = 0.3
 _SHAPE_POLE_SECONDS = 0.6  # for what every move of the camera reshapes, such as a curve fitted to the histogram
 _SPARKLE_POLE_SECONDS = 2.0  # Small highlights come and go, and captions can pass for them.
 
@@ -32,8 +34,12 @@ class _Run:
         self.exposure = first  # the second filter's output
         self._halfway = first.to_vector()  # the first filter's output
         self._last_target = first.to_vector()
-        self._headroom = Headroom(first.levels[PEAK], policy.operator.headroom_seconds)
-        self._pole_seconds = _pole_seconds(len(first.levels), policy.operator.pole_seconds)
+        pace = policy.operator.pace
+        self._headroom = Headroom(first.levels[PEAK], pace.headroom_seconds, pace.peak_stops_per_second)
+        # The picture shows only a share of the paper's gain, so at a lower share that gain may move faster.
+        share = policy.share_of_papers_gain(event.subject.is_in_nits)
+        self._max_stops_per_second = pace.level_stops_per_second / share if share else math.inf
+        self._pole_seconds = _pole_seconds(len(first.levels))
         self._freedom_to_brighten = 1.0  # This is near 0 in a fade, which exposure must not undo.
 
     def follow(self, now: Observation, coming_peak: float) -> None:
@@ -61,20 +67,23 @@ class _Run:
 
     def _eased(self, current: Levels, goal: Levels, elapsed_seconds: float) -> Levels:
         step = (current - goal) * np.expm1(-elapsed_seconds / self._pole_seconds)
+        if elapsed_seconds:
+            max_step = self._max_stops_per_second * elapsed_seconds
+            step = np.minimum(np.maximum(step, -max_step), max_step)
         # A step down means a darker scene, and so a brighter exposure. Only that direction is held back.
         return current + np.maximum(step, step * self._freedom_to_brighten)
 
 
-def _pole_seconds(level_count: int, usual_seconds: float) -> Levels:
+def _pole_seconds(level_count: int) -> Levels:
     """Returns the time constant for each figure in an exposure's vector."""
-    levels = np.full(level_count, usual_seconds)
+    levels = np.full(level_count, _POLE_SECONDS)
     levels[SPARKLE] = _SPARKLE_POLE_SECONDS
     levels[OPERATORS_OWN:] = _SHAPE_POLE_SECONDS
     return Exposure(
         levels=levels,
-        log_divisor=usual_seconds,
-        log_key=usual_seconds,
-        log_units_per_nit=usual_seconds,
+        log_divisor=_POLE_SECONDS,
+        log_key=_POLE_SECONDS,
+        log_units_per_nit=_POLE_SECONDS,
         beyond_sdr=_SHAPE_POLE_SECONDS,
         outside_gamut=_SHAPE_POLE_SECONDS,
     ).to_vector()

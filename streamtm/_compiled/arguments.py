@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-_NUMBER_CODES = "?bBhHiIlLqQfd"  # NumPy's, of truth values, integers, and single and double floats
+_NUMBER_CODES = "?bBhHiIlLqQfd"  # NumPy's codes for booleans, integers, and single and double floats
 
 
 class UnsupportedError(Exception):
@@ -24,7 +24,7 @@ class TupleKind(NamedTuple):
     members: tuple["Kind", ...]
 
 
-Kind = ArrayKind | TupleKind | str | None  # a number's is its code
+Kind = ArrayKind | TupleKind | str | None  # The kind of a number is its NumPy code.
 
 
 def kind_of(value: Any) -> Kind:
@@ -41,8 +41,15 @@ def kind_of(value: Any) -> Kind:
     raise UnsupportedError(type(value))
 
 
+def has_kind(value: Any, kind: Kind) -> bool:
+    try:
+        return kind_of(value) == kind
+    except UnsupportedError:
+        return False
+
+
 def python_types(value: Any) -> Iterator[type]:
-    """Of the value and all that it holds, in the order in which an entry checks them."""
+    """Yields the types of the value and of all that it holds, in the order in which an entry checks them."""
     yield type(value)
     if isinstance(value, tuple):
         for member in value:

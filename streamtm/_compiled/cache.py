@@ -6,13 +6,18 @@ share. A cache that is full or damaged costs a compilation, not the job.
 
 import hashlib
 import os
+import re
+import shutil
 import sys
+import time
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
+_FINGERPRINT_DIGITS = 12
+_MAX_UNUSED_SECONDS = 60 * 24 * 3600
 
 # Kernels use helpers and constants from other files than their own, so all that these folders hold names the cache.
 _KERNEL_FOLDERS = ("_compiled", "_simd", "_colour", "_measure", "_adapt", "_map")
@@ -24,10 +29,26 @@ class MachineCode(NamedTuple):
 
 
 class KernelFiles:
-    def __init__(self, folder: Path) -> None:
+    """The kernels in one folder. With no folder, nothing is found and nothing is kept."""
+
+    def __init__(self, folder: Path | None) -> None:
         self._folder = folder
 
+    def folder_for_numba(self, name: str) -> Path | None:
+        """Each variant has a folder of its own, because processes that share an index of Numba's can muddle it."""
+        return self._folder / f"{name}.numba" if self._folder else None
+
+    def has_numbas(self, name: str) -> bool:
+        folder = self.folder_for_numba(name)
+        return folder is not None and folder.is_dir()
+
+    def discard_numbas(self, name: str) -> None:
+        if folder := self.folder_for_numba(name):
+            shutil.rmtree(folder, ignore_errors=True)
+
     def load(self, name: str) -> MachineCode | None:
+        if not self._folder:
+            return None
         try:
             stored = (self._folder / f"{name}.kernel").read_bytes()
         except OSError:
@@ -39,6 +60,8 @@ class KernelFiles:
         return MachineCode(object_file, symbols.decode().split())
 
     def save(self, name: str, code: MachineCode) -> None:
+        if not self._folder:
+            return
         payload = " ".join(code.needed_symbols).encode() + b"\n" + code.object_file
         staged = self._folder / f"{os.urandom(8).hex()}.partial"
         with suppress(OSError):
@@ -69,16 +92,38 @@ def _is_ours(folder: Path) -> bool:
         return False
 
 
-@cache
-def cache_folder() -> Path | None:
-    """A writable place outside the package, which may be installed read-only."""
-    package = Path(__file__).parent.parent
-    sources = sorted(path for folder in _KERNEL_FOLDERS for path in (package / folder).rglob("*.py"))
-    fingerprint = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+def _parent_folder() -> Path | None:
     preferred = Path(os.environ.get("NUMBA_CACHE_DIR") or _user_cache_folder()) / "streamtm"
     if preferred.is_absolute() and _is_ours(preferred):
-        return preferred / fingerprint
+        return preferred
     import tempfile
 
     fallback = Path(tempfile.gettempdir()) / f"streamtm-{os.getuid() if sys.platform != 'win32' else 'cache'}"
-    return fallback / fingerprint if _is_ours(fallback) else None
+    return fallback if _is_ours(fallback) else None
+
+
+@cache
+def cache_folder() -> Path | None:
+    """Returns a writable folder for this release's kernels. It is outside the package, which may be read-only."""
+    parent = _parent_folder()
+    if not parent:
+        return None
+    package = Path(__file__).parent.parent
+    sources = sorted(path for folder in _KERNEL_FOLDERS for path in (package / folder).rglob("*.py"))
+    fingerprint = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+    folder = parent / fingerprint[:_FINGERPRINT_DIGITS]
+    with suppress(OSError):
+        os.utime(folder)  # This marks it as in use.
+    return folder
+
+
+def prune_unused_folders() -> None:
+    """Removes the kernels of other releases that nothing has used for two months."""
+    current = cache_folder()
+    if not current:
+        return
+    with suppress(OSError):
+        for folder in current.parent.iterdir():
+            is_of_kernels = re.fullmatch(f"[0-9a-f]{{{_FINGERPRINT_DIGITS}}}", folder.name)
+            if is_of_kernels and time.time() - folder.lstat().st_mtime > _MAX_UNUSED_SECONDS:
+                shutil.rmtree(folder, ignore_errors=True)

@@ -1,11 +1,10 @@
-"""Turns a kernel into an object file. Only a job that finds none in the cache imports this, and so Numba."""
+"""Turns a kernel into an object file. This relies on private parts of Numba; see `versions.py`."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-import numba
 from llvmlite import binding as llvm
 from numba.core import codegen
 from numba.core.compiler_lock import global_compiler_lock
@@ -14,11 +13,8 @@ from numba.core.registry import cpu_target
 from .arguments import TupleKind, UnsupportedError
 from .cache import MachineCode
 from .entry import entry_module, numba_type
-from .lazy_numba import POLICY, register_extensions
+from .plain_numba import dispatcher
 from .processor import target_machine
-
-# Where Numba's inner workings are known to be as `_Unoptimised` assumes. With others, compiling takes longer.
-_TESTED_VERSIONS = {(0, 68)}
 
 _machine = cache(target_machine)
 
@@ -43,12 +39,10 @@ class _Unoptimised(codegen.JITCodeLibrary):
 
 @contextmanager
 def _without_machine_code() -> Iterator[None]:
-    """Under the compiler's lock, so other users of Numba never see the change."""
+    """Hold the compiler's lock around this, so that other users of Numba never see the change."""
     generator = cpu_target.target_context.codegen()
-    if numba.version_info.short not in _TESTED_VERSIONS:
-        yield
-        return
-    generator._library_class, generator.set_env = _Unoptimised, lambda *_: None
+    generator._library_class = _Unoptimised
+    generator.set_env = lambda *_: None
     try:
         yield
     finally:
@@ -61,17 +55,11 @@ def install_numbas_symbols() -> None:
         cpu_target.target_context.refresh()
 
 
-def dispatcher(function: Callable[..., Any], **options: Any) -> Any:
-    """The kernel as plain Numba would have it, with no cache."""
-    with global_compiler_lock:
-        register_extensions()
-        return numba.njit(nogil=True, no_cfunc_wrapper=True, **POLICY, **options)(function)
-
-
 def compile_kernel(function: Callable[..., Any], kinds: TupleKind, name: str) -> MachineCode:
-    """`name` is the symbol to give its entry."""
+    """Compiles a function for arguments of these kinds. `name` is the symbol that its entry is given."""
     with global_compiler_lock:
-        kernel, signature = dispatcher(function, no_cpython_wrapper=True), tuple(map(numba_type, kinds.members))
+        kernel = dispatcher(function, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+        signature = tuple(map(numba_type, kinds.members))
         install_numbas_symbols()
         with _without_machine_code():
             kernel.compile(signature)
@@ -91,6 +79,7 @@ def _optimise(module: Any, entry_name: str) -> None:
             symbol.linkage = "internal"
     module.verify()
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
-    tuning.loop_vectorization, tuning.slp_vectorization = True, False
+    tuning.loop_vectorization = True
+    tuning.slp_vectorization = False
     passes = llvm.create_pass_builder(_machine(), tuning)
     passes.getModulePassManager().run(module, passes)

@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import os
+import pickle
 import sys
 import threading
 from collections.abc import Callable
@@ -13,12 +14,13 @@ import llvmlite
 
 from .. import __version__
 from .._errors import log
-from .arguments import TupleKind, UnsupportedError, kind_of
-from .cache import KernelFiles, MachineCode, cache_folder
-from .lazy_numba import POLICY, before_compiling, extending
+from .arguments import TupleKind, UnsupportedError, has_kind, kind_of
+from .cache import KernelFiles, cache_folder, prune_unused_folders
+from .lazy_numba import before_compiling, extending, jit_options
 from .loader import Entry, load
 from .processor import CPU_FEATURES, PROCESSOR, REGISTER_BITS
 from .startup import without_collecting
+from .versions import is_llvmlite_tested, is_numba_tested
 
 __all__ = ["CPU_FEATURES", "REGISTER_BITS", "inlined", "kernel"]
 
@@ -34,7 +36,8 @@ def kernel(function: Function) -> Function:
     It takes arrays, numbers, None and tuples of these, and returns numbers or plain tuples; any other is never cached.
     """
     entries: list[Entry] = []
-    lock, parameter_count = threading.Lock(), function.__code__.co_argcount
+    lock = threading.Lock()
+    parameter_count = function.__code__.co_argcount
 
     @wraps(function)
     def call(*arguments: Any, **named: Any) -> Any:
@@ -48,35 +51,89 @@ def kernel(function: Function) -> Function:
                 return result
             tried += 1
         with lock:
-            if len(entries) == tried:  # or another thread has just added what may be the one
+            if len(entries) == tried:  # Otherwise another thread has just added one, which may suit.
                 entries.append(_entry_for(function, arguments))
         return call(*arguments)
 
     # One kernel may call another.
-    before_compiling(lambda: extending.overload(call, jit_options=POLICY, strict=False)(lambda *_: function))
+    before_compiling(lambda: extending.overload(call, jit_options=jit_options(), strict=False)(lambda *_: function))
     return cast(Function, call)
 
 
 def inlined(function: Function) -> Function:
-    """A helper that kernels may call at no cost."""
-    before_compiling(lambda: extending.register_jitable(forceinline=True, **POLICY)(function))
+    """Marks a helper that kernels may call at no cost."""
+    before_compiling(lambda: extending.register_jitable(forceinline=True, **jit_options())(function))
     return function
 
 
 def _entry_for(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Entry:
+    """Returns the kernel for arguments like these: from our own loader if that works, or else from Numba's."""
     try:
         kinds = cast(TupleKind, kind_of(arguments))
-        name = _variant_name(function, kinds)
-        return load(name, _machine_code(function, kinds, name), arguments)
     except UnsupportedError:
-        from .compiler import dispatcher
+        return _uncached_entry(function)
+    name = _variant_name(function, kinds)
+    files = KernelFiles(cache_folder())
+    try:
+        entry = _own_entry(function, arguments, kinds, name, files)
+    except UnsupportedError:
+        return _uncached_entry(function)
+    except Exception as error:  # A private part has changed. If the fault is the kernel's own, Numba raises it again.
+        log.debug(f"the kernel {name} is left to Numba ({error!r})")
+        entry = None
+    return entry or _numbas_entry(function, kinds, name, files)
 
-        plain = dispatcher(function)
-        return lambda arguments: plain(*arguments)
+
+def _own_entry(
+    function: Callable[..., Any], arguments: tuple[Any, ...], kinds: TupleKind, name: str, files: KernelFiles
+) -> Entry | None:
+    if not is_llvmlite_tested():
+        return None
+    code = files.load(name)
+    if code is None:
+        if files.has_numbas(name):  # An earlier process found that our compiler would not do.
+            return None
+        with without_collecting():
+            if not is_numba_tested():
+                return None
+            _before_first_compilation()
+            from .compiler import compile_kernel
+
+            code = compile_kernel(function, kinds, name)
+        files.save(name, code)
+    return load(name, code, arguments)
+
+
+def _numbas_entry(function: Callable[..., Any], kinds: TupleKind, name: str, files: KernelFiles) -> Entry:
+    from .plain_numba import dispatcher
+
+    if not files.has_numbas(name):
+        _before_first_compilation()
+    cached = dispatcher(function, files.folder_for_numba(name))
+
+    def entry(arguments: tuple[Any, ...]) -> Any:
+        nonlocal cached
+        if not has_kind(arguments, kinds):
+            return NotImplemented
+        try:
+            return cached(*arguments)
+        except (OSError, EOFError, pickle.UnpicklingError):  # A full or damaged cache costs only a compilation.
+            files.discard_numbas(name)
+            cached = dispatcher(function)
+            return cached(*arguments)
+
+    return entry
+
+
+def _uncached_entry(function: Callable[..., Any]) -> Entry:
+    from .plain_numba import dispatcher
+
+    uncached = dispatcher(function)
+    return lambda arguments: uncached(*arguments)
 
 
 def _variant_name(function: Callable[..., Any], kinds: TupleKind) -> str:
-    """Stands for all that the machine code depends on, but for the sources that name the cache's folder."""
+    """Returns a name that stands for all that the machine code depends on, except the sources that name its folder."""
     code = function.__code__
     held = [cell.cell_contents for cell in function.__closure__ or ()]
     constants = [value for value in code.co_consts if not inspect.iscode(value)]
@@ -86,21 +143,7 @@ def _variant_name(function: Callable[..., Any], kinds: TupleKind) -> str:
     return f"{function.__module__.rpartition('.')[2]}.{function.__name__}.{digest}"
 
 
-def _machine_code(function: Callable[..., Any], kinds: TupleKind, name: str) -> MachineCode:
-    folder = cache_folder()
-    files = KernelFiles(folder) if folder else None
-    if files and (code := files.load(name)):
-        return code
-    _announce_compiling()
-    with without_collecting():
-        from .compiler import compile_kernel
-
-        code = compile_kernel(function, kinds, name)
-    if files:
-        files.save(name, code)
-    return code
-
-
 @cache
-def _announce_compiling() -> None:
+def _before_first_compilation() -> None:
     log.info("compiling kernels for this processor; this takes a few seconds, the first time only")
+    prune_unused_folders()

@@ -1,23 +1,34 @@
-"""Puts off all that Numba must be taught until a kernel has to be compiled. Importing it would double our start-up."""
+"""Puts off everything that needs Numba until a kernel has to be compiled. Importing it would double our start-up."""
 
+import threading
 from collections import deque
 from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
-# No fastmath: results must not depend on how LLVM orders a sum.
-POLICY = {"error_model": "numpy", "_nrt": False}
+from .versions import is_numba_tested
 
-_lessons: deque[Callable[[], object]] = deque()
+_registrations: deque[Callable[[], object]] = deque()
+_lock = threading.RLock()
 
 
-def before_compiling(lesson: Callable[[], object]) -> None:
-    _lessons.append(lesson)
+def jit_options() -> dict[str, Any]:
+    """Returns the options for every kernel and helper. There is no fastmath, so no result depends on LLVM's order."""
+    options: dict[str, Any] = {"error_model": "numpy"}
+    if is_numba_tested():
+        options["_nrt"] = False  # This private option turns off reference counting.
+    return options
+
+
+def before_compiling(registration: Callable[[], object]) -> None:
+    """Keeps a function that registers a type or a helper with Numba, to be run before the next compilation."""
+    _registrations.append(registration)
 
 
 def register_extensions() -> None:
-    while _lessons:
-        _lessons.popleft()()
+    with _lock:
+        while _registrations:
+            _registrations.popleft()()
 
 
 class _ImportedOnUse:
@@ -29,6 +40,6 @@ class _ImportedOnUse:
 
 
 # Use these only inside functions that run while compiling.
-types: Any = _ImportedOnUse("numba.core.types")
+types: Any = _ImportedOnUse("numba.types")
 cgutils: Any = _ImportedOnUse("numba.core.cgutils")
 extending: Any = _ImportedOnUse("numba.extending")

@@ -57,7 +57,7 @@ def _link(name: str, code: MachineCode) -> int:
 
 
 def load(name: str, code: MachineCode, arguments: tuple[Any, ...]) -> Entry:
-    """The entry called `name`, for arguments like these."""
+    """Links the code, and returns its entry called `name` for arguments like these."""
     with _lock:
         if name not in _definitions:
             _definitions[name] = _MethodDefinition(b"kernel", _link(name, code), _TAKES_ONE_OBJECT, None)

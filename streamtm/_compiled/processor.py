@@ -23,7 +23,7 @@ PROCESSOR = llvm.get_process_triple(), _NAME, _FEATURES
 
 
 def target_machine() -> llvm.TargetMachine:
-    """Set up as Numba's own is."""
+    """Returns LLVM's code generator, set up as Numba sets up its own."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     target = llvm.Target.from_triple(llvm.get_process_triple())

@@ -9,10 +9,10 @@ _is_our_process = False
 
 
 def own_the_process() -> None:
-    """For the command line and its helper, where no other program's code runs."""
+    """Call this only from the command line, where no other program's code runs."""
     global _is_our_process
     _is_our_process = True
-    sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]  # or Numba loads its algebra, which no kernel uses
+    sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]  # Numba would load it for nothing.
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import struct
 from dataclasses import dataclass
 from enum import IntEnum
 from fractions import Fraction
+from typing import cast
 
 import av
 from av.sidedata.sidedata import Type
@@ -78,7 +79,7 @@ def bytes_of(frame: av.VideoFrame, name: str) -> bytes | None:
     copy = copy_of_struct(frame)
     if copy is None:
         return _bytes_from_pyav(frame, name)
-    return side_data_in(copy, Type[name].value)
+    return side_data_in(copy, cast(int, Type[name].value))
 
 
 def _bytes_from_pyav(frame: av.VideoFrame, name: str) -> bytes | None:

@@ -1,17 +1,26 @@
 """The operators and colour corrections on offer. The CLI, the tests and the benchmark all enumerate these."""
 
+import math
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Operator:
-    curve: str  # "module.Class" in _map/operators
-    when: str  # to pick it
-    parameters: tuple[str, ...]  # the fields of Options that are its own
-    color: str = "ratio"  # the correction it gets unless another is asked for
-    # How long it takes to make room for a highlight: the look-ahead, less the time to tell that it is no flash.
+class Pace:
+    """How fast an operator may follow the scene within a shot, so that its mid-tones move by about a code a frame."""
+
+    level_stops_per_second: float  # for the paper's gain, and for every level but the peak
+    peak_stops_per_second: float = math.inf
+    # Making room for a highlight takes the look-ahead, less the time needed to tell that it is no flash.
     headroom_seconds: float = 0.27
-    pole_seconds: float = 0.3  # the time constant with which it follows the scene's other levels
+
+
+@dataclass(frozen=True)
+class Operator:
+    curve: str  # This is "module.Class" in _map/operators.
+    when: str  # It tells users when to pick this operator.
+    parameters: tuple[str, ...]  # the fields of Options that are its own
+    pace: Pace
+    color: str = "ratio"  # the correction it gets unless another is asked for
 
 
 @dataclass(frozen=True)
@@ -25,40 +34,71 @@ class Correction:
 _PHOTOGRAPHIC = ("adaptation", "key", "white", "alpha", "beta", "gamma")
 _DODGING = (*_PHOTOGRAPHIC, "phi", "threshold", "scales")
 _RECEPTOR = ("exponent", "intensity", "chromatic_adaptation", "light_adaptation")
-_SLOWLY = 1.0  # seconds, for an operator whose whole picture moves with the peak
 _TARGET = ("target_nits",)
+
+_HIGHLIGHTS_FOLLOW_PEAK = Pace(level_stops_per_second=1.0)
+_FULLY_ADAPTING = Pace(level_stops_per_second=0.8, peak_stops_per_second=1.5)
+_PICTURE_FOLLOWS_PEAK = Pace(level_stops_per_second=1.0, peak_stops_per_second=1.2, headroom_seconds=0.6)
+_PICTURE_FOLLOWS_HISTOGRAM = Pace(level_stops_per_second=0.25)
 
 OPERATORS = {
     "reinhard": Operator(
-        "reinhard.Reinhard", "The default: keeps the grade, and folds in the highlights.", _PHOTOGRAPHIC
+        curve="reinhard.Reinhard",
+        when="The default: keeps the grade, and folds in the highlights.",
+        parameters=_PHOTOGRAPHIC,
+        pace=_HIGHLIGHTS_FOLLOW_PEAK,
     ),
     "reinhard-local": Operator(
-        "dodge_and_burn.DodgeAndBurn", "Keeps the fine texture of bright windows and skies. Slower.", _DODGING
+        curve="dodge_and_burn.DodgeAndBurn",
+        when="Keeps the fine texture of bright windows and skies. Slower.",
+        parameters=_DODGING,
+        pace=_FULLY_ADAPTING,
     ),
     "auto": Operator(
-        "dodge_and_burn.Automatic", "Local for shots of over 11 stops, and global for the rest.", _DODGING
+        curve="dodge_and_burn.Automatic",
+        when="Local for shots of over 11 stops, and global for the rest.",
+        parameters=_DODGING,
+        pace=_FULLY_ADAPTING,
     ),
     "photoreceptor": Operator(
-        "photoreceptor.Photoreceptor",
-        "Opens up deep shadows, and can take out a colour cast.",
-        _RECEPTOR,
-        "own",
-        _SLOWLY,
+        curve="photoreceptor.Photoreceptor",
+        when="Opens up deep shadows, and can take out a colour cast.",
+        parameters=_RECEPTOR,
+        pace=_PICTURE_FOLLOWS_PEAK,
+        color="own",
     ),
     "photoreceptor-local": Operator(
-        "photoreceptor.LocalPhotoreceptor", "The same with stronger local contrast. Slower.", _RECEPTOR, "own", _SLOWLY
+        curve="photoreceptor.LocalPhotoreceptor",
+        when="The same with stronger local contrast. Slower.",
+        parameters=_RECEPTOR,
+        pace=_PICTURE_FOLLOWS_PEAK,
+        color="own",
     ),
     "optimal-curve": Operator(
-        "optimal_curve.OptimalCurve",
-        "Shows all there is to see, at the cost of mood.",
-        ("lambda_", "color_exponent"),
-        "own",
+        curve="optimal_curve.OptimalCurve",
+        when="Shows all there is to see, at the cost of mood.",
+        parameters=("lambda_", "color_exponent"),
+        pace=_PICTURE_FOLLOWS_HISTOGRAM,
+        color="own",
     ),
-    "bt2390": Operator("bt2390.Bt2390", "Keeps a film's grade, and rolls off only its highlights.", _TARGET),
+    "bt2390": Operator(
+        curve="bt2390.Bt2390",
+        when="Keeps a film's grade, and rolls off only its highlights.",
+        parameters=_TARGET,
+        pace=_HIGHLIGHTS_FOLLOW_PEAK,
+    ),
     "bt2446a": Operator(
-        "bt2446a.Bt2446a", "The broadcast conversion: bright and gentle.", _TARGET, headroom_seconds=_SLOWLY
+        curve="bt2446a.Bt2446a",
+        when="The broadcast conversion: bright and gentle.",
+        parameters=_TARGET,
+        pace=_PICTURE_FOLLOWS_PEAK,
     ),
-    "hable": Operator("hable.Hable", "The darker, filmic look of the usual FFmpeg recipe.", _TARGET),
+    "hable": Operator(
+        curve="hable.Hable",
+        when="The darker, filmic look of the usual FFmpeg recipe.",
+        parameters=_TARGET,
+        pace=_PICTURE_FOLLOWS_PEAK,
+    ),
 }
 
 CORRECTIONS = {

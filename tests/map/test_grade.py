@@ -154,3 +154,25 @@ def test_the_glow_round_a_sun_keeps_getting_lighter():
     glow = np.geomspace(100, 2500, 256)[:, None] * reference.converted(np.array([1.9, 0.8, 0.25]), "bt709", "bt2020")
     luma = Run([painted(scenery(40), np.s_[:50], glow)]).lumas[0, :48].mean(0)
     assert luma[-8:].mean() - luma[150:158].mean() > 12
+
+
+@pytest.mark.parametrize("adaptation", [0.25, 0.5, 0.75, 1])
+def test_the_gain_is_a_share_of_the_papers(adaptation):
+    run = Run([with_lamp(30, 30)], adaptation=adaptation, alpha=0.11)
+    half = Run([with_lamp(30, 30)], adaptation=adaptation, alpha=0.055)
+    assert run.adaptations[0].key == pytest.approx(2 * half.adaptations[0].key)
+    assert run.stops[0] - half.stops[0] == pytest.approx(adaptation**2, abs=0.01)
+
+
+def tilt_from_floor_to_sky():
+    """The sky comes in at a twentieth of the picture a frame, and a shaded grey card stays in the corner."""
+    floor, sky = scenery(8, 1, height=400, peak=60), scenery(400, 2, height=400, peak=4000)
+    world, card = np.concatenate([sky, floor]), np.geomspace(22, 40, 24 * 24).reshape(24, 24, 1)
+    tops = np.interp(np.arange(90), [5, 15, 55, 65], [560, 530, 230, 200]).astype(int)
+    return [painted(world[top : top + 144], CARD, card) for top in tops]
+
+
+@pytest.mark.parametrize("operator", OPERATORS)
+def test_a_fast_tilt_to_the_sky_moves_a_grey_card_gently(operator):
+    run = Run(tilt_from_floor_to_sky(), area=np.s_[-20:-4, 4:20], operator=operator)
+    assert np.abs(np.diff(run.levels)).max() <= 1.5

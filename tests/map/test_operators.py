@@ -108,7 +108,7 @@ def test_auto_changes_its_mind_only_at_a_cut(temporal):
     automatic, plain, local = (
         [media.planes(mapper.process(frame))[0] for frame in frames]
         for mapper in (
-            ToneMapper(operator=name, temporal=temporal, adaptation=1)
+            ToneMapper(operator=name, temporal=temporal, adaptation=1, fps=2)  # slowly, so that no pace is reached
             for name in ("auto", "reinhard", "reinhard-local")
         )
     )
