@@ -1,7 +1,10 @@
 """The kernels on disk."""
 
+import os
+import time
 from concurrent.futures import ThreadPoolExecutor
 
+from streamtm._compiled import cache
 from streamtm._compiled.cache import KernelFiles, MachineCode
 
 CODES = {name: MachineCode(f"machine\ncode {name}".encode(), ["PyTuple_Size", name]) for name in "abcd"}
@@ -28,3 +31,16 @@ def test_one_variants_file_is_not_taken_for_anothers(tmp_path):
     KernelFiles(tmp_path).save("a", CODES["a"])
     (tmp_path / "a.kernel").rename(tmp_path / "b.kernel")
     assert KernelFiles(tmp_path).load("b") is None
+
+
+def test_folders_that_have_long_gone_unused_are_pruned(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(cache, "cache_folder", cache.cache_folder.__wrapped__)
+    ours = cache.cache_folder()
+    days_unused = {ours: 90, ours.with_name("a" * 12): 90, ours.with_name("b" * 12): 30, ours.with_name("notes"): 90}
+    for folder, days in days_unused.items():
+        folder.mkdir()
+        (folder / "some.kernel").touch()
+        os.utime(folder, (time.time() - days * 24 * 3600,) * 2)
+    cache.prune_unused_folders()
+    assert {folder.name for folder in ours.parent.iterdir()} == {ours.name, "b" * 12, "notes"}
