@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from ._jobs.convert import Summary
     from ._jobs.public import convert, frames, info
     from ._jobs.tone_mapper import ToneMapper
-    from ._pipeline.transcode import Progress
+    from ._pipeline.progress import Progress
     from ._write.stats import Statistics
 
 __version__ = "0.1.0"
@@ -31,7 +31,7 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(("convert", "frames", "info"), "._jobs.public"),
     **dict.fromkeys(("batch", "BatchOutcome"), "._jobs.batch.public"),
-    "Progress": "._pipeline.transcode",
+    "Progress": "._pipeline.progress",
     "Statistics": "._write.stats",
     "Summary": "._jobs.convert",
     "ToneMapper": "._jobs.tone_mapper",

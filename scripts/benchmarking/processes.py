@@ -14,9 +14,8 @@ from streamtm._adapt.policy import policy_for
 from streamtm._jobs.segments.parts import Parts
 from streamtm._jobs.segments.segment import Segment
 from streamtm._options.options import Options
-from streamtm._pipeline.transcode import shaper_for
-from streamtm._read.opening import open_source
-from streamtm._read.video.reader import VideoSource
+from streamtm._pipeline.plan import plan_pass
+from streamtm._read.opening import open_reader
 from streamtm._write.formats import VideoFormat, choose_format
 from streamtm._write.video.encoding import usual_encoder_threads
 from streamtm._write.video.segments import Joiner
@@ -63,7 +62,7 @@ def _convert(clip: Path, folder: Path, *words: str) -> list[object]:
 
 
 def _default_format() -> VideoFormat:
-    form = choose_format("out.mp4", Options())
+    form = choose_format("out.mp4", Options().output)
     assert isinstance(form, VideoFormat)
     return form
 
@@ -140,10 +139,11 @@ def splitting(clip: Path, label: str, folder: Path, rounds: int) -> list[Row]:
     frames = segment.encode(Adapter(policy_for(options.tone))).frames
 
     def joining() -> Sample:
-        with closing(open_source(str(clip), options)) as source:
-            joiner = Joiner(f"file:{folder / 'out.mp4'}", form, source, shaper_for(source, form, options), options)
-            assert isinstance(source, VideoSource)
-            return Sample([peers.timed(joiner.join, [parts.path(0, "packets")], source.other_packets()) / frames])
+        with open_reader(str(clip), options.input) as reader:
+            shape = plan_pass(reader.source, options, form).shaper.shape
+            with closing(Joiner(f"file:{folder / 'out.mp4'}", form, reader.source, shape, options.output)) as joiner:
+                seconds = peers.timed(joiner.join, [parts.path(0, "packets")], reader.other_packets())
+                return Sample([(seconds + peers.timed(joiner.finish)) / frames])
 
     serial = {
         "replaying, a frame": lambda: Sample([peers.timed(segment.replay, Adapter(policy_for(options.tone))) / frames]),

@@ -7,7 +7,7 @@ from .._jobs.batch.library import brings_others
 from .._jobs.batch.others import NO_HARD_LINK
 from .._jobs.batch.run import Batch
 from .._options.options import Options
-from .._pipeline.transcode import Progress
+from .._pipeline.progress import Progress
 from .progress import progress_display
 from .running import DAMAGED_INPUT, FAILED, say
 

@@ -37,13 +37,13 @@ def _rows(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
         )
     for track in facts["tracks"]:
         endings = defaultdict(list)
-        for ending, fate in track["conversion"].items():
-            endings["skip" if fate.endswith("cannot hold it") else fate].append(f".{ending}")
-        fates = "; ".join(
-            fate if len(endings) == 1 else f"{fate} ({' '.join(names)})" for fate, names in endings.items()
+        for ending, plan in track["conversion"].items():
+            endings["skip" if plan.endswith("cannot hold it") else plan].append(f".{ending}")
+        plans = "; ".join(
+            plan if len(endings) == 1 else f"{plan} ({' '.join(names)})" for plan, names in endings.items()
         )
         language = f" [{track['language']}]" if track["language"] not in (None, "und") else ""
-        yield f"Track {track['index']}", f"{track['type']}, {track['codec']}{language}: {fates}"
+        yield f"Track {track['index']}", f"{track['type']}, {track['codec']}{language}: {plans}"
 
 
 def _companions(facts: dict[str, Any]) -> Iterator[str]:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from datetime import timedelta
 
 from .._jobs.convert import Summary
-from .._pipeline.transcode import Progress
+from .._pipeline.progress import Progress
 from .running import say
 
 _PLAIN_LINE_SECONDS = 5.0

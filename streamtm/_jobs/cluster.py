@@ -2,7 +2,6 @@
 
 import logging
 import math
-import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator
@@ -12,6 +11,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from .._background import in_background
 from .._errors import StreamtmError, log, reason
 from .._options.options import Options
 from .._workers import available_cores
@@ -43,16 +43,7 @@ def for_workers(options: Options) -> Options:
 
 def _in_background(call: Callable[[], Any]) -> Future[Any]:
     """Dask's calls wait for ever on a peer that accepts a connection and then says nothing."""
-    answer = Future[Any]()
-
-    def run() -> None:
-        try:
-            answer.set_result(call())
-        except BaseException as error:
-            answer.set_exception(error)
-
-    threading.Thread(target=run, name="streamtm-cluster", daemon=True).start()
-    return answer
+    return in_background(call, "cluster", may_hang=True)
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """Gathers what `streamtm info` reports."""
 
 from collections.abc import Iterator
-from contextlib import closing
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -21,10 +20,10 @@ from .._read.constant_rate import own_captions
 from .._read.frames.flatness import LOG_SUGGESTION, looks_like_log
 from .._read.frames.tags import UNTAGGED
 from .._read.frames.unpack import Unpacker, as_linear
-from .._read.opening import open_source
-from .._read.source import Source, TimedImage
+from .._read.opening import open_reader
+from .._read.reader import Reader, TimedImage
 from .._read.video.choosing import codec_name
-from .._read.video.reader import VideoSource
+from .._read.video.source import VideoSource
 from .._write.formats import CONTAINERS
 from .._write.tracks.planning import plan_tracks
 from .._write.tracks.timecode import first_timecode
@@ -35,8 +34,10 @@ _WHOLE_SCAN_SECONDS = 20  # a longer video is visited by seeking
 
 
 def inspect(name: str, options: Options) -> dict[str, Any]:
-    with closing(open_source(name, options)) as source:
-        first, options = source.first, source.settled_options(options)
+    with open_reader(name, options.input) as reader:
+        source = reader.source
+        first = source.first
+        options = source.resolved(options)
         unpacker = Unpacker(options)
         picture = _picture(first, unpacker)
         transfer = options.input_transfer if picture.transfer == "log" else picture.transfer
@@ -46,13 +47,13 @@ def inspect(name: str, options: Options) -> dict[str, Any]:
         facts: dict[str, Any] = {
             "file": shown(name),
             "kind": "video" if video else "still" if source.is_still else "sequence",
-            "container": video.container.format.long_name if video else None,
+            "container": video.format_long_name if video else None,
             "width": source.width,
             "height": source.height,
             "pixel_format": first.format.name if isinstance(first, av.VideoFrame) else "float",
             "pixel_aspect": float(source.pixel_aspect),
             "orientation": str(source.orientation),
-            "interlaced": source.is_interlaced,
+            "interlaced": reader.report.is_interlaced,
             "frames_a_second": None if source.is_still else float(source.rate),
             "seconds": None if source.is_still else source.seconds,
             "hdr": picture.is_hdr,
@@ -63,7 +64,7 @@ def inspect(name: str, options: Options) -> dict[str, Any]:
             "layers": list(source.layers),
             "claims": _claims(first) if isinstance(first, av.VideoFrame) else {},
             "tracks": _tracks(video, picture.is_hdr, options) if video else [],
-            "chapters": len(video.container.chapters()) if video else 0,
+            "chapters": len(video.chapters) if video else 0,
             "timecode": first_timecode(video) if video else None,
             "projection": Viewing.of(source).projection_name,
             "stereo_layout": Viewing.of(source).stereo_name,
@@ -71,7 +72,7 @@ def inspect(name: str, options: Options) -> dict[str, Any]:
         }
 
         def pictures() -> Iterator[Picture]:
-            for timed in _spread_frames(source, options):
+            for timed in _spread_frames(reader, options):
                 facts["closed_captions"] |= bool(own_captions(timed.image))
                 yield _picture(timed.image, unpacker)
 
@@ -97,8 +98,8 @@ def _claims(frame: av.VideoFrame) -> dict[str, Any]:
 
 
 def _tracks(source: VideoSource, is_hdr: bool, options: Options) -> list[dict[str, Any]]:
-    plans = {
-        ending: plan_tracks(source, container, options)
+    plans_by_ending = {
+        ending: plan_tracks(source, container, options.output)
         for ending, container in CONTAINERS.items()
         if ending not in ("nut", "y4m")
     }
@@ -109,29 +110,26 @@ def _tracks(source: VideoSource, is_hdr: bool, options: Options) -> list[dict[st
             "codec": "av1" if stream.index == source.video.index and not stream.codec_context else codec_name(stream),
             "language": stream.language,
             "conversion": {
-                ending: "encode, keeping its look" if fates[place].action == "map" and not is_hdr else str(fates[place])
-                for ending, fates in plans.items()
+                ending: "encode, keeping its look" if plans[place].action == "map" and not is_hdr else str(plans[place])
+                for ending, plans in plans_by_ending.items()
             },
         }
-        for place, stream in enumerate(source.container.streams)
+        for place, stream in enumerate(source.streams)
     ]
 
 
-def _frames(source: Source) -> Iterator[TimedImage]:
-    return (item for item in source.items() if isinstance(item, TimedImage))
-
-
-def _spread_frames(source: Source, options: Options) -> Iterator[TimedImage]:
+def _spread_frames(reader: Reader, options: Options) -> Iterator[TimedImage]:
     """About a dozen frames from all over the input, or from its start if its length is unknown."""
+    source = reader.source
     seconds = source.seconds
     if not seconds or seconds <= _WHOLE_SCAN_SECONDS or not source.can_seek:
         count = round(min(seconds or _WHOLE_SCAN_SECONDS, _WHOLE_SCAN_SECONDS) * source.rate) + 1
-        yield from islice(_frames(source), 0, count, max(count // _MEASURED_PLACES, 1))
+        yield from islice(reader.frames(), 0, count, max(count // _MEASURED_PLACES, 1))
         return
     for place in range(_MEASURED_PLACES):
         try:
-            with closing(open_source(source.name, replace(options, start=seconds * place / _MEASURED_PLACES))) as part:
-                yield next(_frames(part))
+            with open_reader(source.name, replace(options.input, start=seconds * place / _MEASURED_PLACES)) as part:
+                yield next(part.frames())
         except StreamtmError:
             return  # the file is shorter than it says
 

@@ -13,16 +13,17 @@ from .._errors import OptionError, StreamtmError
 from .._map.operators.base import LocalCurve
 from .._map.shader import Shader, curve_class
 from .._options.options import Options
+from .._options.stages import WriteOptions
 from .._picture import LinearPicture, Picture
-from .._pipeline.look_ahead import adapter_for
+from .._pipeline.plan import Plan, plan_pass, resolve_options
 from .._pipeline.processor import Processor
-from .._read.frames.shaper import Shaper
 from .._read.frames.unpack import picture_from_floats
-from .._read.opening import open_source
-from .._read.source import Source, TimedImage
+from .._read.opening import open_reader
+from .._read.reader import Reader
+from .._read.source import Source
 from .._simd.floats import FloatArray
+from .._write.formats import choose_format
 from .._write.staging import cannot_write, check_target, publish, staging_folder
-from .convert import fitted_to
 
 _WITHOUT_RGB_SIGNALS = {"ictcp": "ICtCp", "ipt-c2": "IPT", "ydzdx": "XYZ"}
 
@@ -37,13 +38,12 @@ def write_lut(source_name: str, target_name: str, size: int, options: Options) -
             f"{options.operator} treats a colour by its surroundings, which a LUT cannot see; "
             "choose a global --operator"
         )
-    with closing(open_source(source_name, options)) as source:
-        check_target(target, source.files, options.overwrite)
-        options = fitted_to(source, options)
-        shaper = Shaper(source, options, keeps_orientation=True, keeps_pixel_aspect=True, is_linear=False)
-        first = shaper(source.first)
-        nodes = _nodes(source, first, shaper.encoding, size, options)
-        shader = _first_shader(source, first, shaper, options)
+    with open_reader(source_name, options.input) as reader:
+        check_target(target, reader.source.files, options.overwrite)
+        options = resolve_options(reader.source, options)
+        plan = plan_pass(reader.source, options, choose_format("lut.mp4", WriteOptions()))
+        nodes = _nodes(plan.source, plan.first, plan.shaper.encoding, size, options)
+        shader = _first_shader(reader, plan)
     shown = shader.shade(shader.graded(nodes.light_of(nodes.samples)[:, 0]))
     with staging_folder(target) as folder:
         try:
@@ -70,16 +70,17 @@ def _nodes(source: Source, first: Picture, encoding: Encoding, size: int, option
     return picture_from_floats(signals, first.stored_primaries, whole_range, first.transfer, encoding.curve)
 
 
-def _first_shader(source: Source, first: Picture, shaper: Shaper, options: Options) -> Shader:
-    """As a conversion from the same start would have it, so after the same look ahead."""
-    adapter, times = adapter_for(options.tone, source.rate, first), list[float]()
-    with closing(Processor(options.tone, adapter)) as processor, closing(source.items()) as items:
-        for timed in (item for item in items if isinstance(item, TimedImage)):
-            times.append(float(timed.pts * source.time_base))
-            processor.see(first if timed.image is source.first else shaper(timed.image), times[-1])
+def _first_shader(reader: Reader, plan: Plan) -> Shader:
+    """Returns the shader that a conversion from the same start would have, so after the same look ahead."""
+    adapter = plan.new_adapter()
+    times: list[float] = []
+    with closing(Processor(plan.tone, adapter)) as processor:
+        for timed in reader.frames():
+            times.append(float(timed.pts * plan.source.time_base))
+            processor.see(plan.first if timed.image is plan.source.first else plan.shaper(timed.image), times[-1])
             if not adapter.is_in_sight(times[-1], times[0]):
                 break
-        shader = processor.shader_for(first, adapter.adapt(times[0]), is_srgb=False)
+        shader = processor.shader_for(plan.first, adapter.adapt(times[0]), is_srgb=False)
     assert shader
     return shader
 

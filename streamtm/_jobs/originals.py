@@ -2,17 +2,18 @@
 
 import os
 from collections.abc import Iterable
-from contextlib import closing, suppress
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
 import av
 
 from .._errors import StreamtmError, collected_warnings, log
+from .._options.of_input import InputOptions
 from .._options.options import Options
 from .._read.frames.tags import HDR_TRANSFERS, UNTAGGED
 from .._read.frames.unpack import Unpacker
-from .._read.opening import open_source
+from .._read.opening import open_reader
 from .._read.pictures.stills import is_hdr_photo, is_still
 from .._read.source import Source
 from .._read.video.containers import open_container
@@ -39,17 +40,17 @@ class Originals:
         try:
             if is_still(path):
                 with collected_warnings():
-                    is_hdr = is_hdr_photo(path, Options(threads=1))
+                    is_hdr = is_hdr_photo(path, InputOptions(threads=1))
                 if is_hdr or path.suffix.lower() != self._untagged_ending:
                     return is_hdr
-            with collected_warnings(), closing(open_source(str(path.absolute()), Options(threads=1))) as source:
-                first = source.first
+            with collected_warnings(), open_reader(str(path.absolute()), InputOptions(threads=1)) as reader:
+                first = reader.source.first
                 if not isinstance(first, av.VideoFrame):
                     return first.is_hdr
                 is_deep = first.format.components[0].bits > 8
                 if is_deep and first.color_trc in UNTAGGED and path.suffix.lower() == self._untagged_ending:
                     return True
-                return Unpacker(source.settled_options(Options())).picture(first).is_hdr
+                return Unpacker(reader.source.resolved(InputOptions())).picture(first).is_hdr
         except (StreamtmError, av.FFmpegError, OSError, ValueError):
             return _has_hdr_header(path)
 

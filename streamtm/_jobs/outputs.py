@@ -9,7 +9,8 @@ from .._addresses import is_url, scheme_of
 from .._errors import OptionError, StreamtmError, log
 from .._numbering import Numbering
 from .._options.options import Options
-from .._read.frames.shaper import Shaper
+from .._options.stages import WriteOptions
+from .._pipeline.plan import Plan
 from .._read.source import Source
 from .._write.destinations import Destination, format_to_send, is_playlist, segments_of
 from .._write.formats import PICTURES, ImageFormat, VideoFormat, choose_format
@@ -20,6 +21,7 @@ from .._write.stats import HEADER
 from .._write.tracks.planning import warn_of_skipped_tracks
 from .._write.video.encoding import VideoSink
 from .._write.video.y4m import Y4mSink
+from .job import Job
 from .originals import Originals
 
 
@@ -32,9 +34,9 @@ def format_for(name: str, options: Options) -> VideoFormat | ImageFormat:
     if options.max_bytes and options.realtime:
         raise OptionError("--max-bytes may need several passes, so it cannot keep to --realtime; use --bitrate")
     if is_url(name) or is_playlist(name):
-        return format_to_send(name, options)
+        return format_to_send(name, options.output)
     try:
-        return choose_format(name, options)
+        return choose_format(name, options.output)
     except OptionError as error:
         if Originals(options).is_hdr(Path(name)):
             raise OptionError(f"{name} is an HDR file, so perhaps an original, and also: {error}") from None
@@ -42,44 +44,61 @@ def format_for(name: str, options: Options) -> VideoFormat | ImageFormat:
 
 
 class Outputs:
-    def __init__(
-        self, name: str, form: VideoFormat | ImageFormat, source: Source, options: Options, stack: ExitStack
-    ) -> None:
-        self._form, self._source, self._options = form, source, options
-        self._target = target = None if name == "-" or is_url(name) else Path(name)
-        self._name, self._is_playlist = name, is_playlist(name)
-        self.is_one_file = bool(target) and not self._is_playlist
-        self._numbering = Numbering.parse(target) if target and isinstance(form, ImageFormat) else None
-        self.is_one_picture = isinstance(form, ImageFormat) and not self._numbering
+    """The video or pictures of a job, and its statistics file."""
+
+    def __init__(self, job: Job, source: Source, cleanup: ExitStack) -> None:
+        """Refuses names that may not be written to. `cleanup` removes whatever has not been published."""
+        self._job = job
+        self._source = source
+        name = job.target_name
+        self._target = None if name == "-" or is_url(name) else Path(name)
+        self._is_playlist = is_playlist(name)
+        is_pictures = isinstance(job.output_format, ImageFormat)
+        self._numbering = Numbering.parse(self._target) if self._target and is_pictures else None
+        self.is_one_picture = is_pictures and not self._numbering
+        self._originals = Originals(job.options, source)
+        is_in_place = self._is_playlist and job.is_recording  # Such a playlist is played while it grows.
+        self._check_stream()
+        self._check_files(is_in_place)
+        self.stats: TextIO | None = None
+        self._stats_targets: dict[Path, Path] = {}
+        if job.options.stats:
+            self._open_stats(Path(job.options.stats), cleanup)
+        self._staged: Path | None = None
+        if self._target and not is_in_place:
+            folder = cleanup.enter_context(staging_folder(self._target))
+            self._staged = folder / (self._target.name if self._is_playlist else "output")
+
+    def _check_stream(self) -> None:
+        name = self._job.target_name
         if name == "-" and os.isatty(1):
             raise StreamtmError("standard output is a terminal; pipe it to a player, or name a file")
-        self.is_recording = options.live or options.realtime or not source.files  # it cannot be done again
-        if scheme_of(name) in ("udp", "rtmp") and source.files and not (options.realtime or source.is_still):
+        is_unpaced = bool(self._source.files) and not (self._job.options.realtime or self._source.is_still)
+        if is_unpaced and scheme_of(name) in ("udp", "rtmp"):
             log.warning("the file is sent as fast as it is converted, which few receivers can take; give --realtime")
-        self._originals = Originals(options, source)
-        numbered = sorted(self._numbering.existing().values()) if self._numbering else ()
-        numbered = segments_of(target) if target and self._is_playlist else numbered
-        self._originals.check(filter(None, (target, *numbered)), source.files)
-        is_in_place = self._is_playlist and self.is_recording  # it is played while it grows
-        for path in filter(self._originals.is_hdr, filter(None, (target, *numbered))) if is_in_place else ():
+
+    def _check_files(self, is_in_place: bool) -> None:
+        if not self._target:
+            return
+        paths = [self._target]
+        if self._is_playlist:
+            paths += segments_of(self._target)
+        elif self._numbering:
+            paths += sorted(self._numbering.existing().values())
+        self._originals.check(paths, self._source.files)
+        if is_in_place and (path := next(filter(self._originals.is_hdr, paths), None)):
             raise StreamtmError(f"{path} is an HDR file, so perhaps an original; choose another name for the playlist")
-        self.stats: TextIO | None = None
-        self._stats_paths: tuple[Path, Path] | None = None
-        if options.stats:
-            stats_target = Path(options.stats)
-            if target and stats_target.resolve() == target.resolve():
-                raise StreamtmError(
-                    f"--stats names the output itself, {target}; choose another name, such as stats.csv"
-                )
-            self._originals.check([stats_target], source.files)
-            self._stats_paths = stack.enter_context(staging_folder(stats_target)) / "stats", stats_target
-            self.stats = stack.enter_context(self._stats_paths[0].open("w", encoding="utf-8"))
-            self.stats.write(HEADER)
-        self._staged: Path | None = None
-        if target and not is_in_place:
-            self._staged = stack.enter_context(staging_folder(target)) / (
-                target.name if self._is_playlist else "output"
+
+    def _open_stats(self, path: Path, cleanup: ExitStack) -> None:
+        if self._target and path.resolve() == self._target.resolve():
+            raise StreamtmError(
+                f"--stats names the output itself, {self._target}; choose another name, such as stats.csv"
             )
+        self._originals.check([path], self._source.files)
+        staged = cleanup.enter_context(staging_folder(path)) / "stats"
+        self._stats_targets = {staged: path}
+        self.stats = cleanup.enter_context(staged.open("w", encoding="utf-8"))
+        self.stats.write(HEADER)
 
     @property
     def url(self) -> str:
@@ -87,50 +106,54 @@ class Outputs:
 
     @property
     def written_bytes(self) -> int:
-        """Of a video file, so far."""
+        """This is the size of a video file, so far."""
         return self._staged.stat().st_size if self._staged and self._staged.exists() else 0
 
-    def sink(self, shaper: Shaper) -> Sink:
-        form, source, staged, numbering = self._form, self._source, self._staged, self._numbering
-        if isinstance(form, ImageFormat):
-            assert staged
-            if numbering:
-                warn_of_skipped_tracks(source, PICTURES, self._options)
-            elif not source.is_still:
+    def open_sink(self, plan: Plan) -> Sink:
+        output_format = plan.output_format
+        if isinstance(output_format, ImageFormat):
+            assert self._staged
+            if self._numbering:
+                warn_of_skipped_tracks(plan.source, PICTURES, plan.output)
+            elif not plan.source.is_still:
                 log.warning("writing one frame only (--start picks it); for all of them, put %04d in the name")
-            return ImageSink(staged, numbering, form.encoder, source, self._options)
-        if form.codec_name != "raw":
-            return VideoSink(self._destination(form) or self.url, form, source, shaper, self._options)
-        warn_of_skipped_tracks(source, form.container, self._options)
-        stream = staged.open("wb") if staged else os.fdopen(os.dup(1), "wb")
-        return Y4mSink(stream, source, shaper.pixel_aspect, self._options.live)
+            return ImageSink(self._staged, self._numbering, output_format.encoder, plan.source, plan.output)
+        if output_format.codec_name != "raw":
+            destination = self._destination(output_format, plan.output)
+            return VideoSink(destination, output_format, plan.source, plan.shaper.shape, plan.output)
+        warn_of_skipped_tracks(plan.source, output_format.container, plan.output)
+        stream = self._staged.open("wb") if self._staged else os.fdopen(os.dup(1), "wb")
+        return Y4mSink(stream, plan.source, plan.shaper.shape.pixel_aspect, is_live=plan.output.live)
 
-    def _destination(self, form: VideoFormat) -> Destination | None:
+    def _destination(self, output_format: VideoFormat, options: WriteOptions) -> Destination | str:
+        name = self._job.target_name
         if self._is_playlist:
-            return Destination.playlist(self._staged or Path(self._name), is_growing=not self._staged)
-        return Destination.receiver(self._name, form, self._options) if is_url(self._name) else None
+            return Destination.playlist(self._staged or Path(name), is_growing=not self._staged)
+        return Destination.receiver(name, output_format, options) if is_url(name) else self.url
 
     def publish(self) -> None:
-        targets = {}
+        """Gives every file its own name."""
         if self.stats:
             self.stats.close()
+        targets = {}
         if self._staged and self._target:
-            are_named = self._numbering or self._is_playlist
+            keeps_names = self._numbering is not None or self._is_playlist
             for staged in sorted(self._staged.parent.iterdir()):
-                targets[staged] = self._target.with_name(staged.name) if are_named else self._target
-        self._check_sizes(targets)
-        if self._stats_paths:
-            targets.update([self._stats_paths])
-        self._originals.publish(targets, self.is_recording)
+                targets[staged] = self._target.with_name(staged.name) if keeps_names else self._target
+        for staged, target in targets.items():
+            self._check_size(staged, target)
+        self._originals.publish(targets | self._stats_targets, is_recording=self._job.is_recording)
 
-    def _check_sizes(self, targets: dict[Path, Path]) -> None:
-        most_bytes = self._options.max_bytes
-        for staged, target in targets.items() if most_bytes else ():
-            if most_bytes and (size := staged.stat().st_size) > most_bytes:
-                is_lossless = isinstance(self._form, ImageFormat) and self._form.encoder != "mjpeg"
-                metadata_bytes = 0 if self._options.strip_metadata else len(self._source.exif + self._source.xmp)
-                strip = " or --strip-metadata" * (metadata_bytes > most_bytes / 10)
-                raise StreamtmError(
-                    f"{target} would have {size:,} bytes at the least, and --max-bytes is {most_bytes:,}; "
-                    f"give a smaller --size{strip}{', or write .jpg' * is_lossless}"
-                )
+    def _check_size(self, staged: Path, target: Path) -> None:
+        options, output_format = self._job.options, self._job.output_format
+        size_bytes = staged.stat().st_size
+        if not options.max_bytes or size_bytes <= options.max_bytes:
+            return
+        remedy = "give a smaller --size"
+        if not options.strip_metadata and len(self._source.exif + self._source.xmp) > options.max_bytes / 10:
+            remedy += " or --strip-metadata"
+        if isinstance(output_format, ImageFormat) and output_format.encoder != "mjpeg":
+            remedy += ", or write .jpg"
+        raise StreamtmError(
+            f"{target} would have {size_bytes:,} bytes at the least, and --max-bytes is {options.max_bytes:,}; {remedy}"
+        )

@@ -11,13 +11,13 @@ import av
 
 from .._options.keywords import ConvertKeywords, FramesKeywords, InfoKeywords
 from .._options.options import FOR_CONVERT, FOR_FRAMES, FOR_INFO, Options
-from .._pipeline.look_ahead import adapter_for
-from .._pipeline.processor import Processor
-from .._pipeline.transcode import Progress, Transcode
-from .._read.frames.shaper import Shaper
-from .._read.opening import open_source
+from .._options.stages import WriteOptions
+from .._pipeline.plan import plan_pass
+from .._pipeline.progress import Progress
+from .._pipeline.transcode import Transcode
+from .._read.opening import open_reader
 from .._write.formats import choose_format
-from .convert import Summary, fitted_to, run_conversion, warn_of_losses
+from .convert import Summary, run_conversion, summary_of, warn_of_losses
 from .naming import default_target
 from .stopping import StoppedError, check_watchers
 
@@ -69,9 +69,7 @@ def convert(
         target_name = default_target(name, settings) if target is None else os.fspath(target)
         summary = run_conversion(name, target_name, settings, report, endings.append)
     except StoppedError:
-        return Summary(
-            latest.frames, 0, latest.dropped_frames, latest.video_seconds, latest.elapsed_seconds, "cancelled"
-        )
+        return summary_of(latest, "cancelled")
     except _CallersError as error:
         raise error.__cause__ or error from None
     if summary.ending == "interrupted" and not is_cancelled:
@@ -94,18 +92,16 @@ def frames(source: Name, **options: Unpack[FramesKeywords]) -> Generator[av.Vide
 
 
 def _frames(name: str, options: Options) -> Generator[Any, None, None]:
-    with closing(open_source(name, options)) as source:
-        options, form = fitted_to(source, options), choose_format("frames.y4m", Options(bit_depth=options.bit_depth))  # type: ignore[arg-type]
-        shaper = Shaper(source, options, keeps_orientation=False, keeps_pixel_aspect=False, is_linear=False)
-        with closing(
-            Processor(options.tone, adapter_for(options.tone, source.rate, shaper(source.first)))
-        ) as processor:
-            job, count = Transcode(source, shaper, processor, options, form, Progress()), 0
-            yield None  # all is checked
-            for frame in job.frames():
+    with open_reader(name, options.input) as reader:
+        output_format = choose_format("frames.y4m", WriteOptions(bit_depth=options.bit_depth))
+        transcode = Transcode(reader, plan_pass(reader.source, options, output_format), Progress())
+        yield None  # Everything has now been checked.
+        count = 0
+        with closing(transcode.frames()) as mapped:
+            for frame in mapped:
                 count += 1
                 yield frame
-        warn_of_losses(source, options, count)
+        warn_of_losses(reader.source.name, reader.report, options.input, count)
 
 
 def info(source: Name, **options: Unpack[InfoKeywords]) -> dict[str, Any]:

@@ -4,17 +4,14 @@ The first try is at the usual quality, and is given up as soon as it is too larg
 the sizes before it, so a resumed job comes to the same rates, and finds their segments finished.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import copy_context
 from dataclasses import dataclass
 
-from .._errors import OptionError, StreamtmError, collected_warnings, log
-from .._options.options import Options
+from .._errors import OptionError, StreamtmError, log
+from .._options.stages import WriteOptions
 from .._read.source import Source
-from .._read.video.reader import VideoSource
+from .._read.video.source import VideoSource
 from .._write.formats import VideoFormat
-from .._write.tracks.planning import Fate, expected_bits_a_second, plan_tracks
+from .._write.tracks.planning import TrackPlan, expected_bits_per_second, plan_tracks
 
 _AIM, _ENOUGH = 0.96, 0.85  # of the room that there is for the video
 _LEAST_RATE = 1000  # x264 and x265 count in thousands
@@ -39,32 +36,45 @@ class _Try:
 
 
 class SizeLimit:
-    """Write the video at `rate`, which at first is None, and tell `has_settled` how it came out, until that is true."""
+    """Write the video at `rate`, which at first is None, and `note` how it came out, until `is_settled` is true."""
 
-    def __init__(self, target_name: str, source: Source, form: VideoFormat, options: Options) -> None:
+    def __init__(self, target_name: str, source: Source, output_format: VideoFormat, options: WriteOptions) -> None:
         assert options.max_bytes
         if options.live or not source.files:
             raise OptionError(
                 "--max-bytes may have to read the input twice, so it needs a file, and not --live; "
                 "save the input first, or use --bitrate"
             )
-        self.most_bytes, self._name, self._form, self._seconds = options.max_bytes, target_name, form, source.seconds
+        self.most_bytes, self._name, self._output_format, self._seconds = (
+            options.max_bytes,
+            target_name,
+            output_format,
+            source.seconds,
+        )
         self.rate: int | None = None
+        self.is_settled = False
         self._tries: list[_Try] = []
-        fates = plan_tracks(source, form.container, options) if isinstance(source, VideoSource) else []
-        kept = [fate for fate in fates if fate.is_written]
-        audio = [fate for fate in kept if fate.stream.type == "audio"]
+        plans = plan_tracks(source, output_format.container, options) if isinstance(source, VideoSource) else []
+        kept = [plan for plan in plans if plan.is_written]
+        audio = [plan for plan in kept if plan.stream.type == "audio"]
         self._audio_tracks, self._audio_rate = len(audio), sum(map(_stated_rate, audio))
-        self._attached_bytes = sum(len(getattr(fate.stream, "data", b"")) for fate in kept)
+        self._attached_bytes = sum(len(getattr(plan.stream, "data", b"")) for plan in kept)
         if (other_bytes := self._expected_track_bytes()) > self.most_bytes:
             raise self._no_room(other_bytes)
 
     def weigh(self, bytes_so_far: int) -> None:
         """A video of unknown length is written to its end, which tells the length."""
-        if bytes_so_far > self.most_bytes and self.rate is None and (self._seconds or not self._form.encoder.rate):
+        if (
+            bytes_so_far > self.most_bytes
+            and self.rate is None
+            and (self._seconds or not self._output_format.encoder.rate)
+        ):
             raise TooLargeError
 
-    def has_settled(self, file_bytes: int, video_bytes: int, seconds: float) -> bool:
+    def note(self, file_bytes: int, video_bytes: int, seconds: float) -> None:
+        self.is_settled = self._has_settled(file_bytes, video_bytes, seconds)
+
+    def _has_settled(self, file_bytes: int, video_bytes: int, seconds: float) -> bool:
         if self.rate is None:
             if file_bytes > self.most_bytes:
                 self._seconds = self._seconds or seconds
@@ -85,10 +95,11 @@ class SizeLimit:
         return False
 
     def leave_usual_quality(self) -> None:
-        if not self._form.encoder.rate:
+        if not self._output_format.encoder.rate:
             raise CannotFitError(
-                f"{self._name} would pass --max-bytes {self.most_bytes:,}, and {self._form.codec_name} has no bit rate "
-                "to lower; write .mp4 with --codec h264, or give a smaller --size or a shorter --duration"
+                f"{self._name} would pass --max-bytes {self.most_bytes:,}, and {self._output_format.codec_name} "
+                "has no bit rate to lower; write .mp4 with --codec h264, "
+                "or give a smaller --size or a shorter --duration"
             )
         seconds = self._seconds or 1
         container_bytes = _HEADER_BYTES + _BYTES_A_SECOND_A_TRACK * (1 + self._audio_tracks) * seconds
@@ -135,30 +146,12 @@ class SizeLimit:
         )
 
 
-def _stated_rate(fate: Fate) -> int:
+def _stated_rate(plan: TrackPlan) -> int:
     """Of audio. If that is not known, a try at a bit rate finds out."""
-    if fate.action == "convert":
-        return expected_bits_a_second(fate) or 0
-    return fate.stream.codec_context.bit_rate or 0
+    if plan.action == "convert":
+        return expected_bits_per_second(plan) or 0
+    return plan.stream.codec_context.bit_rate or 0
 
 
 def _whole_rate(rate: float) -> int:
     return max(int(rate) // 1000 * 1000, _LEAST_RATE)
-
-
-@contextmanager
-def each_warning_once() -> Iterator[Callable[[], None]]:
-    """Every try gives the same ones. They are passed on at the end, and whenever the function given is called."""
-    outside, told = copy_context(), set[str]()
-    with collected_warnings() as warnings:
-
-        def pass_on() -> None:
-            while warnings:
-                if (warning := warnings.pop(0)) not in told:
-                    told.add(warning)
-                    outside.run(log.warning, warning)
-
-        try:
-            yield pass_on
-        finally:
-            pass_on()

@@ -13,30 +13,31 @@ from .._picture import CodedPicture, Picture
 
 Held = TypeVar("Held")
 
-# What the default may hold: about a quarter of what a conversion takes anyway.
-_SPARE_BYTES, _CODED_FRAMES, _LINEAR_FRAMES = 70_000_000, 14, 5
+# The default holds frames up to this size, about a quarter of what a conversion takes anyway, but at least this many.
+_SPARE_BYTES = 70_000_000
+_MIN_CODED_FRAMES = 14
+_MIN_LINEAR_FRAMES = 5
 
 
-def adapter_for(options: ToneOptions, rate: Fraction, picture: Picture) -> Adapter:
-    """For a source whose frames are held as pictures like this one."""
-    return Adapter(policy_for(options), _horizon_seconds(options, rate, picture))
-
-
-def _horizon_seconds(options: ToneOptions, rate: Fraction, picture: Picture) -> float:
+def horizon_seconds(options: ToneOptions, rate: Fraction, picture: Picture) -> float:
+    """Returns how far to look ahead in an input whose frames are held as pictures like this one."""
     if options.live or not policy_for(options).is_smooth:
         return 0.0
     if options.look_ahead is not None:
         return options.look_ahead
     if isinstance(picture, CodedPicture):
-        frames = max(_SPARE_BYTES // sum(plane.nbytes for plane in picture.visible_planes), _CODED_FRAMES)
-    else:  # as if float32, so that the result does not depend on how the light was stored
-        frames = max(_SPARE_BYTES // (4 * picture.samples.size), _LINEAR_FRAMES)
+        frames = max(_SPARE_BYTES // sum(plane.nbytes for plane in picture.visible_planes), _MIN_CODED_FRAMES)
+    else:  # Samples count as float32, so that the result does not depend on how the light was stored.
+        frames = max(_SPARE_BYTES // (4 * picture.samples.size), _MIN_LINEAR_FRAMES)
     return min(LOOK_AHEAD_SECONDS, float(frames / rate))
 
 
 class DelayLine(Generic[Held]):
+    """A queue from which each item comes out once the adapter has seen far enough beyond it."""
+
     def __init__(self, adapter: Adapter) -> None:
-        self._adapter, self._held = adapter, deque[tuple[float, Held]]()
+        self._adapter = adapter
+        self._held = deque[tuple[float, Held]]()
 
     def __iter__(self) -> Iterator[Held]:
         return (item for _, item in self._held)

@@ -17,7 +17,16 @@ from .._read.frames.unpack import as_linear
 from .frame_pool import FramePool
 
 
+def measure_for(options: ToneOptions, picture: Picture) -> Measurement | None:
+    """Measures what these options need of a picture. Returns None for SDR, which is left as it is."""
+    if not picture.is_hdr:
+        return None
+    return measure(picture, policy_for(options).is_smooth, curve_class(options.operator).needs(options))
+
+
 class Processor:
+    """Takes the pictures of one clip, in order, through the three middle stages."""
+
     def __init__(self, options: ToneOptions, adapter: Adapter | None = None) -> None:
         self.options = options
         self.adapter = adapter or Adapter(self.policy)
@@ -34,13 +43,8 @@ class Processor:
     def close(self) -> None:
         self._mapper.close()
 
-    def measure(self, picture: Picture) -> Measurement | None:
-        """None for SDR, which is left as it is."""
-        needs = curve_class(self.options.operator).needs(self.options)
-        return measure(picture, self.policy.is_smooth, needs) if picture.is_hdr else None
-
     def see(self, picture: Picture, seconds: float) -> None:
-        if measurement := self.measure(picture):
+        if measurement := measure_for(self.options, picture):
             self.adapter.see(measurement, seconds)
             if self.record is not None:
                 self.record.append((seconds, measurement))

@@ -3,15 +3,18 @@
 import queue
 import threading
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from .._adapt.adapter import Adapter
+from .._adapt.policy import policy_for
 from .._options.options import Options
 from .._picture import Picture
-from .._pipeline.look_ahead import DelayLine, adapter_for
+from .._pipeline.look_ahead import DelayLine, horizon_seconds
 from .._read.frames.shaper import Shaper
-from .._read.source import Image, Source, TimedImage
-from .._read.video.reader import VideoSource
+from .._read.reader import Reader, TimedImage
+from .._read.source import Image
+from .._read.video.source import VideoSource
 from .soundtrack import Soundtrack
 
 _FRAMES_AHEAD = 8  # rides out a slow key frame
@@ -30,10 +33,13 @@ class Frame:
 
 
 class Feed:
-    def __init__(self, source: Source, options: Options, sound_index: int | None) -> None:
-        self._shaper = Shaper(source, replace(options, size=None, max_size=None), True, True, False)
-        adapter = adapter_for(replace(options, temporal="smooth").tone, source.rate, self._shaper(source.first))
-        self.horizon_seconds, self._line = adapter.horizon_seconds, DelayLine[Frame](adapter)
+    def __init__(self, reader: Reader, options: Options, sound_index: int | None) -> None:
+        source = reader.source
+        full_size = replace(options.input, size=None, max_size=None)
+        self._shaper = Shaper(source, full_size, keeps_orientation=True, keeps_pixel_aspect=True)
+        smooth = replace(options.tone, temporal="smooth")
+        self.horizon_seconds = horizon_seconds(smooth, source.rate, self._shaper(source.first))
+        self._line = DelayLine[Frame](Adapter(policy_for(smooth), self.horizon_seconds))
         room = _FEWER_FRAMES_AHEAD if self.horizon_seconds else _FRAMES_AHEAD
         self.sound: Soundtrack | None = None
         if sound_index is not None and isinstance(source, VideoSource):
@@ -42,13 +48,14 @@ class Feed:
                 room = max(room, min(round(source.rate), _MOST_PIXELS_AHEAD // (source.width * source.height)))
         self._given_seconds = float(source.start_seconds)
         self._frames: queue.Queue[Frame | BaseException | None] = queue.Queue(room)
-        self._is_stopped, self.has_ended, self.source = False, False, source
+        self._is_stopped, self.has_ended, self.reader = False, False, reader
         threading.Thread(target=self._decode, name="streamtm-read", daemon=True).start()
 
     def _decode(self) -> None:
         try:
-            with closing(self.source) as source:
-                for item in source.items():
+            with self.reader:
+                source = self.reader.source
+                for item in self.reader.items():
                     if isinstance(item, TimedImage):
                         seconds = float(source.start_seconds + item.pts * source.time_base)
                         frame = Frame(

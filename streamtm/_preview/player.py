@@ -8,7 +8,7 @@ from typing import Any
 from .._addresses import shown
 from .._errors import StreamtmError, log
 from .._options.options import Options
-from .._read.opening import open_source
+from .._read.opening import open_reader
 from .._read.video.streams import stall_message
 from . import settings
 from .link import WindowLink
@@ -55,12 +55,14 @@ class Player:
         return f"showed {self._shown_frames} frames and dropped {self._dropped_frames}"
 
     def play(self) -> None:
-        source = self._source = open_source(self._name, self._options)
-        options = self._options = source.settled_options(self._options)
+        reader = open_reader(self._name, self._options.input)
+        source = self._source = reader.source
+        options = self._options = source.resolved(self._options)
         action, screen = self._window.next_event(None) or ("quit", (0, 0))
         if action == "quit":
+            reader.close()
             return
-        head = self._head = Playhead(self._name, source, options, self._open_sound())
+        head = self._head = Playhead(self._name, reader, options, self._open_sound())
         self._viewer = Viewer(self._name, source, options, screen, head.feed.horizon_seconds)
         self._viewer.renderer.take(head.frame, starts_afresh=True)
         self._viewer.compare(self._comparison, self._second)
@@ -109,7 +111,7 @@ class Player:
         return 0.0
 
     def _at_end(self) -> float:
-        if self._head.feed.source.has_stalled:
+        if self._head.feed.reader.report.has_stalled:
             raise StreamtmError(stall_message(self._source.name, self._options))
         left = self._zero + self._head.frame.seconds + self._head.frame.duration_seconds - time.monotonic()
         if left > 0:

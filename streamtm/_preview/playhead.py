@@ -5,20 +5,20 @@ from dataclasses import replace
 
 from .._errors import StreamtmError
 from .._options.options import Options
-from .._read.opening import open_source
-from .._read.source import Source
+from .._read.opening import open_reader
+from .._read.reader import Reader
 from .feed import Feed, Frame
 
 _STEP_PATIENCE_SECONDS = 1.0  # a stream may have nothing more to give
 
 
 class Playhead:
-    def __init__(self, name: str, source: Source, options: Options, sound_index: int | None) -> None:
-        self._name, self._source, self._options, self._sound_index = name, source, options, sound_index
-        self._start(source)
+    def __init__(self, name: str, reader: Reader, options: Options, sound_index: int | None) -> None:
+        self._name, self._source, self._options, self._sound_index = name, reader.source, options, sound_index
+        self._start(reader)
 
-    def _start(self, source: Source) -> None:
-        self.feed = Feed(source, self._options, self._sound_index)
+    def _start(self, reader: Reader) -> None:
+        self.feed = Feed(reader, self._options, self._sound_index)
         frame = self.feed.next(None)  # which the source has decoded already
         assert frame
         self.frame: Frame = frame
@@ -41,10 +41,10 @@ class Playhead:
             start = max(min(seconds, end - short_of_end), options.start)
             rest = replace(options, start=start, duration=options.duration and end - start, crop=None)
             try:
-                reopened = open_source(self._name, rest)
+                reopened = open_reader(self._name, rest.input)
             except StreamtmError:
                 continue
-            reopened.crop_box = source.crop_box  # which holds even if the frames there have another size
+            reopened.crop_to(source.crop_box)  # which holds even if the frames there have another size
             self.feed.stop()
             self._start(reopened)
             return True

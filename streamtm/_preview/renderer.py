@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from .._adapt.adapter import Adaptation, Adapter
 from .._colour.display import signal_from_light
-from .._jobs.convert import fitted_to
 from .._map.shader import Shader
 from .._measure.measurement import AVERAGE
 from .._measure.sampling import light_at, sampled_light
@@ -20,6 +19,7 @@ from .._options.kinds import Box
 from .._options.options import Options
 from .._options.stages import ToneOptions
 from .._picture import Picture
+from .._pipeline.plan import resolve_options
 from .._pipeline.processor import Processor
 from .._read.frames.shaper import Shaper
 from .._read.frames.unpack import planes_of
@@ -70,10 +70,10 @@ class Side:
 class Renderer:
     def __init__(self, source: Source, options: Options, box: Box, horizon_seconds: float) -> None:
         self._source, self._first_options, self._horizon_seconds = source, options, horizon_seconds
-        self._whole = Shaper(source, options, False, False, False)
+        self._whole = Shaper(source, options)
         self.zoom: Zoom | None = None
         self.resize(box)
-        self.main: Side = Side(fitted_to(source, options).tone, Shader, horizon_seconds)
+        self.main: Side = Side(resolve_options(source, options).tone, Shader, horizon_seconds)
         self.other: Side | None = None
         self._history: deque[tuple[float, ...]] = deque(maxlen=_HISTORY_FRAMES)
         self._frame: Frame
@@ -81,12 +81,12 @@ class Renderer:
         self._mapped: list[NDArray[np.uint8]] = []  # by each side
 
     def resize(self, box: Box) -> None:
-        self._shaper = Shaper(self._source, replace(self._first_options, size=box, max_size=None), False, False, False)
+        self._shaper = Shaper(self._source, replace(self._first_options, size=box, max_size=None))
         self._shaped = None
 
     def toggle_zoom(self, window: Pair, pointer: Pair | None) -> Pair:
         """The point under the pointer stays there. Returns the pointer's place among the new pixels."""
-        width, height, self._shaped = self._whole.width, self._whole.height, None
+        width, height, self._shaped = self._whole.shape.width, self._whole.shape.height, None
         if self.zoom:
             self.zoom = None
             return -1, -1
@@ -107,7 +107,7 @@ class Renderer:
 
     @property
     def size(self) -> tuple[int, int]:
-        return self._shaper.width, self._shaper.height
+        return self._shaper.shape.width, self._shaper.shape.height
 
     def take(self, frame: Frame, starts_afresh: bool = False) -> None:
         """Adapts to a frame, whether or not it will be shown."""
@@ -123,13 +123,13 @@ class Renderer:
             self._history.append((frame.seconds, *levels, now.key, now.window_frames, now.is_cut))
 
     def side_for(self, options: Options, shader_class: type[Shader] = Shader) -> Side:
-        side = Side(fitted_to(self._source, options).tone, shader_class, self._horizon_seconds)
+        side = Side(resolve_options(self._source, options).tone, shader_class, self._horizon_seconds)
         side.take(self._frame)
         return side
 
     def set_options(self, options: Options) -> None:
         """Exposure, contrast and saturation come after the adaptation, which so keeps its past."""
-        old, new = self.main.processor.options, fitted_to(self._source, options).tone
+        old, new = self.main.processor.options, resolve_options(self._source, options).tone
         if (old.operator, old.temporal, old.adaptation) == (new.operator, new.temporal, new.adaptation):
             self.main.processor.options = new
         else:
@@ -175,7 +175,7 @@ class Renderer:
 
     def save(self, stem: str) -> Path:
         """At full size, as `convert` would write it, under a name that is free."""
-        picture = Shaper(self._source, self._first_options, False, False, True)(self._frame.image)
+        picture = Shaper(self._source, self._first_options, is_linear=True)(self._frame.image)
         pixels = Processor(self.main.processor.options).to_srgb(picture, self.main.adaptation, 8)
         names = (Path(f"{stem}-{self._frame.seconds:.2f}s{f'-{copy}' * (copy > 1)}.png") for copy in range(1, 10**6))
         path = next(name for name in names if not name.exists())

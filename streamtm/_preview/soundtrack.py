@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._errors import StreamtmError, log, reason
 from .._read.source import Source
-from .._read.video.reader import VideoSource
+from .._read.video.source import VideoSource
 from .._read.video.timeline import MAY_JUMP
 from .._write.tracks.downmix import Downmix
 
@@ -23,7 +23,7 @@ _ROUNDING_SECONDS = 0.01  # a container's times are coarse, so within this the s
 
 def track_to_play(source: Source) -> int | None:
     """The index of the default audio track, or else of the first that can be decoded."""
-    if not isinstance(source, VideoSource) or not (tracks := source.container.streams.audio):
+    if not isinstance(source, VideoSource) or not (tracks := source.streams_of("audio")):
         return None
     if not (playable := [track for track in tracks if track.codec_context]):
         log.warning(f"the sound of {source.name} cannot be decoded, so the preview is silent")
@@ -44,7 +44,7 @@ class Soundtrack:
         self._pieces: list[tuple[int, Samples]] = []  # each with the number of its first sample
         self._end: int | None = None
         self._form: tuple[object, ...] = ()
-        self.reads_itself = bool(source.files) and source.container.format.name not in MAY_JUMP
+        self.reads_itself = bool(source.files) and source.format_name not in MAY_JUMP
         if self.reads_itself:
             threading.Thread(target=self._read, args=(source,), name="streamtm-sound", daemon=True).start()
 
@@ -79,7 +79,7 @@ class Soundtrack:
 
     def _read(self, source: VideoSource) -> None:
         try:
-            with source.opener() as container:
+            with source.access.open() as container:
                 if self._start_seconds > _PRIMING_SECONDS:
                     with suppress(av.FFmpegError):  # then it is read from its start
                         container.seek(round((source.zero_seconds - _PRIMING_SECONDS) * av.time_base))

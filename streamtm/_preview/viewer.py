@@ -24,7 +24,7 @@ class Viewer:
         self._name, self._source = name, source
         self._first_options = self.options = self._second = options
         whole = Shaper(source, options, keeps_orientation=False, keeps_pixel_aspect=False, is_linear=False)
-        self._largest = Box(max(whole.width, _LEAST_WINDOW.width), max(whole.height, _LEAST_WINDOW.height))
+        self._largest = Box(max(whole.shape.width, _LEAST_WINDOW.width), max(whole.shape.height, _LEAST_WINDOW.height))
         room = self._box_within(round(screen[0] * _SCREEN_SHARE), round(screen[1] * _SCREEN_SHARE))
         self.renderer = Renderer(source, options, room, horizon_seconds)
         self._window_size = self.renderer.size

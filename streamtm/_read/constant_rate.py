@@ -1,4 +1,4 @@
-"""Gives a source a constant frame rate, by repeating and dropping frames.
+"""Gives an input a constant frame rate, by repeating and dropping frames.
 
 The output's frames are slots, and its times are their numbers. Each frame of the input belongs to the slot that is
 nearest. A slot shows the nearest of its own frames, or else the last one before it: a pause never shows what follows.
@@ -7,114 +7,131 @@ nearest. A slot shows the nearest of its own frames, or else the last one before
 import math
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
+from dataclasses import replace
 from fractions import Fraction
 
 import av
 
 from .._ffmpeg.side_data import bytes_of
-from .._options.of_input import InputOptions
-from .pictures.sequence import SequenceSource
-from .source import Image, Item, Source, TimedImage
-from .video.reader import VideoSource
+from .reader import Item, Reader, Span, TimedImage
+from .source import Image, Source
 
 _HALF = Fraction(1, 2)
-_JITTER_SECONDS, _MOST_JITTER_SLOTS = Fraction(1, 1000), Fraction(1, 8)  # Matroska rounds times to milliseconds
+_JITTER_SECONDS = Fraction(1, 1000)  # Matroska rounds times to the millisecond.
+_MAX_JITTER_SLOTS = Fraction(1, 8)
 
 
-class ConstantRate(Source):
-    """Goes before a kind of source among a class's bases."""
+class Slots:
+    """The arithmetic between a retimed source's own times and its slots."""
 
-    _options: InputOptions
-    _first_slot, _stop_slot = 0, math.inf
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self.per_tick = source.own_time_base * source.rate
+        # Within this many slots, a tie goes to the earlier side, so that rounded times keep an even cadence.
+        self._jitter = min(min(source.own_time_base, _JITTER_SECONDS) * source.rate, _MAX_JITTER_SLOTS)
+        self.end: float = math.inf
+        if math.isfinite(source.stop_seconds):
+            self.end = max(_rounded(source.stop_seconds * source.rate), 1)
 
-    @property
-    def rate(self) -> Fraction:
-        assert self._options.output_fps
-        return self._options.output_fps
+    def slot_of(self, own_pts: int) -> int:
+        return max(math.ceil(own_pts * self.per_tick - _HALF - self._jitter), 0)
 
-    @property
-    def time_base(self) -> Fraction:
-        return 1 / self.rate
+    def is_nearer(self, frame: TimedImage, other: TimedImage, slot: int) -> bool:
+        return abs(frame.pts * self.per_tick - slot) < abs(other.pts * self.per_tick - slot) - self._jitter
 
-    def number_of(self, pts: int, index: int) -> int:
-        return self.first_number + index
-
-    def cuts_after(self, own_points: Iterable[int], least_frames: int) -> list[int]:
-        """Where segments may start: in the slot after a frame's, all is known from that frame on."""
-        cuts, end = [0], min((self.seconds or 0) * self.rate, self._end_slot)
+    def cuts_after(self, own_points: Iterable[int], min_frames: int) -> list[int]:
+        """Returns the slots at which segments may start. The slot after a frame's needs nothing from before it."""
+        end = min((self._source.seconds or 0) * self._source.rate, self.end)
+        cuts = [0]
         for point in own_points:
-            if cuts[-1] + least_frames <= (slot := self._slot_of(point) + 1) <= end - least_frames:
+            slot = self.slot_of(point) + 1
+            if cuts[-1] + min_frames <= slot <= end - min_frames:
                 cuts.append(slot)
         return cuts[1:]
 
-    def narrow_to(self, first_pts: int | None, stop_pts: int | None, beyond_ticks: int = 0) -> None:
-        """The span's ends must come from `cuts_after`."""
-        own_first, own_stop = (
-            None if slot is None else math.floor((slot - 1 - _HALF) / self._slots_a_tick)
-            for slot in (first_pts, stop_pts)
-        )
-        self._first_slot, self._stop_slot = first_pts or 0, math.inf if stop_pts is None else stop_pts + beyond_ticks
-        own_beyond = 0 if own_stop is None else math.ceil(self._stop_slot / self._slots_a_tick) - own_stop
-        super().narrow_to(own_first, own_stop, own_beyond)  # type: ignore[safe-super]
+    def own_pts_before(self, cut: int) -> int:
+        """Returns the input's time from which a segment that starts at this slot must be read."""
+        return math.floor((cut - 1 - _HALF) / self.per_tick)
+
+
+class ConstantRateReader(Reader):
+    """Retimes the frames of another reader, which it owns."""
+
+    def __init__(self, inner: Reader, rate: Fraction, is_live: bool) -> None:
+        super().__init__()
+        self._inner = inner
+        self._is_live = is_live
+        self.report = inner.report
+        self.source = replace(inner.source, rate=rate, time_base=1 / rate, is_retimed=True, frame_numbers=())
+        self._slots = Slots(self.source)
+        self._due_slot = 0  # the first that has not been given
+        self._stop_slot = self._slots.end
+        self._nearest: TimedImage | None = None  # of the frames seen so far that belong to the due slot
+        self._captions = b""  # of all those frames
+
+    def narrow_to(self, span: Span) -> None:
+        """The span's ends must come from `Slots.cuts_after`."""
+        slots = self._slots
+        self._due_slot = span.first_pts or 0
+        own_first = None if span.first_pts is None else slots.own_pts_before(span.first_pts)
+        if span.stop_pts is None:
+            self._inner.narrow_to(Span(own_first))
+            return
+        stop_slot = span.stop_pts + span.beyond_ticks
+        self._stop_slot = min(stop_slot, slots.end)
+        own_stop = slots.own_pts_before(span.stop_pts)
+        self._inner.narrow_to(Span(own_first, own_stop, math.ceil(stop_slot / slots.per_tick) - own_stop))
 
     def items(self) -> Generator[Item, None, None]:
-        due, stop = self._first_slot, min(self._stop_slot, self._end_slot)  # the first slot not yet given
-        nearest: TimedImage | None = None  # so far, of those that belong to that slot
         last: TimedImage | None = None
-        captions = b""  # of every frame that belongs to it
-
-        def until(slot: float, filler: Image) -> Iterator[TimedImage]:
-            nonlocal due, nearest, captions
-            while due < min(slot, stop) and (nearest or not self.is_ending_early):
-                yield TimedImage(nearest.image if nearest else filler, due, 1, captions)
-                due, nearest, captions = due + 1, None, b""
-
-        with closing(super().items()) as items:  # type: ignore[safe-super]
+        with closing(self._inner.items()) as items:
             for item in items:
-                if not isinstance(item, TimedImage):
+                if isinstance(item, TimedImage):
+                    yield from self._take(item, last or item)
+                    last = item
+                else:
                     yield item
-                    continue
-                slot = self._slot_of(item.pts)
-                yield from until(slot, (last or item).image)
-                last = item
-                if slot >= due or self._options.live:
-                    captions += own_captions(item.image)
-                if slot != due:
-                    continue
-                if not nearest or self._distance(item, slot) < self._distance(nearest, slot) - self._jitter:
-                    nearest = item
-                if self._options.live and (item.pts + _HALF * item.duration) * self._slots_a_tick >= slot:
-                    yield from until(slot + 1, item.image)  # the next should be no nearer, so need not be waited for
         if last:
-            end = max(_rounded((last.pts + last.duration) * self._slots_a_tick), 1, due + bool(captions))
-            yield from until(stop if self.goes_on and stop < math.inf else end, last.image)
+            yield from self._slots_before(self._end_after(last), last.image)
 
-    @property
-    def _slots_a_tick(self) -> Fraction:
-        return self.own_time_base * self.rate
+    def other_packets(self) -> Iterator[av.Packet]:
+        return self._inner.other_packets()
 
-    @property
-    def _jitter(self) -> Fraction:
-        """Within this many slots, a tie goes to the earlier side, so that rounded times keep an even cadence."""
-        return min(min(self.own_time_base, _JITTER_SECONDS) * self.rate, _MOST_JITTER_SLOTS)
+    def end_early(self) -> None:
+        super().end_early()
+        self._inner.end_early()
 
-    @property
-    def _end_slot(self) -> float:
-        return max(_rounded(self._options.duration * self.rate), 1) if self._options.duration else math.inf
+    def _release(self) -> None:
+        self._inner.close()
 
-    def _slot_of(self, own_pts: int) -> int:
-        return max(math.ceil(own_pts * self._slots_a_tick - _HALF - self._jitter), 0)
+    def _take(self, frame: TimedImage, previous: TimedImage) -> Iterator[TimedImage]:
+        slot = self._slots.slot_of(frame.pts)
+        yield from self._slots_before(slot, previous.image)
+        if slot >= self._due_slot or self._is_live:
+            self._captions += own_captions(frame.image)
+        if slot != self._due_slot:
+            return
+        if not self._nearest or self._slots.is_nearer(frame, self._nearest, slot):
+            self._nearest = frame
+        # A live frame need not wait for the next, if that should be no nearer.
+        if self._is_live and (frame.pts + _HALF * frame.duration) * self._slots.per_tick >= slot:
+            yield from self._slots_before(slot + 1, frame.image)
 
-    def _distance(self, timed: TimedImage, slot: int) -> Fraction:
-        return abs(timed.pts * self._slots_a_tick - slot)
+    def _slots_before(self, slot: float, filler: Image) -> Iterator[TimedImage]:
+        """Yields the slots that are due. One that has no frame of its own shows `filler`."""
+        while self._due_slot < min(slot, self._stop_slot):
+            if not self._nearest and self._ending_early.is_set():
+                return
+            yield TimedImage(self._nearest.image if self._nearest else filler, self._due_slot, 1, self._captions)
+            self._due_slot += 1
+            self._nearest = None
+            self._captions = b""
 
-
-class ConstantRateVideo(ConstantRate, VideoSource):
-    pass
-
-
-class ConstantRateSequence(ConstantRate, SequenceSource):
-    pass
+    def _end_after(self, last: TimedImage) -> float:
+        if self.report.goes_on and math.isfinite(self._stop_slot):
+            return self._stop_slot
+        end = max(_rounded((last.pts + last.duration) * self._slots.per_tick), 1)
+        return max(end, self._due_slot + 1) if self._captions else end  # Captions still need a frame to carry them.
 
 
 def _rounded(slots: float | Fraction) -> int:
@@ -122,4 +139,6 @@ def _rounded(slots: float | Fraction) -> int:
 
 
 def own_captions(image: Image) -> bytes:
-    return bytes_of(image, "A53_CC") or b"" if isinstance(image, av.VideoFrame) else b""
+    if not isinstance(image, av.VideoFrame):
+        return b""
+    return bytes_of(image, "A53_CC") or b""

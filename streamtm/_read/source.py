@@ -1,7 +1,6 @@
-"""What every kind of input offers to the pipeline."""
+"""The description of an input. It never changes, and it is all that the later stages know of the input."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Generator
+import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
@@ -18,82 +17,36 @@ AnyOptions = TypeVar("AnyOptions", bound=InputOptions)
 Image = av.VideoFrame | LinearPicture
 
 
-@dataclass(frozen=True)
-class TimedImage:
-    """Times are in the source's time base. They start near zero and always rise."""
-
-    image: Image
-    pts: int
-    duration: int
-    captions: bytes | None = None  # in place of the image's own, where frames are repeated and dropped
-
-
-Item = TimedImage | av.Packet  # a packet belongs to another track
-
-
-class Source(ABC):
-    """An open input whose first frame has been decoded, so that the whole job can be planned."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Source:
+    """What is known of an input once its first frame has been decoded, which is enough to plan a whole job."""
 
     name: str
+    files: tuple[Path, ...]  # A pipe, a URL and a device have none.
     first: Image
-    own_time_base: Fraction  # the input's, whatever --output-fps says
+    can_seek: bool = True  # True if it can be opened again with another --start.
+    is_still: bool = False
+
+    # These two are of the frames that the reader gives. The rate is nominal, in frames a second.
+    time_base: Fraction
+    rate: Fraction
+    # These two are the input's own. They differ from those above if the frames are retimed by --output-fps.
+    own_time_base: Fraction
     own_rate: Fraction
-    seconds: float | None = None  # the length of the part asked for, where known
-    files: tuple[Path, ...] = ()
-    pixel_aspect = Fraction(1)
+    is_retimed: bool = False
+
+    start_seconds: Fraction  # the time in the whole input that has become zero
+    stop_seconds: float = math.inf  # where --duration ends, counted from that zero
+    seconds: float | None  # the length of the part asked for, where it is known
+    frame_numbers: tuple[int, ...] = ()  # of an image sequence
+
+    pixel_aspect: Fraction = Fraction(1)
     display_matrix: tuple[int, ...] | None = None
-    is_still = is_interlaced = False
-    first_number = 1  # of an image sequence made from it
-    start_seconds = Fraction(0)  # the time in the whole input that has become zero
-    can_seek = True  # by opening it again with another --start
-    crop_box: CropBox | None = None  # under --crop; the shaper applies it
+    crop_box: CropBox | None = None  # The shaper applies it.
+    stated_log: tuple[str, str | None] | None = None  # the transfer and primaries that a camera's metadata names
     layers: tuple[str, ...] = ()  # of an EXR
-    exif = xmp = b""  # of a still
-    stated_log: tuple[str, str | None] | None = None  # an --input-transfer and --input-primaries that a camera gave
-    damaged_frames = 0
-    goes_on = False  # beyond the span asked for; known once `items` has ended
-    has_stalled = is_ending_early = False
-    late_tracks: tuple[str, ...] = ()  # that appeared after the start, and whose packets cannot be delivered
-
-    @abstractmethod
-    def items(self) -> Generator[Item, None, None]:
-        """May be called once."""
-
-    @abstractmethod
-    def narrow_to(self, first_pts: int | None, stop_pts: int | None, beyond_ticks: int = 0) -> None:
-        """Makes `items` give only the frames in this span, at the times they have in the whole. `first` stays.
-
-        It goes on for `beyond_ticks` more, in which damage is not counted.
-        """
-
-    def settled_options(self, options: AnyOptions) -> AnyOptions:
-        """With what was worked out on opening: the log and the crop. A job goes on with these."""
-        if self.stated_log and not options.input_transfer:
-            transfer, primaries = self.stated_log
-            options = replace(options, input_transfer=transfer, input_primaries=options.input_primaries or primaries)
-        if options.crop != "auto":
-            return options
-        return replace(options, crop=self.crop_box.as_shown(self.orientation) if self.crop_box else None)
-
-    def number_of(self, pts: int, index: int) -> int:
-        """In an image sequence made from it, of the frame that has this time and this place in the output."""
-        return self.first_number + index
-
-    def end_early(self) -> None:
-        """From any thread: makes `items` give what it has read already, and end."""
-        self.is_ending_early = True
-
-    def close(self) -> None:  # noqa: B027 (most sources hold nothing open)
-        pass
-
-    @property
-    def time_base(self) -> Fraction:
-        return self.own_time_base
-
-    @property
-    def rate(self) -> Fraction:
-        """Frames a second, nominally."""
-        return self.own_rate
+    exif: bytes = b""  # of a still
+    xmp: bytes = b""
 
     @property
     def width(self) -> int:
@@ -106,3 +59,16 @@ class Source(ABC):
     @property
     def orientation(self) -> Orientation:
         return Orientation.from_matrix(self.display_matrix)
+
+    def resolved(self, options: AnyOptions) -> AnyOptions:
+        """Returns the options with what was worked out on opening: the camera's log, and the area of `--crop auto`."""
+        if self.stated_log and not options.input_transfer:
+            transfer, primaries = self.stated_log
+            options = replace(options, input_transfer=transfer, input_primaries=options.input_primaries or primaries)
+        if options.crop != "auto":
+            return options
+        return replace(options, crop=self.crop_box.as_shown(self.orientation) if self.crop_box else None)
+
+    def number_of(self, pts: int, index: int) -> int:
+        """Returns the number in an image sequence for the frame that has this time and this place in the output."""
+        return self.frame_numbers[pts] if self.frame_numbers else index + 1

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from .._addresses import for_ffmpeg, is_url, scheme_of, shown
 from .._errors import OptionError
-from .._options.options import Options
+from .._options.stages import WriteOptions
 from .formats import VideoFormat, choose_format
 
 _SCHEMES = ("udp", "tcp", "rtmp")
@@ -23,11 +23,11 @@ class Destination:
     settings: dict[str, str]
 
     @classmethod
-    def receiver(cls, url: str, form: VideoFormat, options: Options) -> "Destination":
+    def receiver(cls, url: str, output_format: VideoFormat, options: WriteOptions) -> "Destination":
         settings = {"rw_timeout": str(round(options.timeout * 1e6)), "tcp_nodelay": "1"}
         if scheme_of(url) == "udp":
             settings = {"pkt_size": str(DATAGRAM_BYTES)}
-        return cls(for_ffmpeg(url), form.container.muxer, settings)
+        return cls(for_ffmpeg(url), output_format.container.muxer, settings)
 
     @classmethod
     def playlist(cls, path: Path, is_growing: bool) -> "Destination":
@@ -56,7 +56,7 @@ def _segment_prefix(playlist: Path) -> str:
     return re.sub(r"[\s%#?:]", lambda mark: f"_{ord(mark[0]):02x}", playlist.stem) + "-"
 
 
-def format_to_send(name: str, options: Options) -> VideoFormat:
+def format_to_send(name: str, options: WriteOptions) -> VideoFormat:
     if scheme := scheme_of(name):
         _check_url(name)
     subject = f"{scheme}://" if scheme else "a playlist"
@@ -66,16 +66,16 @@ def format_to_send(name: str, options: Options) -> VideoFormat:
         raise OptionError(f"{subject} cannot carry --format {options.format}; drop it")
     if scheme != "tcp" and options.codec not in (None, "h264", "hevc"):
         raise OptionError(f"{subject} cannot carry {options.codec}; use --codec h264 or hevc")
-    form = choose_format("-", options)
-    assert isinstance(form, VideoFormat)
-    container = form.container
+    output_format = choose_format("-", options)
+    assert isinstance(output_format, VideoFormat)
+    container = output_format.container
     if scheme in (None, "rtmp"):  # what every server and browser takes
         container = replace(container, name="HLS", audio=frozenset({"aac"}), subtitles=frozenset())
     if scheme == "rtmp":
         settings = {**container.options, "flvflags": "no_duration_filesize"}
         container = replace(container, name="RTMP", muxer="flv", options=settings)
-    key_frames = _KEY_FRAMES if form.codec.crf else {}
-    return replace(form, container=container, settings={**key_frames, **form.settings})
+    key_frames = _KEY_FRAMES if output_format.codec.crf else {}
+    return replace(output_format, container=container, settings={**key_frames, **output_format.settings})
 
 
 def _check_url(url: str) -> None:

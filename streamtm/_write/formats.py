@@ -9,7 +9,8 @@ from pathlib import Path
 import av
 
 from .._errors import OptionError
-from .._options.options import PRESETS, Options, flag
+from .._options.options import PRESETS, flag
+from .._options.stages import WriteOptions
 from .video.encoders import Encoder, Settings, encoder_named, joined_settings
 from .video.offered import check_settings, depths_of, pixel_format_for, video_encoder
 
@@ -101,7 +102,7 @@ class VideoFormat:
     pixel_format: str
     settings: Settings  # ours
     own_settings: Settings  # the user's
-    bits_a_second: int | None = None
+    bits_per_second: int | None = None
 
     def settings_here(self, more: Settings | None = None) -> Settings:
         """For an encoder in this process."""
@@ -109,9 +110,9 @@ class VideoFormat:
             os.environ.setdefault("SVT_LOG", "0")  # the only way to stop its banner
         return joined_settings(joined_settings(self.settings, more or {}), self.own_settings)
 
-    def at_rate(self, bits_a_second: int, options: Options) -> "VideoFormat":
-        form = replace(self, bits_a_second=bits_a_second)
-        return replace(form, settings=_settings(form, options))
+    def at_rate(self, bits_per_second: int, options: WriteOptions) -> "VideoFormat":
+        output_format = replace(self, bits_per_second=bits_per_second)
+        return replace(output_format, settings=_settings(output_format, options))
 
     @property
     def codec(self) -> Codec:
@@ -135,7 +136,7 @@ class ImageFormat:
     bits: int
 
 
-def choose_format(target: str, options: Options) -> VideoFormat | ImageFormat:
+def choose_format(target: str, options: WriteOptions) -> VideoFormat | ImageFormat:
     suffix = options.format or ("ts" if target == "-" else Path(target).suffix.lower().lstrip("."))
     suffix = _SUFFIX_ALIASES.get(suffix, suffix)
     if suffix not in CONTAINERS and suffix not in IMAGE_ENCODERS:
@@ -160,13 +161,13 @@ def choose_format(target: str, options: Options) -> VideoFormat | ImageFormat:
     return _video_format(container, name, options)
 
 
-def endings_for(options: Options) -> list[str]:
+def endings_for(options: WriteOptions) -> list[str]:
     """Of the containers that can hold the codec asked for, by --codec or by --encoder."""
     name = _codec_asked(options)
     return [ending for ending, container in CONTAINERS.items() if not name or _holds(container, name, options)]
 
 
-def _codec_asked(options: Options) -> str | None:
+def _codec_asked(options: WriteOptions) -> str | None:
     if not options.encoder:
         return options.codec
     name = video_encoder(options.encoder).canonical_name
@@ -175,7 +176,7 @@ def _codec_asked(options: Options) -> str | None:
     return name
 
 
-def _holds(container: Container, codec_name: str, options: Options) -> bool:
+def _holds(container: Container, codec_name: str, options: WriteOptions) -> bool:
     if codec_name in CODECS or container.codecs == ("raw",):
         return codec_name in container.codecs
     if container.muxer == "mpegts":  # it takes anything, as data that nothing can play
@@ -189,7 +190,7 @@ def _holds(container: Container, codec_name: str, options: Options) -> bool:
     return True
 
 
-def _video_format(container: Container, name: str, options: Options) -> VideoFormat:
+def _video_format(container: Container, name: str, options: WriteOptions) -> VideoFormat:
     encoder_name = video_encoder(options.encoder).name if options.encoder else CODECS[name].encoder
     subject, chooser = (encoder_name, "--encoder") if options.encoder else (name, "--codec")
     depths = depths_of(encoder_name) if options.encoder and name != "prores" else CODECS[name].depths
@@ -201,25 +202,25 @@ def _video_format(container: Container, name: str, options: Options) -> VideoFor
     pixels = "yuv422p10le" if name == "prores" else "yuv420p" if bits == 8 else "yuv420p10le"
     pixels = pixel_format_for(encoder_name, pixels) if options.encoder else pixels
     own = dict(options.encoder_option.pairs) if options.encoder_option else {}
-    form = VideoFormat(container, name, bits, encoder_name, pixels, {}, own, options.bitrate)
-    _check_against_encoder(form, options, subject)
-    return replace(form, settings=_settings(form, options))
+    output_format = VideoFormat(container, name, bits, encoder_name, pixels, {}, own, options.bitrate)
+    _check_against_encoder(output_format, options, subject)
+    return replace(output_format, settings=_settings(output_format, options))
 
 
-def _check_against_encoder(form: VideoFormat, options: Options, subject: str) -> None:
-    encoder, codec, crf = form.encoder, form.codec, options.crf
+def _check_against_encoder(output_format: VideoFormat, options: WriteOptions, subject: str) -> None:
+    encoder, codec, crf = output_format.encoder, output_format.codec, options.crf
     has = {
         "crf": encoder.quality and codec.crf,
         "bitrate": encoder.rate,
         "preset": encoder.speeds,
-        "encoder_option": form.codec_name != "raw",
+        "encoder_option": output_format.codec_name != "raw",
     }
     _refuse(options, tuple(name for name in has if not has[name]), subject)
     least_crf = 1 if encoder.device else 0  # 0 promises that nothing is lost
     if crf is not None and not least_crf <= crf <= codec.most_crf:
         raise OptionError(f"--crf cannot be {crf:g} for {subject}; use a number from {least_crf} to {codec.most_crf}")
-    check_settings(form.encoder_name, encoder, form.own_settings)
-    for key in sorted(_RATE_KEYS & form.own_settings.keys()):
+    check_settings(output_format.encoder_name, encoder, output_format.own_settings)
+    for key in sorted(_RATE_KEYS & output_format.own_settings.keys()):
         for name in options.changed(("bitrate", "max_bytes")):
             raise OptionError(f"{flag(name)} and --encoder-option {key} both set the video's size; drop one")
 
@@ -233,22 +234,26 @@ def _for_streaming(container: Container, is_live: bool) -> Container:
     return replace(container, options=settings, is_streamed=True)
 
 
-def _refuse(options: Options, names: tuple[str, ...], subject: str) -> None:
+def _refuse(options: WriteOptions, names: tuple[str, ...], subject: str) -> None:
     for name in options.changed(names):
         raise OptionError(f"{flag(name)} does not apply to {subject}; drop it")
 
 
-def _settings(form: VideoFormat, options: Options) -> Settings:
-    encoder, crf = form.encoder, form.codec.crf if options.crf is None else options.crf
-    if form.bits_a_second and encoder.rate:
-        size = encoder.rate(form.bits_a_second, options.live)
+def _settings(output_format: VideoFormat, options: WriteOptions) -> Settings:
+    encoder, crf = output_format.encoder, output_format.codec.crf if options.crf is None else options.crf
+    if output_format.bits_per_second and encoder.rate:
+        size = encoder.rate(output_format.bits_per_second, options.live)
     elif encoder.quality and crf is not None:
-        size = encoder.quality(crf, form.codec_name, form.bits)
+        size = encoder.quality(crf, output_format.codec_name, output_format.bits)
     else:
         size = encoder.unasked
-    if (_RATE_KEYS & form.own_settings.keys()) - {key for key, value in size.items() if value != "0"}:
+    if (_RATE_KEYS & output_format.own_settings.keys()) - {key for key, value in size.items() if value != "0"}:
         size = {}  # the user has chosen another kind of rate control, and ours might win
     preset = options.preset or ("ultrafast" if options.live else "medium" if encoder.device else "veryfast")
     speed = encoder.speeds[PRESETS.index(preset)] if encoder.speeds else {}
-    pools = {"x265-params": f"pools={options.threads}"} if options.threads and form.encoder_name == "libx265" else {}
+    pools = (
+        {"x265-params": f"pools={options.threads}"}
+        if options.threads and output_format.encoder_name == "libx265"
+        else {}
+    )
     return reduce(joined_settings, (encoder.always, size, speed, pools, encoder.live if options.live else {}))

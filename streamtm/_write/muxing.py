@@ -10,19 +10,19 @@ from typing import Any
 import av
 from av.stream import Disposition
 
-from .._options.options import Options
+from .._options.stages import WriteOptions
 from .._read.source import Source
 from .._read.video.choosing import codec_name
 from .._read.video.containers import is_cover_art
-from .._read.video.reader import VideoSource
+from .._read.video.source import VideoSource
 from .audit import Audit, Tally
 from .destinations import Destination
 from .formats import VideoFormat
 from .sending import Sender
 from .tracks.audio import AudioConverter
 from .tracks.carriers import Carrier
-from .tracks.planning import Fate, kept_tags, needs_keyed_tags, noun, plan_tracks, warn_of_skipped_tracks
-from .tracks.scouting import audio_layouts, cues_showing_at_start
+from .tracks.planning import TrackPlan, kept_tags, needs_keyed_tags, noun, plan_tracks, warn_of_skipped_tracks
+from .tracks.prescan import audio_layouts, cues_showing_at_start
 from .tracks.subtitles import SubtitleConverter, SubtitleCopier
 from .tracks.timecode import first_timecode, is_timecode
 from .video.projection import Viewing, keep_one_stereo_box
@@ -37,10 +37,12 @@ _MOV_LANGUAGES = {
 class Muxer:
     """Add the video stream to `output`, then call `start`. For a destination, `output` is only the model of it."""
 
-    def __init__(self, url: str | Destination, form: VideoFormat, source: Source, options: Options) -> None:
-        container = form.container
+    def __init__(
+        self, url: str | Destination, output_format: VideoFormat, source: Source, options: WriteOptions
+    ) -> None:
+        container = output_format.container
         self._container, self._source, self._options = container, source, options
-        tags = kept_tags(source.container.metadata, options.strip_metadata) if isinstance(source, VideoSource) else {}
+        tags = kept_tags(source.tags, options.strip_metadata) if isinstance(source, VideoSource) else {}
         settings = dict(container.options)
         if container.is_quicktime and needs_keyed_tags(tags):
             settings["movflags"] += "+use_metadata_tags"
@@ -63,20 +65,20 @@ class Muxer:
             video.set_display_matrix(source.display_matrix)
         warn_of_skipped_tracks(source, container, self._options)
         if isinstance(source, VideoSource):
-            fates = plan_tracks(source, container, self._options)
-            if self._options.live and container.muxer == "mpegts" and any(fate.action == "convert" for fate in fates):
+            plans = plan_tracks(source, container, self._options)
+            if self._options.live and container.muxer == "mpegts" and any(plan.action == "convert" for plan in plans):
                 # An encoder's first sound lies before zero, and comes too late for the muxer to make room itself.
                 self.output.container_options["output_ts_offset"] = "0.1"
             self._label(video, source.video)
             self._set_timecode(video, source)
-            self.audit.tracks = {fate.stream.index: None for fate in fates}
+            self.audit.tracks = {plan.stream.index: None for plan in plans}
             # Matroska numbers its tracks by their place, so attachments go last.
-            for fate in sorted(fates, key=lambda fate: (fate.stream.type in ("attachment", "video"), fate.place)):
-                if fate.is_written:
-                    self._add_track(fate, source)
+            for plan in sorted(plans, key=lambda plan: (plan.stream.type in ("attachment", "video"), plan.place)):
+                if plan.is_written:
+                    self._add_track(plan, source)
             if container.keeps_chapters:
                 self.output.set_chapters(_chapters(source))
-            subtitles = [track.index for track in source.container.streams.subtitles if track.index in self._carriers]
+            subtitles = [track.index for track in source.streams_of("subtitle") if track.index in self._carriers]
             self._early_cues = cues_showing_at_start(source, subtitles)
         self.output.start_encoding()
         if isinstance(self._url, Destination):
@@ -89,11 +91,11 @@ class Muxer:
     def _set_timecode(self, video: av.VideoStream, source: VideoSource) -> None:
         if not self._options.strip_metadata and (timecode := first_timecode(source)):
             video.metadata["timecode"] = timecode  # of which MP4 and MOV make a track
-            if not self._container.is_quicktime and any(map(is_timecode, source.container.metadata)):
+            if not self._container.is_quicktime and any(map(is_timecode, source.tags)):
                 self.output.metadata["timecode"] = timecode
 
-    def _add_track(self, fate: Fate, source: VideoSource) -> None:
-        track: Any = fate.stream
+    def _add_track(self, plan: TrackPlan, source: VideoSource) -> None:
+        track: Any = plan.stream
         is_matroska = self._container.muxer in ("matroska", "webm")
         if track.type == "attachment":
             self.output.add_attachment(
@@ -105,24 +107,24 @@ class Muxer:
                 track.metadata.get("filename", f"cover.{kind}"), f"image/{kind}", source.covers[track.index]
             )
         else:
-            carrier = self._carriers[track.index] = self._carrier_for(fate, source)
+            carrier = self._carriers[track.index] = self._carrier_for(plan, source)
             self.audit.tracks[track.index] = carrier.tally
             for new in carrier.tracks:
                 self._label(new.stream, track)
-            if fate.becomes_default:
+            if plan.becomes_default:
                 carrier.tracks[0].stream.disposition |= Disposition.default
 
-    def _carrier_for(self, fate: Fate, source: VideoSource) -> Carrier:
-        track, encoder = fate.stream, fate.detail
+    def _carrier_for(self, plan: TrackPlan, source: VideoSource) -> Carrier:
+        track, encoder = plan.stream, plan.detail
         tally = Tally(noun(track).replace(", ", " (") + ")" * (track.type != "video"), track.type == "audio")
         if isinstance(track, av.AudioStream):
-            if track.duration and track.time_base and source.container.format.name.startswith("mov"):
+            if track.duration and track.time_base and source.format_name.startswith("mov"):
                 ticks = (track.start_time or 0) + track.duration
                 tally.stated_end_seconds = float(ticks * track.time_base - source.zero_seconds)
             # Outside a transport stream, AAC has one layout for the whole track.
             is_adts = codec_name(track) == "aac" and not track.codec_context.extradata
             may_not_fit = is_adts and self._container.muxer != "mpegts"
-            most = fate.most_channels
+            most = plan.most_channels
             layouts = audio_layouts(source, track) if encoder or may_not_fit or most else []
             if not encoder and may_not_fit and len(layouts) > 1:
                 encoder = "aac"
@@ -170,7 +172,7 @@ class Muxer:
                 carrier.tally.written.count(packet)
             (self._sender or self.output).mux(packet)
 
-    def finish(self) -> None:
+    def finish(self, late_tracks: tuple[str, ...]) -> None:
         for carrier in self._carriers.values():
             self._put(carrier, carrier.release(math.inf))
         if self._sender:
@@ -179,7 +181,7 @@ class Muxer:
             self.output.close()
         if self._container.muxer == "mp4" and self._viewing.stereo_mode and not self._container.is_streamed:
             keep_one_stereo_box(str(self._url).removeprefix("file:"))
-        self.audit.report(self._source.late_tracks)
+        self.audit.report(late_tracks)
 
     def close(self) -> None:
         if self._sender:
@@ -191,7 +193,7 @@ class Muxer:
 def _chapters(source: VideoSource) -> list[Any]:
     """Moved with the timestamps, and cut to the part that is converted."""
     chapters: list[Any] = []
-    for chapter in source.container.chapters():
+    for chapter in source.chapters:
         time_base = chapter["time_base"] or Fraction(1, 1000)
         start, end = (
             max(round((chapter[key] * time_base - source.zero_seconds) * 1000), 0) for key in ("start", "end")

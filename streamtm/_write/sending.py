@@ -10,9 +10,10 @@ import av
 from av.container import OutputContainer
 
 from .._addresses import is_url, shown
+from .._background import in_background
 from .._errors import StreamtmError, log, reason
 from .._ffmpeg.libav import Connection
-from .._options.options import Options
+from .._options.stages import WriteOptions
 from .destinations import DATAGRAM_BYTES, Destination
 
 _RETRY_SECONDS, _POLL_SECONDS = 0.5, 0.1
@@ -23,7 +24,7 @@ _MOST_PACKETS_AHEAD = 4096
 class Sender:
     """Each connection copies the tracks of `model`, so the encoders and their times go on across all of them."""
 
-    def __init__(self, destination: Destination, model: OutputContainer, options: Options) -> None:
+    def __init__(self, destination: Destination, model: OutputContainer, options: WriteOptions) -> None:
         self._destination, self._model, self._options = destination, model, options
         self._name, self._tracks = shown(destination.url), list(model.streams)
         if destination.muxer == "flv" and (others := model.streams.audio[1:]):
@@ -80,18 +81,16 @@ class Sender:
 
     def _connect(self, keeps_trying: bool) -> Future[Connection]:
         """In a thread of its own, since a host that does not answer must hold up neither the source nor Ctrl-C."""
-        attempt, place = Future[Connection](), self._destination
 
-        def connect() -> None:
-            while not attempt.done() and not self._is_closed.wait(_RETRY_SECONDS * keeps_trying):
-                try:
-                    attempt.set_result(Connection(place.url, place.settings))
-                except Exception as error:
-                    if not keeps_trying:
-                        attempt.set_exception(error)
+        def connect() -> Connection:
+            while keeps_trying and not self._is_closed.wait(_RETRY_SECONDS):
+                with suppress(Exception):
+                    return Connection(self._destination.url, self._destination.settings)
+            if keeps_trying:
+                raise ConnectionAbortedError  # The job has ended, so nobody waits for this.
+            return Connection(self._destination.url, self._destination.settings)
 
-        threading.Thread(target=connect, name="streamtm-connect", daemon=True).start()
-        return attempt
+        return in_background(connect, "connect", may_hang=True)
 
     def _begin(self, connection: Connection | None) -> None:
         place, model, self._connection = self._destination, self._model, connection

@@ -17,8 +17,8 @@ class Sink(ABC):
     def caption(self, captions: bytes) -> None:  # noqa: B027
         """Takes the closed captions of the next frame."""
 
-    def finish(self) -> None:  # noqa: B027
-        """Writes what is held back."""
+    def finish(self, late_tracks: tuple[str, ...] = ()) -> None:  # noqa: B027
+        """Writes what is held back, and names what was lost. `late_tracks` appeared too late to be written."""
 
     def close(self) -> None:  # noqa: B027
         """Lets go of the file, finished or not."""

@@ -12,6 +12,7 @@ import weakref
 import av
 import media
 import numpy as np
+import psutil
 import pytest
 from runs import Run
 
@@ -240,3 +241,11 @@ def test_convert_works_where_opencv_cannot_load(clip, tmp_path):
     (tmp_path / "cv2.py").write_text("raise ImportError('libGL.so.1')")
     run = media.streamtm("convert", clip, tmp_path / "out.mp4", env={**os.environ, "PYTHONPATH": str(tmp_path)})
     assert run.returncode == 0
+
+
+def test_a_refused_job_closes_its_input(clip, tmp_path):
+    (tmp_path / "out.mp4").write_text("kept")
+    with pytest.raises(StreamtmError) as refusal:  # which keeps the job's frames alive
+        streamtm.convert(clip, tmp_path / "out.mp4")
+    assert "exists" in str(refusal.value)
+    assert str(clip) not in [each.path for each in psutil.Process().open_files()]

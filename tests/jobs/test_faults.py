@@ -107,7 +107,9 @@ def test_a_file_that_appears_meanwhile_is_not_replaced(clip, tmp_path, monkeypat
     from streamtm._write.video.encoding import VideoSink
 
     finish = VideoSink.finish
-    monkeypatch.setattr(VideoSink, "finish", lambda self: ((tmp_path / "out.mp4").write_text("precious"), finish(self)))
+    monkeypatch.setattr(
+        VideoSink, "finish", lambda *given: ((tmp_path / "out.mp4").write_text("precious"), finish(*given))
+    )
     with pytest.raises(streamtm.StreamtmError, match="exists"):
         streamtm.convert(clip, tmp_path / "out.mp4")
     assert (tmp_path / "out.mp4").read_text() == "precious"

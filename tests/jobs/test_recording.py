@@ -80,7 +80,9 @@ def test_a_second_interrupt_still_leaves_a_file_that_plays(clip, tmp_path, inter
 
 def test_a_recording_whose_name_is_taken_meanwhile_gets_another(clip, tmp_path, monkeypatch):
     finish = VideoSink.finish
-    monkeypatch.setattr(VideoSink, "finish", lambda self: ((tmp_path / "out.mp4").write_text("precious"), finish(self)))
+    monkeypatch.setattr(
+        VideoSink, "finish", lambda *given: ((tmp_path / "out.mp4").write_text("precious"), finish(*given))
+    )
     frames = streamtm.convert(clip, tmp_path / "out.mp4", live=True).frames
     assert (tmp_path / "out.mp4").read_text() == "precious"
     assert len(media.read_frames(tmp_path / "out-recorded.mp4")) == frames
@@ -90,7 +92,7 @@ def test_a_stuck_writer_is_not_waited_for(clip, tmp_path, interrupt_at, monkeypa
     monkeypatch.setattr("streamtm._jobs.recording._STUCK_SECONDS", 0.2)
     monkeypatch.setattr("streamtm._jobs.recording._CLOSING_SECONDS", 0.1)
     release = threading.Event()
-    monkeypatch.setattr("streamtm._jobs.convert.LiveGate", lambda: None)
+    monkeypatch.setattr("streamtm._pipeline.transcode.LiveGate", lambda: None)
     interrupt_at(3, release.wait)
     with pytest.raises(KeyboardInterrupt):
         streamtm.convert(clip, tmp_path / "out.mkv", live=True)

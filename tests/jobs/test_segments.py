@@ -150,8 +150,8 @@ def interrupt(source, target, monkeypatch, **options):
 
 
 def test_a_long_conversion_resumes_without_being_asked_beforehand(film, tmp_path, monkeypatch, encoded):
-    monkeypatch.setattr("streamtm._jobs.segments.segmented.LONG_SECONDS", 4)
-    monkeypatch.setattr("streamtm._jobs.segments.segmented._SHORTEST_SECONDS", 0.7)
+    monkeypatch.setattr("streamtm._jobs.job.LONG_SECONDS", 4)
+    monkeypatch.setattr("streamtm._jobs.segments.segmented._MIN_SEGMENT_SECONDS", 0.7)
     interrupt(film, tmp_path / "out.mkv", monkeypatch)
     assert [path.name for path in tmp_path.iterdir()] == ["out.mkv.parts"]
     streamtm.convert(film, tmp_path / "out.mkv", resume=True, threads=1, **LOSSLESS)

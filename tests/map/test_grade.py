@@ -11,7 +11,7 @@ import streamtm
 from streamtm import StreamtmError, ToneMapper
 from streamtm._options.options import Options
 from streamtm._options.registry import OPERATORS
-from streamtm._pipeline.look_ahead import adapter_for
+from streamtm._pipeline.look_ahead import horizon_seconds
 from streamtm._read.frames.unpack import Unpacker
 
 SWATCHES = np.array([*np.ndindex(2, 2, 2), (1, 0.5, 0), (0, 0.47, 0.84), (0.5, 0.5, 0.5), (0.1, 0.1, 0.1)])
@@ -146,8 +146,8 @@ def test_the_default_holds_a_bounded_number_of_frames(size, rate, frames):
     frame = media.av.VideoFrame(*size, "yuv420p10le")
     frame.color_trc, frame.color_primaries = 16, 9
     picture, source = Unpacker(Options()).picture(frame), type("Source", (), {"rate": rate})
-    assert adapter_for(Options().tone, source.rate, picture).horizon_seconds * rate == pytest.approx(frames)
-    assert adapter_for(Options(live=True).tone, source.rate, picture).horizon_seconds == 0
+    assert horizon_seconds(Options().tone, source.rate, picture) * rate == pytest.approx(frames)
+    assert horizon_seconds(Options(live=True).tone, source.rate, picture) == 0
 
 
 def test_the_glow_round_a_sun_keeps_getting_lighter():

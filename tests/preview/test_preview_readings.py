@@ -13,16 +13,16 @@ from streamtm._options.options import FIELDS, Options
 from streamtm._preview.feed import Feed
 from streamtm._preview.renderer import Renderer
 from streamtm._preview.settings import convert_command
-from streamtm._read.opening import open_source
+from streamtm._read.opening import open_reader
 
 
 def test_the_pointer_reads_nits_and_the_code_that_convert_writes(tmp_path):
     light = media.painted(np.full((144, 256, 3), 5.0), np.s_[72:, 128:], 600)
     path = media.write_video(tmp_path / "in.mkv", [media.frame_of(light)])
     streamtm.convert(path, tmp_path / "out.mkv", codec="ffv1")
-    source = open_source(str(path), Options())
-    feed = Feed(source, Options(), None)
-    renderer = Renderer(source, Options(), Box(128, 72), feed.horizon_seconds)
+    reader = open_reader(str(path), Options())
+    feed = Feed(reader, Options(), None)
+    renderer = Renderer(reader.source, Options(), Box(128, 72), feed.horizon_seconds)
     renderer.take(feed.next(None), starts_afresh=True)
     renderer.map()
     assert float(renderer.reading((10, 10)).split()[0]) == pytest.approx(5, rel=0.01)

@@ -15,7 +15,7 @@ from streamtm._options.options import Options
 from streamtm._preview import player, speaker
 from streamtm._preview.feed import Feed
 from streamtm._preview.soundtrack import SAMPLE_RATE, track_to_play
-from streamtm._read.opening import open_source
+from streamtm._read.opening import open_reader
 
 SECONDS, BLOCK = 8, 720
 
@@ -47,8 +47,8 @@ def film(tmp_path_factory):
 )
 def test_a_beep_keeps_its_place_after_a_seek(tmp_path, name, codec, rate, layout):
     path, options = write_film(tmp_path / name, codec, rate, layout, beep_at=3.2), Options(start=3)
-    source = open_source(path, options)
-    feed = Feed(source, options, track_to_play(source))
+    reader = open_reader(path, options)
+    feed = Feed(reader, options, track_to_play(reader.source))
     feed.next(None)
     deadline = time.monotonic() + 60
     while not (loud := np.flatnonzero(feed.sound.samples(3 * SAMPLE_RATE, SAMPLE_RATE)[:, 1] > 0.1)).size:

@@ -1,6 +1,5 @@
 """Joined recordings, streams that come and go, playlists, and damage to packets and to their times."""
 
-from contextlib import closing
 from fractions import Fraction
 
 import av
@@ -10,7 +9,7 @@ import pytest
 
 import streamtm
 from streamtm._options.options import Options
-from streamtm._read.opening import open_source
+from streamtm._read.opening import open_reader
 
 GOPS = {"preset": "ultrafast", "x265-params": "log-level=none:keyint=12:min-keyint=12:scenecut=0"}
 
@@ -132,9 +131,9 @@ def test_discontinuities_in_one_pass_in_segments_and_from_a_start(tmp_path, name
 
 
 def late_tracks(path):
-    with closing(open_source(str(path), Options())) as source:
-        count = sum(not isinstance(item, av.Packet) for item in source.items())
-        return count, source.late_tracks
+    with open_reader(str(path), Options()) as reader:
+        count = sum(not isinstance(item, av.Packet) for item in reader.items())
+        return count, reader.report.late_tracks
 
 
 def test_a_track_that_begins_midway_is_named(tmp_path):

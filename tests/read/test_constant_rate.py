@@ -1,6 +1,5 @@
 """--output-fps."""
 
-from contextlib import closing
 from fractions import Fraction
 from itertools import islice, pairwise
 
@@ -13,8 +12,8 @@ import pytest
 import streamtm
 from streamtm._options.options import Options
 from streamtm._read import constant_rate
-from streamtm._read.opening import open_source
-from streamtm._read.source import TimedImage
+from streamtm._read.opening import open_reader
+from streamtm._read.reader import Span, TimedImage
 from streamtm._read.video.splitting import split_points
 
 
@@ -30,10 +29,10 @@ def number(image):
 
 
 def read(path, span=None, most=None, **options):
-    with closing(open_source(str(path), Options(**options))) as source:
+    with open_reader(str(path), Options(**options)) as reader:
         if span:
-            source.narrow_to(*span)
-        return list(islice((item for item in source.items() if isinstance(item, TimedImage)), most))
+            reader.narrow_to(Span(*span))
+        return list(islice((item for item in reader.items() if isinstance(item, TimedImage)), most))
 
 
 def shown(path, span=None, **options):
@@ -67,8 +66,8 @@ def test_a_pause_holds_its_frame_and_is_not_stored(tmp_path):
 def test_segments_hold_the_frames_of_one_pass(tmp_path, options):
     stamps = [index + 40 * (index >= 48) + 25 * (index >= 73) for index in range(150)]
     path = counting(tmp_path / "in.mkv", 150, stamps=stamps)
-    with closing(open_source(str(path), Options(**options))) as source:
-        points = split_points(source, 0.7)
+    with open_reader(str(path), Options(**options)) as reader:
+        points = split_points(reader.source, 0.7)
     whole = shown(path, **options)
     assert len(points) > 3
     for first, stop in pairwise([None, *points, None]):

@@ -2,7 +2,6 @@
 
 import logging
 import os
-from contextlib import closing
 from fractions import Fraction
 
 import media
@@ -15,15 +14,17 @@ from streamtm._options.options import Options
 from streamtm._read.frames.geometry import size_for
 from streamtm._read.frames.shaper import Shaper
 from streamtm._read.frames.unpack import as_linear
-from streamtm._read.opening import open_source
+from streamtm._read.opening import open_reader
 
 HEIGHT, WIDTH = 96, 128
 
 
 def shaped(path, keeps_tags=False, **options):
     options = Options(**options)
-    with closing(open_source(str(path), options)) as source:
-        return Shaper(source, options, keeps_tags, keeps_tags, False)(source.first)
+    with open_reader(str(path), options) as reader:
+        return Shaper(reader.source, options, keeps_orientation=keeps_tags, keeps_pixel_aspect=keeps_tags)(
+            reader.source.first
+        )
 
 
 def light(path, **options):
@@ -32,8 +33,8 @@ def light(path, **options):
 
 def found(path, **options):
     options = Options(crop="auto", **options)
-    with closing(open_source(str(path), options)) as source:
-        return str(source.settled_options(options).crop)
+    with open_reader(str(path), options) as reader:
+        return str(reader.source.resolved(options).crop)
 
 
 def scene(rows=12, columns=0, nits=20, seed=1):

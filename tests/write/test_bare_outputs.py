@@ -7,6 +7,7 @@ import media
 import pytest
 
 import streamtm
+from streamtm._read.reader import ReadReport
 from streamtm._read.source import Source
 
 
@@ -28,7 +29,7 @@ def test_numbered_pictures_name_the_sound_and_captions_unless_those_are_unwanted
 
 @pytest.mark.parametrize("name", ["out.y4m", "%02d.jpg"])
 def test_what_the_reader_left_out_is_named(clip, tmp_path, caplog, monkeypatch, name):
-    monkeypatch.setattr(Source, "late_tracks", ("it",))
+    monkeypatch.setattr("streamtm._read.reader.ReadReport", lambda: ReadReport(late_tracks=("it",)))
     streamtm.convert(clip, tmp_path / name)
     assert caplog.messages == ["not everything arrived as it was: left out it"]
 

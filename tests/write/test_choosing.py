@@ -9,9 +9,9 @@ from av.stream import Disposition
 import streamtm
 from streamtm._errors import OptionError
 from streamtm._options.options import Options
-from streamtm._read.opening import open_source
+from streamtm._read.opening import open_reader
 from streamtm._write.formats import CONTAINERS
-from streamtm._write.tracks.planning import expected_bits_a_second, plan_tracks
+from streamtm._write.tracks.planning import expected_bits_per_second, plan_tracks
 
 WAYS = pytest.mark.parametrize("way", [{}, films.IN_SEGMENTS], ids=["one pass", "segments"])
 
@@ -149,6 +149,5 @@ def test_a_mix_that_the_codec_forces_is_named(tmp_path, caplog):
     [({}, None), ({"audio_codec": "flac"}, None), ({"audio_channels": 1}, 96_000), ({"audio_codec": "ac3"}, 192_000)],
 )
 def test_the_bit_rate_of_converted_audio_is_known_beforehand(film, options, bits):
-    source = open_source(str(film), Options())
-    assert expected_bits_a_second(plan_tracks(source, CONTAINERS["mp4"], Options(**options))[1]) == bits
-    source.close()
+    with open_reader(str(film), Options()) as reader:
+        assert expected_bits_per_second(plan_tracks(reader.source, CONTAINERS["mp4"], Options(**options))[1]) == bits

@@ -7,7 +7,7 @@ import films
 import pytest
 
 import streamtm
-from streamtm._read.video.reader import VideoSource
+from streamtm._read.reader import ReadReport
 from streamtm._write.tracks.carriers import Carrier
 from streamtm._write.tracks.channels import Seating
 
@@ -100,7 +100,7 @@ def test_audio_that_cannot_be_decoded_is_named(tmp_path, caplog, way):
 def test_a_loss_of_a_new_kind_is_named(tmp_path, caplog, monkeypatch, way):
     carry = Carrier.carry
     monkeypatch.setattr(Carrier, "carry", lambda self, packet: carry(self, packet) if packet.pts < 500 else ())
-    monkeypatch.setattr(VideoSource, "late_tracks", ("audio on PID 257",))
+    monkeypatch.setattr("streamtm._read.reader.ReadReport", lambda: ReadReport(late_tracks=("audio on PID 257",)))
     streamtm.convert(films.write_film(tmp_path / "in.mkv", 1, [("ac3", "stereo")]), tmp_path / "o.mp4", **way)
     assert len(caplog.messages) == 1 and "audio track 1 (ac3) lost" in caplog.text and "PID 257" in caplog.text
 

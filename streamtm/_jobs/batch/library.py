@@ -13,7 +13,7 @@ from ..._options.options import FIELDS, OUTPUT, TRACKS, Options, names_in
 from ..._read.pictures.stills import SUFFIXES
 from ..._windows import is_junction
 from ..._write.formats import CONTAINERS, IMAGE_ENCODERS, endings_for
-from ..._write.tracks.wishes import holds_audio_codec
+from ..._write.tracks.selection import holds_audio_codec
 from .journal import JOURNAL_NAME, Entry, Journal, stamp
 
 _VIDEO_ENDINGS = {"mp4", "m4v", "mov", "mkv", "webm", "ts", "mts", "m2ts", "mxf", "avi", "hevc", "h265", "3gp"}
@@ -155,7 +155,9 @@ def ending_for(path: Path, options: Options) -> str:
         wanted = own if own in IMAGE_ENCODERS else "jpg" if own in _CAMERA_ENDINGS else "png"
         wanted = "png" if wanted in ("jpg", "jpeg") and options.bit_depth == 10 else wanted
     else:
-        fitting = [each for each in endings_for(options) if holds_audio_codec(CONTAINERS[each], options)] or ["mkv"]
+        fitting = [
+            each for each in endings_for(options.output) if holds_audio_codec(CONTAINERS[each], options.output)
+        ] or ["mkv"]
         wanted = options.format or (
             own if own in fitting and not (own == "webm" and options.bit_depth == 10) else fitting[0]
         )

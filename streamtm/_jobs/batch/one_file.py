@@ -1,18 +1,17 @@
 """Converts one file of a batch, here or on a worker."""
 
 import os
-from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from ..._errors import StreamtmError, collected_warnings
 from ..._options.options import Options
-from ..._pipeline.transcode import shaper_for
-from ..._read.opening import open_source
+from ..._read.frames.shaper import Shaper
+from ..._read.opening import open_reader
 from ..._read.pictures.stills import SUFFIXES, is_hdr_photo
 from ..._read.video.containers import NoVideoError
-from ..._read.video.reader import VideoSource
+from ..._read.video.source import VideoSource
 from ..._write.formats import VideoFormat, choose_format
 from ..._write.tracks.planning import plan_tracks
 from ..convert import run_conversion
@@ -72,11 +71,12 @@ def _is_hdr(entry: Entry, options: Options) -> bool:
     if _is_photo(entry):
         return is_hdr_photo(entry.source, options)
     options = replace(options, crop=None)  # the search for bars is slow, and SDR is not cropped
-    with closing(open_source(str(entry.source), options)) as source:
-        options, form = source.settled_options(options), choose_format(str(entry.target), options)
-        is_hdr = shaper_for(source, form, options)(source.first).is_hdr
-        if is_hdr and isinstance(source, VideoSource) and isinstance(form, VideoFormat):
-            plan_tracks(source, form.container, options)  # so that a dry run tells of a wish that cannot be met
+    with open_reader(str(entry.source), options.input) as reader:
+        source = reader.source
+        output_format = choose_format(str(entry.target), options.output)
+        is_hdr = Shaper(source, source.resolved(options.input), keeps_orientation=True)(source.first).is_hdr
+        if is_hdr and isinstance(source, VideoSource) and isinstance(output_format, VideoFormat):
+            plan_tracks(source, output_format.container, options.output)  # A dry run should tell of missing tracks.
         return is_hdr
 
 

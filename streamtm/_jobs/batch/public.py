@@ -10,7 +10,7 @@ from typing import Unpack
 
 from ..._options.keywords import BatchKeywords
 from ..._options.options import FOR_BATCH, Options
-from ..._pipeline.transcode import Progress
+from ..._pipeline.progress import Progress
 from ..stopping import check_watchers
 from .outcome import State
 from .run import Batch

@@ -16,7 +16,7 @@ from ..._errors import OptionError, StreamtmError
 from ..._options.options import Options, flag
 from ..._write.formats import VideoFormat, choose_format
 from ..._write.staging import cannot_write
-from ..._write.tracks.wishes import check_audio_codec
+from ..._write.tracks.selection import check_audio_codec
 from .. import cluster
 from ..on_worker import check_wanted
 from ..segments.parts import Parts
@@ -57,8 +57,8 @@ class Batch:
         for name in () if options.photos else options.changed(("jpeg_quality", "layer")):
             raise OptionError(f"in a batch, {flag(name)} applies only to stills; drop it, or add --photos")
         # So that a bad combination is one error, not one a file.
-        if isinstance(form := choose_format("any.mkv", options_for(Path("any.mkv"), options)), VideoFormat):
-            check_audio_codec(form.container, options)
+        if isinstance(form := choose_format("any.mkv", options_for(Path("any.mkv"), options).output), VideoFormat):
+            check_audio_codec(form.container, options.output)
         self._options, self._is_dry_run = options, is_dry_run
         self._cancel, self._is_ending = cancel or threading.Event(), False
         try:

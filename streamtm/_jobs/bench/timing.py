@@ -10,10 +10,9 @@ from tempfile import gettempdir
 
 from ..._errors import log
 from ..._options.options import Options
-from ..._pipeline.processor import Processor
-from ..._pipeline.transcode import shaper_for
-from ..._read.opening import open_source
-from ..._read.source import TimedImage
+from ..._pipeline.plan import plan_pass
+from ..._pipeline.processor import Processor, measure_for
+from ..._read.opening import open_reader
 from ..._write.formats import VideoFormat, choose_format
 from ..._write.staging import staging_folder
 from ..._write.video.encoding import encoded_size
@@ -67,35 +66,36 @@ def _time_stages(path: str, target: str, options: Options, most_frames: int) -> 
         yield
         seconds[stage] += time.perf_counter() - start  # type: ignore[assignment]
 
-    form = choose_format(target, options)
-    assert isinstance(form, VideoFormat)
+    output_format = choose_format(target, options.output)
+    assert isinstance(output_format, VideoFormat)
     with timing("decode"):
-        source = open_source(path, options)
-    with closing(source):
-        options = source.settled_options(options)
-        processor = Processor(options.tone)
-        shaper, pictures, frames = shaper_for(source, form, options), [], []
+        reader = open_reader(path, options.input)
+    with reader, closing(Processor(reader.source.resolved(options).tone)) as processor:
+        source = reader.source
+        plan = plan_pass(source, options, output_format)
+        shape = plan.shaper.shape
+        pictures = []
+        frames = []
         with timing("decode"):
-            for item in source.items():
-                if isinstance(item, TimedImage):
-                    pictures.append((item.pts, shaper(item.image)))
-                    if len(pictures) >= min(most_frames, _MOST_PIXELS / (shaper.width * shaper.height)):
-                        break
+            for timed in reader.frames():
+                pictures.append((timed.pts, plan.shaper(timed.image)))
+                if len(pictures) >= min(most_frames, _MOST_PIXELS / (shape.width * shape.height)):
+                    break
         for pts, picture in pictures:
             with timing("measure"):
-                measurement = processor.measure(picture)
+                measurement = measure_for(processor.options, picture)
             with timing("adapt"):
                 adaptation = processor.adapter.add(measurement, float(pts * source.time_base)) if measurement else None
             with timing("map"):
                 frame = processor.to_video(
-                    picture, adaptation, form.bits, encoded_size(form, picture.width, picture.height)
+                    picture, adaptation, output_format.bits, encoded_size(output_format, picture.width, picture.height)
                 )
             frame.pts, frame.time_base = pts, source.time_base
             frames.append(frame)
-        with timing("encode"), closing(SegmentSink(Path(target), form, source, shaper, options)) as sink:
+        with timing("encode"), closing(SegmentSink(Path(target), output_format, source, shape, plan.output)) as sink:
             for frame in frames:
                 sink.write(frame)
             sink.finish()
     return Timings(
-        f"{len(frames)} frames of {shaper.width}x{shaper.height}", len(frames), float(source.rate), dict(seconds)
+        f"{len(frames)} frames of {shape.width}x{shape.height}", len(frames), float(source.rate), dict(seconds)
     )

@@ -152,6 +152,9 @@ class Parts:
             was = old.get(name, "its default")
             raise StalePartsError(f"the settings have changed: {flag(name)} was {was} for {self.folder}; {remedy}")
 
+    def is_begun(self) -> bool:
+        return (self.folder / "plan.json").exists()
+
     def has_segments(self) -> bool:
         return any(self.folder.glob("*.packets"))
 

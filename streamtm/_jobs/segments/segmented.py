@@ -13,94 +13,96 @@ from itertools import pairwise
 from pathlib import Path
 
 from ..._adapt.adapter import Adapter
-from ..._errors import OptionError, collected_warnings, log
-from ..._options.options import Options, flag
-from ..._pipeline.look_ahead import adapter_for
-from ..._pipeline.transcode import Progress, Report, shaper_for
+from ..._errors import collected_warnings, log
+from ..._options.options import Options
+from ..._pipeline.plan import Plan
+from ..._pipeline.progress import Progress, Report
+from ..._read.reader import Reader
 from ..._read.source import Source
-from ..._read.video.reader import VideoSource
 from ..._read.video.splitting import split_points
-from ..._write.formats import ImageFormat, VideoFormat
+from ..._write.formats import VideoFormat
 from ..._write.tracks.planning import warn_of_skipped_tracks
 from ..._write.video.segments import Joiner, video_bytes_in
-from ..._write.video.trial import try_encoder
 from .. import cluster
+from ..job import Job
 from ..on_worker import check_wanted
 from ..outputs import Outputs
-from .parts import Parts, SegmentResult
+from .parts import SegmentResult
 from .segment import Segment
 
-LONG_SECONDS = 120  # from this length on, a conversion can always be resumed
-_SEGMENTS, _SHORTEST_SECONDS, _LONGEST_SECONDS = 16, 2, 60
+_USUAL_SEGMENT_COUNT = 16
+_MIN_SEGMENT_SECONDS = 2
+_MAX_SEGMENT_SECONDS = 60
 
-_Results = Generator[tuple[int, SegmentResult], None, None]  # each with its segment's index
-
-
-def is_segmented(source: Source, target_name: str, form: VideoFormat | ImageFormat, options: Options) -> bool:
-    is_encoded = isinstance(form, VideoFormat) and form.codec_name != "raw"
-    is_possible = is_encoded and bool(source.files) and target_name != "-" and not options.live
-    asked = options.changed(("scheduler", "resume", "segment_duration"))
-    if asked and not is_possible:
-        raise OptionError(f"{flag(next(iter(asked)))} works only from a file to a video file, and not --live; drop it")
-    is_begun = is_possible and (Parts.beside(Path(target_name)).folder / "plan.json").exists()
-    return is_possible and bool(asked or is_begun or (source.seconds or 0) >= LONG_SECONDS)
+_Results = Generator[tuple[Segment, SegmentResult], None, None]
 
 
 def convert_in_segments(
-    source: Source,
-    parts: Parts,
+    job: Job,
+    reader: Reader,
+    plan: Plan,
     outputs: Outputs,
-    form: VideoFormat,
-    options: Options,
     progress: Progress,
     report: Report,
     weigh: Callable[[int], None],
 ) -> int:
     """Returns the video's bytes, and gives `weigh` those so far. The caller publishes, and then removes the parts."""
-    whole_seconds = source.seconds or 0
-    seconds = options.segment_duration or min(max(whole_seconds / _SEGMENTS, _SHORTEST_SECONDS), _LONGEST_SECONDS)
-    progress.expected_frames = round(whole_seconds * source.rate) or None
-    with closing(source):
-        shaper = shaper_for(source, form, options)
-        try_encoder(form, source, shaper, options)
-        # The picture's warnings, and those of the tracks, come before the work and only once.
-        adapter = adapter_for(options.tone, source.rate, shaper(source.first))
-        warn_of_skipped_tracks(source, form.container, options)
-        points = parts.plan(source.files, options, partial(split_points, source, seconds))
-        source.close()  # each segment opens its own
-        name, settings = str(Path(source.name).absolute()), cluster.for_workers(options)
-        spans = pairwise([None, *points, None])
-        segments = [Segment(name, form, settings, parts, index, *span) for index, span in enumerate(spans)]
-        if stale := sum(parts.is_stale(segment.index) for segment in segments):
-            log.warning(f"redoing {stale} finished segments, since this version of streamtm makes another picture")
-        if finished := sum(bool(parts.result(segment.index)) for segment in segments):
-            log.info(f"resuming: {finished} of {len(segments)} segments are finished")
-        video_bytes = 0
-        try:
-            run = partial(_on_cluster, options) if options.scheduler else _here
-            with closing(run(segments, adapter, progress, report)) as results:
-                for index, result in results:
-                    progress.frames += result.frames
-                    progress.video_seconds += result.video_seconds
-                    video_bytes += video_bytes_in(parts.path(index, "packets"), result.frames)
-                    weigh(video_bytes)
-        except BaseException:
-            if not parts.has_segments():
-                parts.remove()
-            raise
-        others = source.other_packets() if isinstance(source, VideoSource) else ()
-        with collected_warnings():
-            joiner = Joiner(outputs.url, form, source, shaper, options)
-        joiner.join((parts.path(segment.index, "packets") for segment in segments), others)
-        source.damaged_frames, warnings = 0, list[str]()
-        for result in filter(None, (parts.result(segment.index) for segment in segments)):
-            source.damaged_frames += result.damaged_frames
-            warnings += result.warnings.splitlines()
-            if outputs.stats:
-                outputs.stats.write(result.stats)
-        for warning in dict.fromkeys(warnings):
-            log.warning(warning)
-        return joiner.video_bytes
+    assert job.parts and isinstance(job.output_format, VideoFormat)
+    # The joiner would give these warnings only after all the work.
+    warn_of_skipped_tracks(plan.source, job.output_format.container, plan.output)
+    other_packets = reader.other_packets()  # Asking now frees the frames that the reader has decoded.
+    segments = _segments(job, plan.source)
+    _say_what_is_finished(segments)
+    encode_all = partial(_on_cluster, job.options) if job.options.scheduler else _here
+    video_bytes = 0
+    try:
+        with closing(encode_all(segments, plan.new_adapter(), progress, report)) as results:
+            for segment, result in results:
+                progress.frames += result.frames
+                progress.video_seconds += result.video_seconds
+                video_bytes += video_bytes_in(job.parts.path(segment.index, "packets"), result.frames)
+                weigh(video_bytes)
+    except BaseException:
+        if not job.parts.has_segments():
+            job.parts.remove()
+        raise
+    with collected_warnings():
+        joiner = Joiner(outputs.url, job.output_format, plan.source, plan.shaper.shape, plan.output)
+    with closing(joiner):
+        joiner.join((job.parts.path(segment.index, "packets") for segment in segments), other_packets)
+        joiner.finish(reader.report.late_tracks)
+    _gather_results(segments, reader, outputs)
+    return joiner.video_bytes
+
+
+def _segments(job: Job, source: Source) -> list[Segment]:
+    assert job.parts and isinstance(job.output_format, VideoFormat)
+    usual_seconds = min(max((source.seconds or 0) / _USUAL_SEGMENT_COUNT, _MIN_SEGMENT_SECONDS), _MAX_SEGMENT_SECONDS)
+    find_points = partial(split_points, source, job.options.segment_duration or usual_seconds)
+    points = job.parts.plan(source.files, job.options, find_points)
+    source_name = str(Path(source.name).absolute())
+    options = cluster.for_workers(job.options)
+    return [
+        Segment(source_name, job.output_format, options, job.parts, index, first_pts, stop_pts)
+        for index, (first_pts, stop_pts) in enumerate(pairwise([None, *points, None]))
+    ]
+
+
+def _say_what_is_finished(segments: list[Segment]) -> None:
+    if stale := sum(segment.parts.is_stale(segment.index) for segment in segments):
+        log.warning(f"redoing {stale} finished segments, since this version of streamtm makes another picture")
+    if finished := sum(segment.parts.result(segment.index) is not None for segment in segments):
+        log.info(f"resuming: {finished} of {len(segments)} segments are finished")
+
+
+def _gather_results(segments: list[Segment], reader: Reader, outputs: Outputs) -> None:
+    """Gives the segments' damage, statistics and warnings as one pass would have given them."""
+    results = [result for segment in segments if (result := segment.parts.result(segment.index))]
+    reader.report.damaged_frames = sum(result.damaged_frames for result in results)
+    if outputs.stats:
+        outputs.stats.writelines(result.stats for result in results)
+    for warning in dict.fromkeys(line for result in results for line in result.warnings.splitlines()):
+        log.warning(warning)
 
 
 def _here(segments: list[Segment], adapter: Adapter, progress: Progress, report: Report) -> _Results:
@@ -108,7 +110,7 @@ def _here(segments: list[Segment], adapter: Adapter, progress: Progress, report:
         report(replace(progress, frames=progress.frames + frames))
 
     for segment in segments:
-        yield segment.index, segment.encode(adapter, tick)
+        yield segment, segment.encode(adapter, tick)
         if segment is not segments[-1]:
             adapter = segment.replay(adapter)
 
@@ -127,7 +129,8 @@ def _on_cluster(
             submit(segment.store_measurements, check_wanted, priority=len(segments) - segment.index): segment.index
             for segment in segments[:-1]
         }
-        replayed, measured = 0, set()
+        measured: set[int] = set()
+        replayed = 0
         encodings = {submit(segments[0].encode, adapter, check_wanted): 0}
         pending = {*measurings, *encodings}
         for future in workers.as_they_finish(pending, lambda: report(progress)):
@@ -135,7 +138,7 @@ def _on_cluster(
             if future in measurings:
                 measured.add(measurings[future])
             else:
-                yield encodings[future], result
+                yield segments[encodings[future]], result
             while replayed in measured:
                 adapter = segments[replayed].replay(adapter)
                 replayed += 1

@@ -11,10 +11,11 @@ from av.container import InputContainer
 from ..._errors import StreamtmError
 from ..._options.of_input import InputOptions
 from ..pictures.stills import read_still
-from ..source import Image, Source, TimedImage
+from ..reader import Reader
+from ..source import Image
+from ..video.container_hints import ContainerHints
 from ..video.containers import video_decoder
-from ..video.description import Description
-from ..video.reader import VideoSource
+from ..video.source import VideoSource
 from ..video.timeline import MAY_JUMP
 
 _LEAST_PLACES, _MOST_PLACES, _SECONDS_APART = 48, 240, 10
@@ -23,8 +24,9 @@ _MOST_PACKETS_TO_A_KEY_FRAME = 1000
 _SECONDS_APART_IF_ENDLESS = 0.5
 
 
-def spread_images(source: Source, options: InputOptions) -> Generator[Image, None, None]:
-    """Of a source that was opened whole, and which this uses up."""
+def spread_images(reader: Reader, options: InputOptions) -> Generator[Image, None, None]:
+    """Yields pictures from a reader that was opened on the whole input, and uses that reader up."""
+    source = reader.source
     places = min(max(round((source.seconds or 0) / _SECONDS_APART), _LEAST_PLACES), _MOST_PLACES)
     if not isinstance(source, VideoSource):
         last = len(source.files) - 1
@@ -39,8 +41,8 @@ def spread_images(source: Source, options: InputOptions) -> Generator[Image, Non
     if count >= _LEAST_KEY_FRAMES:
         return
     step_seconds, due_seconds = (source.seconds or 0) / places or _SECONDS_APART_IF_ENDLESS, -math.inf
-    for item in source.items():
-        if isinstance(item, TimedImage) and (seconds := float(item.pts * source.time_base)) >= due_seconds:
+    for item in reader.frames():
+        if (seconds := float(item.pts * source.time_base)) >= due_seconds:
             due_seconds = seconds + step_seconds
             yield item.image
 
@@ -48,7 +50,7 @@ def spread_images(source: Source, options: InputOptions) -> Generator[Image, Non
 def _key_frames(source: VideoSource, options: InputOptions, places: int) -> Iterator[av.VideoFrame]:
     """Those nearest to evenly spaced places: any other frame would need all that lie between decoded."""
     if source.has_times and source.seconds:
-        openers = source.recordings or [source.opener]
+        openers = source.access.recordings or [source.access.open]
         for opener in openers:
             with suppress(StreamtmError), opener() as container:  # the conversion will name it
                 yield from _key_frames_in(container, source, options, max(places // len(openers), 2))
@@ -57,8 +59,8 @@ def _key_frames(source: VideoSource, options: InputOptions, places: int) -> Iter
 def _key_frames_in(
     container: InputContainer, source: VideoSource, options: InputOptions, places: int
 ) -> Iterator[av.VideoFrame]:
-    video, seen = source.video_in(container), set()
-    description, decoder = Description(video, options), video_decoder(video, options.threads, is_live=True)
+    video, seen = source.access.video_in(container), set()
+    hints, decoder = ContainerHints(video, options), video_decoder(video, options.threads, is_live=True)
     by_bytes = container.format.name in MAY_JUMP and container.format.name != "hls"
     for place in range(places + 1):
         with suppress(av.FFmpegError, IndexError):
@@ -75,4 +77,4 @@ def _key_frames_in(
             decoder.flush_buffers()
             for frame in (*decoder.decode(key), *decoder.decode(None))[:1]:
                 if not frame.is_corrupt:
-                    yield description.applied(frame)
+                    yield hints.applied(frame)

@@ -1,6 +1,7 @@
 """Gives every frame of a source the one size, orientation and form that the output needs."""
 
 from fractions import Fraction
+from typing import NamedTuple
 
 import av
 
@@ -17,27 +18,46 @@ from .unpack import Unpacker, as_linear
 _SAME_SHAPE = 0.03
 
 
+class FrameShape(NamedTuple):
+    """The size of the frames that are written, and the shape of their pixels."""
+
+    width: int
+    height: int
+    pixel_aspect: Fraction
+
+
 class Shaper:
-    """What the output cannot say in its tags (`keeps_...` false) is done to the pixels. The options are settled."""
+    """Turns decoded frames into pictures. The options must be resolved."""
 
     def __init__(
-        self, source: Source, options: InputOptions, keeps_orientation: bool, keeps_pixel_aspect: bool, is_linear: bool
+        self,
+        source: Source,
+        options: InputOptions,
+        *,
+        keeps_orientation: bool = False,
+        keeps_pixel_aspect: bool = False,
+        is_linear: bool = False,
     ) -> None:
+        """An output that `keeps` a property says it in its tags. Otherwise it is applied to the pixels."""
         if options.layer and not source.layers:
             raise OptionError(f"{source.name} is no EXR, and has no layers to choose from; drop --layer")
-        self._unpacker, self._is_linear = Unpacker(options), is_linear
+        self._unpacker = Unpacker(options)
+        self._is_linear = is_linear
         self._orientation = Orientation() if keeps_orientation else source.orientation
-        self._crop_box, self._scaler = source.crop_box, CodedScaler(options.threads)
+        self._crop_box = source.crop_box
+        self._scaler = CodedScaler(options.threads)
         width, height = self._kept_size(source.first)
-        self._first_shape, self._size, self.pixel_aspect = width / height, (width, height), source.pixel_aspect
-        shown = float(width * source.pixel_aspect), float(height)
-        box = box_for(*(shown[::-1] if source.orientation.transposes else shown), options)
+        self._first_shape = width / height
+        pixel_aspect = source.pixel_aspect
+        shown_size = float(width * pixel_aspect), float(height)
+        box = box_for(*(shown_size[::-1] if source.orientation.transposes else shown_size), options)
         if box or not keeps_pixel_aspect:
-            self._size = stored_size(*self._size, source.pixel_aspect, source.orientation, box)
-            self.pixel_aspect = Fraction(1)
-        self.width, self.height = self._size
+            width, height = stored_size(width, height, pixel_aspect, source.orientation, box)
+            pixel_aspect = Fraction(1)
+        self._size = width, height
+        self.shape = FrameShape(width, height, pixel_aspect)
         if self._orientation.transposes:
-            self.width, self.height, self.pixel_aspect = self.height, self.width, 1 / self.pixel_aspect
+            self.shape = FrameShape(height, width, 1 / pixel_aspect)
 
     @property
     def encoding(self) -> Encoding:

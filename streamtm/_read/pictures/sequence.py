@@ -19,7 +19,8 @@ from ..._ffmpeg import side_data
 from ..._numbering import Numbering
 from ..._options.of_input import InputOptions
 from ..limits import TooLargeError
-from ..source import Item, Source, TimedImage
+from ..reader import Item, Reader, Span, TimedImage
+from ..source import Source
 from .still import Still
 from .stills import SUFFIXES, read_still
 
@@ -56,31 +57,47 @@ def _numbered(paths: Iterable[Path], given: Path) -> dict[int, Path]:
     return next(iter(runs.values())) if runs else dict(enumerate(pictures, start=1))
 
 
-class SequenceSource(Source):
+class SequenceReader(Reader):
+    """Reads pictures as frames. Their times are their places in the part that was asked for."""
+
     def __init__(self, frames: dict[int, Path], name: str, options: InputOptions) -> None:
-        self.name, self._options = name, options
-        self.own_rate = options.fps or DEFAULT_RATE
-        self.own_time_base = 1 / self.own_rate
+        super().__init__()
+        self._options = options
+        rate = options.fps or DEFAULT_RATE
         numbers = sorted(frames)
         _report_gaps(numbers)
-        first = math.ceil(options.start * self.own_rate - 1e-6)
-        stop = math.ceil((options.start + options.duration) * self.own_rate - 1e-6) if options.duration else None
+        first = math.ceil(options.start * rate - 1e-6)
+        stop = math.ceil((options.start + options.duration) * rate - 1e-6) if options.duration else None
         if not numbers[first:stop]:
             raise StreamtmError(
                 f"--start and --duration select none of the {len(numbers)} frames; give an earlier span"
             )
-        self.files = tuple(frames[number] for number in numbers)
-        self.start_seconds, self._span, self._stop_pts = first / self.own_rate, slice(None), math.inf
-        self._chosen, self._numbers = self.files[first:stop], numbers[first:stop]
-        self.seconds, self.is_still = float(len(self._chosen) / self.own_rate), len(numbers) == 1
+        files = tuple(frames[number] for number in numbers)
+        self._chosen = files[first:stop]
+        self._span = Span()
         self._said: set[str] = set()
-        self._first_index, still = self._first_whole()
-        self._first_still = still
-        if self.is_still:
-            self.exif, self.xmp = still.exif, still.xmp
-        self.first, self.pixel_aspect, self.layers = still.image, still.pixel_aspect, still.layers
-        if isinstance(still.image, av.VideoFrame):
-            self.display_matrix = side_data.display_matrix(still.image)
+        self._first_index, self._first_still = self._first_whole()
+        still = self._first_still
+        is_still = len(numbers) == 1
+        self.source = Source(
+            name=name,
+            files=files,
+            first=still.image,
+            is_still=is_still,
+            time_base=1 / rate,
+            rate=rate,
+            own_time_base=1 / rate,
+            own_rate=rate,
+            start_seconds=first / rate,
+            stop_seconds=options.duration or math.inf,
+            seconds=float(len(self._chosen) / rate),
+            frame_numbers=tuple(numbers[first:stop]),
+            pixel_aspect=still.pixel_aspect,
+            display_matrix=side_data.display_matrix(still.image) if isinstance(still.image, av.VideoFrame) else None,
+            layers=still.layers,
+            exif=still.exif if is_still else b"",
+            xmp=still.xmp if is_still else b"",
+        )
 
     def _first_whole(self) -> tuple[int, Still]:
         errors = []
@@ -103,21 +120,21 @@ class SequenceSource(Source):
                 log.warning(doubt)
         return still
 
-    def number_of(self, pts: int, index: int) -> int:
-        return self._numbers[pts]
-
-    def narrow_to(self, first_pts: int | None, stop_pts: int | None, beyond_ticks: int = 0) -> None:
-        self._span = slice(first_pts, stop_pts and stop_pts + beyond_ticks)
-        self._stop_pts = stop_pts or math.inf
+    def narrow_to(self, span: Span) -> None:
+        self._span = span
 
     def items(self) -> Generator[Item, None, None]:
-        indices = range(len(self._chosen))[self._span]
-        self.goes_on = indices.stop < len(self._chosen)
+        span = self._span
+        stop = None if span.stop_pts is None else span.stop_pts + span.beyond_ticks
+        indices = range(len(self._chosen))[span.first_pts : stop]
+        self.report.goes_on = indices.stop < len(self._chosen)
         jobs = (in_background(partial(self._read, index)) for index in indices)
-        reading = deque(islice(jobs, pictures_at_once(self.width, self.height, self._options.threads) - 1))
+        reading = deque(
+            islice(jobs, pictures_at_once(self.source.width, self.source.height, self._options.threads) - 1)
+        )
         try:
             for index in indices:
-                if self.is_ending_early:
+                if self._ending_early.is_set():
                     return
                 reading.extend(islice(jobs, 1))
                 if still := self._finished(reading.popleft(), index):
@@ -131,8 +148,8 @@ class SequenceSource(Source):
         except TooLargeError:
             raise
         except StreamtmError as error:
-            if index < self._stop_pts:
-                self.damaged_frames += 1
+            if self._span.stop_pts is None or index < self._span.stop_pts:
+                self.report.damaged_frames += 1
                 log.warning(str(error))
             return None
 

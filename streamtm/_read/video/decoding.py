@@ -7,7 +7,7 @@ import av
 
 from ..._options.of_input import InputOptions
 from ..limits import check_size
-from ..source import TimedImage
+from ..reader import TimedImage
 from .decoder import Decoder
 from .deinterlace import Deinterlacer, Weaver
 from .timeline import FrameClock

@@ -7,7 +7,7 @@ from dataclasses import replace
 import av
 
 from ..._ffmpeg.frame_struct import is_top_field_first
-from ..source import TimedImage
+from ..reader import TimedImage
 from .filters import chain_for, form_of, ready_frames
 
 

@@ -4,7 +4,7 @@ Read as one file, FFmpeg would drop the frames that its parser holds at each cha
 to another's decoder.
 """
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, suppress
 from functools import partial
 from itertools import dropwhile, pairwise
@@ -46,7 +46,7 @@ def _videos(container: InputContainer) -> list[av.VideoStream]:
     return [video for video in container.streams.video if video.codec_context and video.width]
 
 
-def total_seconds(recordings: list[Opener]) -> float:
+def total_seconds(recordings: Sequence[Opener]) -> float:
     seconds = 0.0
     for opener in recordings:
         with suppress(StreamtmError), opener() as container:
@@ -57,7 +57,7 @@ def total_seconds(recordings: list[Opener]) -> float:
 class JoinedDemuxer(Demuxer):
     """`container` is the first recording. The others' packets are given to its tracks."""
 
-    def __init__(self, container: InputContainer, video: av.VideoStream, recordings: list[Opener]):
+    def __init__(self, container: InputContainer, video: av.VideoStream, recordings: Sequence[Opener]):
         super().__init__(container, video, recordings[0])
         self._first, self._later = (container, video), recordings[1:]
         self._current: Demuxer | None = None  # of a later recording

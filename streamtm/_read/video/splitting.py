@@ -7,10 +7,10 @@ from fractions import Fraction
 import av
 from av.container import InputContainer
 
-from ..constant_rate import ConstantRate
+from ..constant_rate import Slots
 from ..source import Source
 from .demuxing import Demuxer
-from .reader import VideoSource
+from .source import VideoSource
 from .timeline import MAY_JUMP, Timeline, without_stray_times
 
 _LEAST_FRAMES = 8  # in a segment: more than an encoder reorders, so decoding times still rise across a join
@@ -19,7 +19,7 @@ _LEAST_FRAMES = 8  # in a segment: more than an encoder reorders, so decoding ti
 def split_points(source: Source, segment_seconds: float) -> list[int]:
     """The timestamps at which the second and later segments start. There are none if a seek cannot be trusted."""
     points = _own_points(source, segment_seconds)
-    return source.cuts_after(points, _LEAST_FRAMES) if isinstance(source, ConstantRate) else points
+    return Slots(source).cuts_after(points, _LEAST_FRAMES) if source.is_retimed else points
 
 
 def _own_points(source: Source, segment_seconds: float) -> list[int]:
@@ -28,10 +28,10 @@ def _own_points(source: Source, segment_seconds: float) -> list[int]:
     if not isinstance(source, VideoSource):
         return list(range(max(step, _LEAST_FRAMES), stop, max(step, _LEAST_FRAMES)))
     points: list[int] = []
-    if not source.has_times or source.recordings:
+    if not source.has_times or source.access.recordings:
         return points
-    with source.opener() as container, suppress(av.FFmpegError):  # a damaged rest becomes one segment
-        video = source.video_in(container)
+    with source.access.open() as container, suppress(av.FFmpegError):  # a damaged rest becomes one segment
+        video = source.access.video_in(container)
         if container.format.name in MAY_JUMP and _has_splices(container, video, source):
             return points
         zero, last = round(source.zero_seconds / source.own_time_base), 0

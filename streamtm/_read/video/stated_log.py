@@ -1,12 +1,13 @@
 """Finds where a camera has written which log it recorded. H.273 has no code for any, so each maker has a place."""
 
 import re
-import struct
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 import av
 
+from ..._boxes import boxes, mapped
 from ..frames.tags import HDR_TRANSFERS, V_LOG
 
 # What is written, the --input-transfer that it means, and the --input-primaries if those are not the usual ones.
@@ -48,16 +49,9 @@ def _as_text(key: str, value: str) -> bytes:
 
 
 def _headers(path: Path) -> Iterator[bytes]:
-    """FFmpeg shows neither Apple's `logs` box nor Sony's XML."""
-    with path.open("rb") as stream:
-        start, end = 0, path.stat().st_size
-        for _ in range(_MOST_BOXES):
-            stream.seek(start)
-            size, kind, long_size = struct.unpack(">I4sQ", stream.read(16).ljust(16, b"\0"))
-            size = min(long_size if size == 1 else size or end, end - start)
-            if size < 8:
-                return
-            for place in {start, start + max(size - _BYTES_AT_EACH_END, 0)} if kind in _HEADER_BOXES else ():
-                stream.seek(place)
-                yield stream.read(min(size, _BYTES_AT_EACH_END))
-            start += size
+    """Yields the two ends of each header box, since FFmpeg shows neither Apple's `logs` box nor Sony's XML."""
+    with mapped(path) as data:
+        for box_type, start, end in islice(boxes(data), _MOST_BOXES):
+            if box_type in _HEADER_BOXES:
+                yield data[start : min(start + _BYTES_AT_EACH_END, end)]
+                yield data[max(end - _BYTES_AT_EACH_END, start) : end]

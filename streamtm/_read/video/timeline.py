@@ -8,7 +8,7 @@ from itertools import islice, pairwise
 import av
 from av.container import InputContainer
 
-from ..source import TimedImage
+from ..reader import TimedImage
 
 MAY_JUMP = ("mpegts", "mpeg", "hls")
 _LONGEST_STEP_BACK_SECONDS = 0.2

@@ -9,11 +9,11 @@ import av
 from av.stream import Stream
 
 from ..._errors import log
-from ..._read.frames.shaper import Shaper
+from ..._read.frames.shaper import FrameShape
 from ..._read.frames.unpack import planes_of
-from ..._read.video.reader import VideoSource
+from ..._read.video.source import VideoSource
 from ..formats import ImageFormat, VideoFormat
-from ..tracks.scouting import packets_for_cues
+from ..tracks.prescan import packets_for_cues
 from .cues import Cue, CueDecoder
 from .layers import Layer, rgb_layers, video_layers
 from .placing import Placer
@@ -25,10 +25,12 @@ _INTERLEAVE_SECONDS = 5
 class Burner:
     """A file is opened a second time, since the reader seeks past a cue that is already showing."""
 
-    def __init__(self, source: VideoSource, track: Stream, shaper: Shaper, form: VideoFormat | ImageFormat) -> None:
-        self._source, self._index, self._bits = source, track.index, form.bits
-        is_turned = not (isinstance(form, VideoFormat) and form.container.keeps_orientation)
-        self._placer = Placer(source, shaper.width, shaper.height, is_turned)
+    def __init__(
+        self, source: VideoSource, track: Stream, shape: FrameShape, output_format: VideoFormat | ImageFormat
+    ) -> None:
+        self._source, self._index, self._bits = source, track.index, output_format.bits
+        is_turned = not (isinstance(output_format, VideoFormat) and output_format.container.keeps_orientation)
+        self._placer = Placer(source, shape.width, shape.height, is_turned)
         self._decoder = CueDecoder(track, self._placer.whole_size)
         self._packets: Generator[av.Packet, None, None] | None = None
         self._read_seconds = -math.inf

@@ -11,7 +11,7 @@ import av
 from ..._background import in_background, pictures_at_once
 from ..._errors import log
 from ..._numbering import Numbering
-from ..._options.options import Options
+from ..._options.stages import WriteOptions
 from ..._read.source import Source
 from ..bare import BareSink
 from ..formats import PICTURES
@@ -49,10 +49,11 @@ def encode_image(frame: av.VideoFrame, encoder_name: str, jpeg_quality: int = _U
 
 class ImageSink(BareSink):
     def __init__(
-        self, path: Path, numbering: Numbering | None, encoder_name: str, source: Source, options: Options
+        self, path: Path, numbering: Numbering | None, encoder_name: str, source: Source, options: WriteOptions
     ) -> None:
         """`path` is in an empty folder. Numbered pictures go beside it."""
-        super().__init__(source, PICTURES.name if numbering else None)
+        super().__init__(PICTURES.name if numbering else None)
+        self._source = source
         self._path, self._numbering, self._encoder_name = path, numbering, encoder_name
         self._writing = deque[Future[int]]()
         self._exif, xmp = (b"", b"") if options.strip_metadata else (source.exif, source.xmp)
@@ -84,12 +85,12 @@ class ImageSink(BareSink):
             self._lowered_qualities.add(fitting)
         return self._file(frame, fitting or 1)
 
-    def finish(self) -> None:
+    def finish(self, late_tracks: tuple[str, ...] = ()) -> None:
         self._wait_until(0)
         if self._lowered_qualities:
             log.info(f"lowered the JPEG quality to {min(self._lowered_qualities)} to fit --max-bytes")
         self.audit.video.written.packets = sum(bool(path.stat().st_size) for path in self._path.parent.iterdir())
-        super().finish()
+        super().finish(late_tracks)
 
     def close(self) -> None:
         wait(self._writing)  # or a file could appear while the folder is being removed

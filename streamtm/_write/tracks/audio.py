@@ -37,7 +37,7 @@ def _bit_rate(encoder: str, sample_rate: int, channels: int) -> int:
     return _AC3_BITS_A_SECOND[channels - 1] if encoder == "ac3" else min(_BITS_A_CHANNEL, 3 * sample_rate) * channels
 
 
-def converted_bits_a_second(source: av.AudioStream, encoder: str, most_channels: int | None) -> int | None:
+def converted_bits_per_second(source: av.AudioStream, encoder: str, most_channels: int | None) -> int | None:
     if encoder in _LOSSLESS_FORMATS:
         return None
     seating = Seating.plan([mixed_layout(source.layout, most_channels or _MOST_CHANNELS.get(encoder))], encoder)
@@ -78,7 +78,7 @@ class AudioConverter(Carrier):
         self._resamplers: list[av.AudioResampler] = []
         self._downmix: Downmix | None = None
         self._places: list[int] | None = None
-        self._form: tuple[object, ...] = ()
+        self._output_format: tuple[object, ...] = ()
         self._samples: int | None = None
 
     def carry(self, packet: av.Packet | None) -> Iterator[av.Packet]:
@@ -88,10 +88,10 @@ class AudioConverter(Carrier):
             frames = []  # the next frame's timestamp leaves the gap
             self.tally.undecodable += packet is not None
         for frame in frames:
-            form = frame.format.name, frame.layout, frame.sample_rate
-            if form != self._form:
+            output_format = frame.format.name, frame.layout, frame.sample_rate
+            if output_format != self._output_format:
                 yield from self._flushed()
-                self._form = form
+                self._output_format = output_format
                 self._prepare_for(frame)
             # Container times are rounded, so samples are counted, and the clock is followed only across a real gap.
             due = round((frame.time or 0) * self._rate)

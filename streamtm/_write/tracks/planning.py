@@ -11,17 +11,18 @@ import av
 from av.stream import Disposition, Stream
 
 from ..._errors import OptionError, log
-from ..._options.options import Options, flag
+from ..._options.options import flag
+from ..._options.stages import WriteOptions
 from ..._read.source import Source
 from ..._read.video.choosing import codec_name
 from ..._read.video.containers import is_cover_art
-from ..._read.video.reader import VideoSource
+from ..._read.video.source import VideoSource
 from ..._read.video.stated_log import states_a_log
 from ..formats import ANY, Container
 from ..video.projection import Viewing
-from .audio import converted_bits_a_second, is_deep
+from .audio import converted_bits_per_second, is_deep
+from .selection import AUDIO_ENCODERS, PICTURE_SUBTITLES, burnt_track, check_selection, named_tracks
 from .timecode import first_timecode, is_timecode
-from .wishes import AUDIO_ENCODERS, PICTURE_SUBTITLES, burnt_track, check_wishes, named_tracks
 
 _TEXT_SUBTITLES = {"subrip", "srt", "ass", "ssa", "mov_text", "webvtt", "text", "eia_608"}
 # Tags that describe the old file's encoding, and would be false of the new one.
@@ -38,7 +39,7 @@ _ITUNES_TAGS = {
 
 
 @dataclass(frozen=True)
-class Fate:
+class TrackPlan:
     stream: Stream
     action: Literal["map", "copy", "convert", "skip", "omit"]  # to omit is the user's wish, and so no loss
     detail: str = ""  # the encoder, or why it is skipped
@@ -59,11 +60,11 @@ class Fate:
         return wording.get(self.action, self.action).format(self.detail.removeprefix("lib"))
 
 
-def expected_bits_a_second(fate: Fate) -> int | None:
+def expected_bits_per_second(plan: TrackPlan) -> int | None:
     """Of converted audio. None for any other track, and for FLAC and ALAC, whose rate depends on the sound."""
-    if fate.action != "convert" or not isinstance(fate.stream, av.AudioStream):
+    if plan.action != "convert" or not isinstance(plan.stream, av.AudioStream):
         return None
-    return converted_bits_a_second(fate.stream, fate.detail, fate.most_channels)
+    return converted_bits_per_second(plan.stream, plan.detail, plan.most_channels)
 
 
 def kept_tags(tags: Mapping[str, str], strips: bool) -> dict[str, str]:
@@ -81,69 +82,75 @@ def needs_keyed_tags(tags: Mapping[str, str]) -> bool:
     return any(key.lower() not in _ITUNES_TAGS for key in tags)
 
 
-def plan_tracks(source: VideoSource, container: Container, options: Options) -> list[Fate]:
+def plan_tracks(source: VideoSource, container: Container, options: WriteOptions) -> list[TrackPlan]:
     """One for each track, in the input's order. Raises OptionError for a wish that cannot be met."""
-    check_wishes(source, container, options)
-    fates = {stream.index: _fate(stream, source, container, options) for stream in source.container.streams}
+    check_selection(source, container, options)
+    plans = {stream.index: _plan_track(stream, source, container, options) for stream in source.streams}
     burnt = burnt_track(source, options)
     for kind in ("audio", "subtitle"):
-        of_kind = {index: fate for index, fate in fates.items() if fate.stream.type == kind}
+        of_kind = {index: plan for index, plan in plans.items() if plan.stream.type == kind}
         if (named := named_tracks(source, kind, options)) is not None:
-            fates |= _narrowed(of_kind, named, burnt)
+            plans |= _narrowed(of_kind, named, burnt)
         elif burnt and burnt.index in of_kind:
-            fates[burnt.index] = Fate(burnt, "omit")
+            plans[burnt.index] = TrackPlan(burnt, "omit")
     return [
-        replace(fate, most_channels=options.audio_channels) if fate.stream.type == "audio" else fate
-        for fate in fates.values()
+        replace(plan, most_channels=options.audio_channels) if plan.stream.type == "audio" else plan
+        for plan in plans.values()
     ]
 
 
-def _narrowed(fates: dict[int, Fate], named: dict[str, list[Stream]], burnt: Stream | None) -> dict[int, Fate]:
-    """The fates of one kind of track, when only those named are wanted."""
+def _narrowed(
+    plans: dict[int, TrackPlan], named: dict[str, list[Stream]], burnt: Stream | None
+) -> dict[int, TrackPlan]:
+    """The plans of one kind of track, when only those named are wanted."""
     for wish, streams in named.items():
-        if not any(fates[stream.index].is_written for stream in streams):
-            why = fates[streams[0].index].detail
+        if not any(plans[stream.index].is_written for stream in streams):
+            why = plans[streams[0].index].detail
             remedy = "write .mkv" if "cannot hold" in why else "choose another"
             remedy += ", or use --burn-subtitles instead" * (codec_name(streams[0]) in PICTURE_SUBTITLES)
             raise OptionError(f"{wish} asks for {noun(streams[0])}, but {why}; {remedy}")
     wanted = list(dict.fromkeys(stream.index for streams in named.values() for stream in streams))
-    kept = [index for index in wanted if fates[index].is_written]
-    defaults = {index for index, fate in fates.items() if fate.stream.disposition & Disposition.default}
+    kept = [index for index in wanted if plans[index].is_written]
+    defaults = {index for index, plan in plans.items() if plan.stream.disposition & Disposition.default}
     # Over burnt subtitles, a player should not begin to show others.
-    needs_default = bool(defaults) and defaults.isdisjoint(kept) and not (burnt and burnt.index in fates)
-    narrowed = {index: fate if index in wanted else Fate(fate.stream, "omit") for index, fate in fates.items()}
+    needs_default = bool(defaults) and defaults.isdisjoint(kept) and not (burnt and burnt.index in plans)
+    narrowed = {index: plan if index in wanted else TrackPlan(plan.stream, "omit") for index, plan in plans.items()}
     for index, place in zip(kept, sorted(kept), strict=True):
-        narrowed[index] = replace(fates[index], in_place_of=place, becomes_default=needs_default and index == kept[0])
+        narrowed[index] = replace(plans[index], in_place_of=place, becomes_default=needs_default and index == kept[0])
     return narrowed
 
 
-def _fate(stream: Stream, source: VideoSource, container: Container, options: Options) -> Fate:
+def _plan_track(stream: Stream, source: VideoSource, container: Container, options: WriteOptions) -> TrackPlan:
     name, no_place = codec_name(stream), f"{container.name} cannot hold it"
     if stream.index == source.video.index:
-        return Fate(stream, "map")
+        return TrackPlan(stream, "map")
     if stream.type == "video" and is_cover_art(stream):
         has_atom = (
             container.muxer == "mp4"
             and not container.is_streamed
-            and not needs_keyed_tags(kept_tags(source.container.metadata, options.strip_metadata))
+            and not needs_keyed_tags(kept_tags(source.tags, options.strip_metadata))
         )
         fits = (
             name in ("mjpeg", "png") and stream.index in source.covers and (has_atom or container.muxer == "matroska")
         )
-        return Fate(stream, "copy") if fits else Fate(stream, "skip", no_place)
+        return TrackPlan(stream, "copy") if fits else TrackPlan(stream, "skip", no_place)
     if stream.type == "video":
-        return Fate(stream, "omit") if options.video_track else Fate(stream, "skip", "only the main video is converted")
+        return (
+            TrackPlan(stream, "omit")
+            if options.video_track
+            else TrackPlan(stream, "skip", "only the main video is converted")
+        )
     if stream.type == "attachment":
-        return Fate(stream, "copy") if container.muxer == "matroska" else Fate(stream, "skip", no_place)
+        return TrackPlan(stream, "copy") if container.muxer == "matroska" else TrackPlan(stream, "skip", no_place)
     if stream.type not in ("audio", "subtitle"):
-        return Fate(stream, "skip", "FFmpeg cannot write it")
+        return TrackPlan(stream, "skip", "FFmpeg cannot write it")
     if not stream.codec_context or name == "apac":
-        return Fate(stream, "skip", "FFmpeg does not know its codec")
+        return TrackPlan(stream, "skip", "FFmpeg does not know its codec")
     if isinstance(stream, av.AudioStream) and not (stream.sample_rate and stream.channels):
-        return Fate(stream, "skip", "it is empty")
+        return TrackPlan(stream, "skip", "it is empty")
     if isinstance(stream, av.AudioStream) and options.audio_codec:
         is_deep_pcm = options.audio_codec == "pcm" and is_deep(stream)
-        return Fate(stream, "convert", "pcm_s24le" if is_deep_pcm else AUDIO_ENCODERS[options.audio_codec])
+        return TrackPlan(stream, "convert", "pcm_s24le" if is_deep_pcm else AUDIO_ENCODERS[options.audio_codec])
     if isinstance(stream, av.AudioStream):
         has_too_many = stream.channels > (options.audio_channels or stream.channels)
         taken, encoder = frozenset() if has_too_many else container.audio, container.audio_encoder
@@ -152,14 +159,16 @@ def _fate(stream: Stream, source: VideoSource, container: Container, options: Op
     # AAC from a transport stream tells its set-up only in its packets, too late for a header that has been sent.
     if name == "aac" and not stream.codec_context.extradata and container.is_streamed and container.muxer != "mpegts":
         return (
-            Fate(stream, "convert", "aac" if taken is ANY else encoder) if encoder else Fate(stream, "skip", no_place)
+            TrackPlan(stream, "convert", "aac" if taken is ANY else encoder)
+            if encoder
+            else TrackPlan(stream, "skip", no_place)
         )
     # A transport stream can describe only Opus's mapping families 0 and 1, and FFmpeg writes the others unreadably.
     if name == "opus" and container.muxer == "mpegts" and (stream.codec_context.extradata or b"")[18:19] > b"\1":
         taken = frozenset()
     if (taken is ANY or name in taken) and _muxer_accepts(stream, container):
-        return Fate(stream, "copy")
-    return Fate(stream, "convert", encoder) if encoder else Fate(stream, "skip", no_place)
+        return TrackPlan(stream, "copy")
+    return TrackPlan(stream, "convert", encoder) if encoder else TrackPlan(stream, "skip", no_place)
 
 
 def _muxer_accepts(stream: Stream, container: Container) -> bool:
@@ -177,21 +186,21 @@ def _muxer_accepts(stream: Stream, container: Container) -> bool:
     return True
 
 
-def warn_of_skipped_tracks(source: Source, container: Container, options: Options) -> None:
+def warn_of_skipped_tracks(source: Source, container: Container, options: WriteOptions) -> None:
     """One line for all of them. Chapter and timecode tracks are rebuilt by the muxer, so they are no loss."""
-    check_wishes(source, container, options)
-    if not (isinstance(source, VideoSource) and source.container.streams.audio):
+    check_selection(source, container, options)
+    if not (isinstance(source, VideoSource) and source.streams_of("audio")):
         for name in options.changed(("audio_codec", "audio_channels")):
             log.warning(f"{flag(name)} does nothing, since {source.name} has no audio")
     if not isinstance(source, VideoSource):
         return
-    has_chapters = bool(source.container.chapters())
+    has_chapters = bool(source.chapters)
     losses = Counter(
-        f"{noun(fate.stream)} ({fate.detail})"
-        for fate in plan_tracks(source, container, options)
-        if fate.action == "skip"
-        and not (fate.stream.type == "data" and "timecode" in fate.stream.metadata)
-        and not (fate.stream.type == "data" and has_chapters and fate.stream.name == "bin_data")
+        f"{noun(plan.stream)} ({plan.detail})"
+        for plan in plan_tracks(source, container, options)
+        if plan.action == "skip"
+        and not (plan.stream.type == "data" and "timecode" in plan.stream.metadata)
+        and not (plan.stream.type == "data" and has_chapters and plan.stream.name == "bin_data")
     )
     if has_chapters and not container.keeps_chapters:
         losses[f"the chapters ({container.name} cannot hold them)"] = 1

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import av
 
-from ..._read.video.reader import VideoSource
+from ..._read.video.source import VideoSource
 
 _TIMECODE = re.compile(r"(\d{1,2}):(\d\d):(\d\d)([:;.,])(\d{1,3})")
 
@@ -17,7 +17,7 @@ def is_timecode(key: str) -> bool:
 
 
 def first_timecode(source: VideoSource) -> str | None:
-    for tags in (source.video.metadata, source.container.metadata, *(s.metadata for s in source.container.streams)):
+    for tags in (source.video.metadata, source.tags, *(s.metadata for s in source.streams)):
         for key, text in tags.items():
             if is_timecode(key) and _TIMECODE.fullmatch(text):
                 return _at_output_rate(later_timecode(text, _frames_skipped(source), source.own_rate), source)

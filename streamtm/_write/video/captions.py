@@ -8,7 +8,7 @@ import re
 import av
 
 from ..._read.constant_rate import own_captions
-from ..._read.source import TimedImage
+from ..._read.reader import TimedImage
 
 CODECS_WITH_CAPTIONS = ("h264", "hevc", "av1")
 _MOST_TRIPLETS = 31  # a message counts them in five bits

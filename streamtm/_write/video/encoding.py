@@ -6,8 +6,8 @@ import av
 from av.container import OutputContainer
 
 from ..._errors import StreamtmError, reason
-from ..._options.options import Options
-from ..._read.frames.shaper import Shaper
+from ..._options.stages import WriteOptions
+from ..._read.frames.shaper import FrameShape
 from ..._read.source import Source
 from ..._workers import available_cores
 from ..destinations import Destination
@@ -34,8 +34,8 @@ def usual_encoder_threads() -> int:
     return available_cores() if available_cores() <= _FEW_CORES else 0
 
 
-def encoded_size(form: VideoFormat, width: int, height: int) -> tuple[int, int]:
-    return (width + width % 2, height + height % 2) if form.codec.needs_even_size else (width, height)
+def encoded_size(output_format: VideoFormat, width: int, height: int) -> tuple[int, int]:
+    return (width + width % 2, height + height % 2) if output_format.codec.needs_even_size else (width, height)
 
 
 def _full_range_matrix(pixel_format: str) -> int | None:
@@ -58,64 +58,72 @@ def _nominal_rate(source: Source) -> Fraction:
     return min(source.rate.limit_denominator(100_000), Fraction(240))  # only a hint, and SVT-AV1 takes no more
 
 
-def add_video_stream(output: OutputContainer, form: VideoFormat, source: Source, shaper: Shaper) -> av.VideoStream:
-    width, height = encoded_size(form, shaper.width, shaper.height)
+def add_video_stream(
+    output: OutputContainer, output_format: VideoFormat, source: Source, shape: FrameShape
+) -> av.VideoStream:
+    width, height = encoded_size(output_format, shape.width, shape.height)
     more = {}
-    if form.encoder_name == "libx264" and (packing := Viewing.of(source).h264_packing) is not None:
+    if output_format.encoder_name == "libx264" and (packing := Viewing.of(source).h264_packing) is not None:
         more["x264-params"] = f"frame-packing={packing}"
-    if form.encoder_name == "libx265" and width <= 64:  # it mispredicts a picture that is only one block wide
+    if output_format.encoder_name == "libx265" and width <= 64:  # it mispredicts a picture that is only one block wide
         more["x265-params"] = "ctu=16" if width > 16 else "keyint=1"
-    if form.encoder_name == "ffv1" and min(width, height) < 16:
+    if output_format.encoder_name == "ffv1" and min(width, height) < 16:
         more["level"] = "1"  # too small to cut into slices
     rate = _nominal_rate(source)
-    time_base = form.encoder.time_base(source.time_base, rate)
-    stream = output.add_stream(form.encoder_name, rate, form.settings_here(more), time_base=time_base)
+    time_base = output_format.encoder.time_base(source.time_base, rate)
+    stream = output.add_stream(output_format.encoder_name, rate, output_format.settings_here(more), time_base=time_base)
     assert isinstance(stream, av.VideoStream)
     return stream
 
 
 def set_up_encoder(
-    stream: av.VideoStream, form: VideoFormat, source: Source, shaper: Shaper, options: Options
+    stream: av.VideoStream, output_format: VideoFormat, source: Source, shape: FrameShape, options: WriteOptions
 ) -> av.VideoCodecContext:
     encoder = stream.codec_context
-    encoder.width, encoder.height = encoded_size(form, shaper.width, shaper.height)
+    encoder.width, encoder.height = encoded_size(output_format, shape.width, shape.height)
     encoder.framerate = _nominal_rate(source)
-    encoder.pix_fmt, encoder.thread_count = form.pixel_format, options.threads or usual_encoder_threads()
+    encoder.pix_fmt, encoder.thread_count = output_format.pixel_format, options.threads or usual_encoder_threads()
     encoder.thread_type = "SLICE" if options.live else "AUTO"  # type: ignore[assignment]
     tag_as_bt709(encoder)
-    if (matrix := _full_range_matrix(form.pixel_format)) is not None:
+    if (matrix := _full_range_matrix(output_format.pixel_format)) is not None:
         encoder.colorspace, encoder.color_range = matrix, _FULL
-    encoder.sample_aspect_ratio = Fraction(0) if shaper.pixel_aspect == 1 else shaper.pixel_aspect
-    if form.codec_name == "hevc" and form.container.is_quicktime:
+    encoder.sample_aspect_ratio = Fraction(0) if shape.pixel_aspect == 1 else shape.pixel_aspect
+    if output_format.codec_name == "hevc" and output_format.container.is_quicktime:
         encoder.codec_tag = "hvc1"  # Apple's players refuse hev1
     return encoder
 
 
 class VideoSink(Sink):
     def __init__(
-        self, url: str | Destination, form: VideoFormat, source: Source, shaper: Shaper, options: Options
+        self,
+        url: str | Destination,
+        output_format: VideoFormat,
+        source: Source,
+        shape: FrameShape,
+        options: WriteOptions,
     ) -> None:
-        self._muxer, self._pixel_format = Muxer(url, form, source, options), form.pixel_format
-        self._codec_name, self._captioner = form.codec_name, Captioner(form.codec_name)
+        self._muxer, self._pixel_format = Muxer(url, output_format, source, options), output_format.pixel_format
+        self._codec_name, self._captioner = output_format.codec_name, Captioner(output_format.codec_name)
         self._durations: dict[int | None, int] = {}
-        self._stream = add_video_stream(self._muxer.output, form, source, shaper)
-        held = Viewing.of(source).held_by(form.container)
-        if held != Viewing() and form.codec_name in CODECS:
-            held.mark(self._stream, form.codec_name)
+        self._stream = add_video_stream(self._muxer.output, output_format, source, shape)
+        held = Viewing.of(source).held_by(output_format.container)
+        if held != Viewing() and output_format.codec_name in CODECS:
+            held.mark(self._stream, output_format.codec_name)
         elif held != Viewing():
             self._muxer.audit.losses.append("the marks of 3D or spherical video are lost (drop --encoder to keep them)")
-        if held.stereo_mode and shaper.pixel_aspect != 1 and not form.container.is_quicktime:
+        if held.stereo_mode and shape.pixel_aspect != 1 and not output_format.container.is_quicktime:
             self._muxer.audit.losses.append(
-                f"{form.container.name} marks this stereo picture's pixels as square (write .mp4 to keep their shape)"
+                f"{output_format.container.name} marks this stereo picture's pixels as square "
+                "(write .mp4 to keep their shape)"
             )
-        encoder = set_up_encoder(self._stream, form, source, shaper, options)
+        encoder = set_up_encoder(self._stream, output_format, source, shape, options)
         width, height = encoder.width, encoder.height
         try:
             with priority_kept():
                 encoder.open()
         except av.FFmpegError as error:
             raise StreamtmError(
-                f"the {form.codec_name} encoder refuses {width}x{height} ({reason(error)}); "
+                f"the {output_format.codec_name} encoder refuses {width}x{height} ({reason(error)}); "
                 "choose another --codec or --size"
             ) from None
         self._start()
@@ -140,22 +148,22 @@ class VideoSink(Sink):
     def carry(self, packet: av.Packet) -> None:
         self._muxer.carry(packet)
 
-    def finish(self) -> None:
+    def finish(self, late_tracks: tuple[str, ...] = ()) -> None:
         packets = self._stream.encode(None)
         if self._muxer.audit.video.given.packets <= 2:  # nothing was reordered, and x265 can give garbage for so few
             for packet in packets:
                 packet.dts = packet.pts
         self._mux(packets)
-        self._end(self._captioner.has_lost_some)
+        self._end(self._captioner.has_lost_some, late_tracks)
 
-    def _end(self, has_lost_captions: bool) -> None:
+    def _end(self, has_lost_captions: bool, late_tracks: tuple[str, ...]) -> None:
         if has_lost_captions and self._codec_name in CODECS_WITH_CAPTIONS:
             self._muxer.audit.losses.append("some closed captions found no room in the frames")
         elif has_lost_captions:
             self._muxer.audit.losses.append(
                 f"the closed captions are lost ({self._codec_name} cannot hold them; use --codec h264, hevc or av1)"
             )
-        self._muxer.finish()
+        self._muxer.finish(late_tracks)
 
     def close(self) -> None:
         self._muxer.close()

@@ -15,8 +15,8 @@ from typing import BinaryIO
 import av
 
 from ..._errors import StreamtmError
-from ..._options.options import Options
-from ..._read.frames.shaper import Shaper
+from ..._options.stages import WriteOptions
+from ..._read.frames.shaper import FrameShape
 from ..._read.source import Source
 from ..formats import VideoFormat
 from .encoding import VideoSink
@@ -36,8 +36,10 @@ def video_bytes_in(path: Path, frames: int) -> int:
 class SegmentSink(VideoSink):
     """Its encoder is set up by the real container, as the joined file's will be; that container is never written."""
 
-    def __init__(self, path: Path, form: VideoFormat, source: Source, shaper: Shaper, options: Options) -> None:
-        super().__init__(f"file:{os.devnull}", form, source, shaper, options)
+    def __init__(
+        self, path: Path, output_format: VideoFormat, source: Source, shape: FrameShape, options: WriteOptions
+    ) -> None:
+        super().__init__(f"file:{os.devnull}", output_format, source, shape, options)
         set_up = self._stream.codec_context.extradata or b""
         self._file = path.open("wb")
         self._file.write(MAGIC + _LENGTH.pack(len(set_up)) + set_up)
@@ -52,7 +54,7 @@ class SegmentSink(VideoSink):
         self._file.write(_PACKET.pack(packet.pts, packet.dts, packet.duration or 0, packet.is_keyframe, packet.size))
         self._file.write(bytes(packet))
 
-    def _end(self, has_lost_captions: bool) -> None:
+    def _end(self, has_lost_captions: bool, late_tracks: tuple[str, ...]) -> None:
         self._file.write(bytes([has_lost_captions]))
         self._file.flush()
 
@@ -68,15 +70,14 @@ class Joiner(VideoSink):
         def seconds(packet: av.Packet) -> float:
             return float((packet.dts or packet.pts or 0) * packet.time_base)
 
-        try:
-            for packet in heapq.merge(self._packets(segments), others, key=seconds):
-                if packet.stream is self._stream:
-                    self._put(packet)
-                else:
-                    self.carry(packet)
-            self._end(self._has_lost_captions)
-        finally:
-            self.close()
+        for packet in heapq.merge(self._packets(segments), others, key=seconds):
+            if packet.stream is self._stream:
+                self._put(packet)
+            else:
+                self.carry(packet)
+
+    def finish(self, late_tracks: tuple[str, ...] = ()) -> None:
+        self._end(self._has_lost_captions, late_tracks)
 
     def _packets(self, segments: Iterable[Path]) -> Iterator[av.Packet]:
         encoder, last_dts = self._stream.codec_context, None

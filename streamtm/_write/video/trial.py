@@ -12,8 +12,8 @@ import av.logging
 import numpy as np
 
 from ..._errors import OptionError, StreamtmError, reason
-from ..._options.options import Options
-from ..._read.frames.shaper import Shaper
+from ..._options.stages import WriteOptions
+from ..._read.frames.shaper import FrameShape
 from ..._read.source import Source
 from ..formats import VideoFormat, endings_for
 from .encoders import Settings
@@ -30,15 +30,15 @@ class _RefusalError(Exception):
     pass
 
 
-def try_encoder(form: VideoFormat, source: Source, shaper: Shaper, options: Options) -> None:
+def try_encoder(output_format: VideoFormat, source: Source, shape: FrameShape, options: WriteOptions) -> None:
     """Our own choices are known to work, and are not tried."""
     if not options.changed(("encoder", "encoder_option", "bitrate")):
         return
-    name, own = form.encoder_name, dict(options.encoder_option.pairs) if options.encoder_option else {}
+    name, own = output_format.encoder_name, dict(options.encoder_option.pairs) if options.encoder_option else {}
 
     def refusal(settings: Settings) -> str | None:
         try:
-            _encode_one(replace(form, own_settings=settings), source, shaper, options)
+            _encode_one(replace(output_format, own_settings=settings), source, shape, options)
         except _RefusalError as error:
             return str(error)
         return None
@@ -51,23 +51,23 @@ def try_encoder(form: VideoFormat, source: Source, shaper: Shaper, options: Opti
         choices = [choice.name for choice in options_of(name)[next(iter(wrong))].choices]
         remedy = f"use {', '.join(choices)}" if choices and len(wrong) == 1 else "change or drop it"
         raise OptionError(f"{name} refuses --encoder-option {given} ({why}); {remedy}")
-    picture = "{}x{} at {} bits".format(*encoded_size(form, shaper.width, shaper.height), form.bits)
-    if device := form.encoder.device:
+    picture = "{}x{} at {} bits".format(*encoded_size(output_format, shape.width, shape.height), output_format.bits)
+    if device := output_format.encoder.device:
         raise StreamtmError(
             f"{name} cannot encode {picture} here ({why}); it needs {device}; drop --encoder to use the processor"
         )
-    rate = f" and {form.bits_a_second} bits a second" if form.bits_a_second else ""
+    rate = f" and {output_format.bits_per_second} bits a second" if output_format.bits_per_second else ""
     raise StreamtmError(
         f"{name} refuses {picture}{rate} ({why}); "
         f"change --size, {'--bitrate, ' * bool(rate)}--encoder-option or --encoder"
     )
 
 
-def _encode_one(form: VideoFormat, source: Source, shaper: Shaper, options: Options) -> None:
-    output, said = av.open(io.BytesIO(), "w", form.container.muxer), list[str]()
+def _encode_one(output_format: VideoFormat, source: Source, shape: FrameShape, options: WriteOptions) -> None:
+    output, said = av.open(io.BytesIO(), "w", output_format.container.muxer), list[str]()
     try:
-        stream = add_video_stream(output, form, source, shaper)
-        encoder = set_up_encoder(stream, form, source, shaper, options)
+        stream = add_video_stream(output, output_format, source, shape)
+        encoder = set_up_encoder(stream, output_format, source, shape, options)
         frame = av.VideoFrame(encoder.width, encoder.height, "yuv420p")
         for plane in frame.planes:
             np.frombuffer(plane, np.uint8)[:] = 128  # type: ignore[call-overload]
@@ -76,10 +76,13 @@ def _encode_one(form: VideoFormat, source: Source, shaper: Shaper, options: Opti
         try:
             with _listening(said), priority_kept():
                 encoder.open()
-            packets = stream.encode(with_pixel_format(frame, form.pixel_format)) + stream.encode(None)
+            packets = stream.encode(with_pixel_format(frame, output_format.pixel_format)) + stream.encode(None)
         except av.FFmpegError as error:
             raise _RefusalError(said[0] if said else reason(error)) from None
-        if ignored := [*filter(_IGNORED.search, said), *(key for key in form.own_settings if key in encoder.options)]:
+        if ignored := [
+            *filter(_IGNORED.search, said),
+            *(key for key in output_format.own_settings if key in encoder.options),
+        ]:
             raise _RefusalError(ignored[0])
         if not packets:
             raise _RefusalError("it gave no picture")
@@ -89,10 +92,10 @@ def _encode_one(form: VideoFormat, source: Source, shaper: Shaper, options: Opti
                 output.mux(packet)
             output.close()
         except av.FFmpegError as error:
-            others = [ending for ending in endings_for(options) if ending != form.container.name.lower()]
+            others = [ending for ending in endings_for(options) if ending != output_format.container.name.lower()]
             raise OptionError(
-                f"{form.container.name} cannot hold what {form.encoder_name} writes ({reason(error)}); "
-                f"choose another --encoder{f', or write .{others[0]}' if others else ''}"
+                f"{output_format.container.name} cannot hold what {output_format.encoder_name} writes "
+                f"({reason(error)}); choose another --encoder{f', or write .{others[0]}' if others else ''}"
             ) from None
     finally:
         with suppress(av.FFmpegError):

@@ -13,7 +13,7 @@ from ..bare import BareSink
 
 class Y4mSink(BareSink):
     def __init__(self, stream: BinaryIO, source: Source, pixel_aspect: Fraction, is_live: bool) -> None:
-        super().__init__(source, "Y4M")
+        super().__init__("Y4M")
         self._stream, self._rate, self._pixel_aspect, self._is_live = stream, source.rate, pixel_aspect, is_live
         self._first_seconds = self._most_drift_seconds = 0.0
 
@@ -34,14 +34,14 @@ class Y4mSink(BareSink):
         self._stream.flush()
         video.written.packets += 1
 
-    def finish(self) -> None:
+    def finish(self, late_tracks: tuple[str, ...] = ()) -> None:
         """Live frames are shown as they come, and those that were dropped are counted elsewhere."""
         if not self._is_live and self._most_drift_seconds > max(SLACK_SECONDS, float(1 / self._rate)):
             self.audit.losses.append(
                 f"frames are up to {self._most_drift_seconds:.2f} s from their own times "
                 "(Y4M cannot hold a rate that varies; give --output-fps)"
             )
-        super().finish()
+        super().finish(late_tracks)
 
     def close(self) -> None:
         self._stream.close()

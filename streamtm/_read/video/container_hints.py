@@ -23,7 +23,7 @@ _SAME_SHAPE = 0.01
 _PATH_TO_VIDEO, _CROP_IDS = (0x18538067, 0x1654AE6B, 0xAE, 0xE0), (0x54CC, 0x54DD, 0x54BB, 0x54AA)
 
 
-class Description:
+class ContainerHints:
     """Make it before anything is decoded: the decoder overwrites what the container gave it."""
 
     def __init__(self, video: av.VideoStream, options: InputOptions) -> None:

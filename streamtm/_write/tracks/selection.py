@@ -3,11 +3,12 @@
 from av.stream import Disposition, Stream
 
 from ..._errors import OptionError
-from ..._options.options import Options, flag
+from ..._options.options import flag
+from ..._options.stages import WriteOptions
 from ..._options.structured import Tracks
 from ..._read.source import Source
 from ..._read.video.choosing import chosen, codec_name, listed
-from ..._read.video.reader import VideoSource
+from ..._read.video.source import VideoSource
 from ..formats import ANY, CONTAINERS, Container
 
 PICTURE_SUBTITLES = ("hdmv_pgs_subtitle", "dvd_subtitle", "dvb_subtitle")
@@ -20,10 +21,10 @@ _OPTION_OF_KIND = {"audio": "audio", "subtitle": "subtitles"}
 
 
 def _streams(source: Source, kind: str) -> list[Stream]:
-    return [each for each in source.container.streams if each.type == kind] if isinstance(source, VideoSource) else []
+    return source.streams_of(kind) if isinstance(source, VideoSource) else []
 
 
-def named_tracks(source: Source, kind: str, options: Options) -> dict[str, list[Stream]] | None:
+def named_tracks(source: Source, kind: str, options: WriteOptions) -> dict[str, list[Stream]] | None:
     """For each wish, as it would be typed, its tracks. None if all are wanted."""
     name = _OPTION_OF_KIND[kind]
     if (tracks := getattr(options, name)) is None:
@@ -32,7 +33,7 @@ def named_tracks(source: Source, kind: str, options: Options) -> dict[str, list[
     return {f"{flag(name)} {wish}": chosen(streams, Tracks((wish,)), flag(name)) for wish in tracks.wishes}
 
 
-def burnt_track(source: Source, options: Options) -> Stream | None:
+def burnt_track(source: Source, options: WriteOptions) -> Stream | None:
     if not (tracks := options.burn_subtitles):
         return None
     streams, is_auto = _streams(source, "subtitle"), tracks.wishes == ("auto",)
@@ -62,11 +63,11 @@ def _audio_codecs(container: Container) -> list[str]:
     ]
 
 
-def holds_audio_codec(container: Container, options: Options) -> bool:
+def holds_audio_codec(container: Container, options: WriteOptions) -> bool:
     return options.audio_codec in (None, *_audio_codecs(container))
 
 
-def check_audio_codec(container: Container, options: Options) -> None:
+def check_audio_codec(container: Container, options: WriteOptions) -> None:
     if container.audio and not holds_audio_codec(container, options):
         homes = " or ".join(f".{ending}" for ending, other in CONTAINERS.items() if holds_audio_codec(other, options))
         raise OptionError(
@@ -75,7 +76,7 @@ def check_audio_codec(container: Container, options: Options) -> None:
         )
 
 
-def check_wishes(source: Source, container: Container | None, options: Options) -> None:
+def check_selection(source: Source, container: Container | None, options: WriteOptions) -> None:
     """Pictures have no container."""
     asked = options.changed(("audio", "subtitles", "audio_codec", "audio_channels"))
     for name in (name for name, value in asked.items() if value != NO_TRACKS):

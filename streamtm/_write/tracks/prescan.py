@@ -5,7 +5,7 @@ from contextlib import closing, suppress
 
 import av
 
-from ..._read.video.reader import VideoSource
+from ..._read.video.source import VideoSource
 from ..._read.video.timeline import MAY_JUMP, Timeline, has_no_joins, without_stray_times
 
 _LONGEST_CUE_SECONDS = 300
@@ -17,11 +17,13 @@ def _packets(source: VideoSource, indices: list[int], first_seconds: float, stop
     """Of these tracks, from about that time, and with the output's times. Nothing, if it cannot be read twice."""
     if not source.files:
         return
-    with suppress(av.FFmpegError, IndexError), source.opener() as container:
+    with suppress(av.FFmpegError, IndexError), source.access.open() as container:
         may_jump = container.format.name in MAY_JUMP  # so that its times do not tell where a packet belongs
         if source.start_seconds + first_seconds > 0 and not may_jump:
             container.seek(round((source.zero_seconds + first_seconds) * av.time_base))
-        demuxer = source.demuxer_of(container, source.video_in(container)) if source.recordings else None
+        demuxer = (
+            source.access.demuxer_of(container, source.access.video_in(container)) if source.access.recordings else None
+        )
         for packet in demuxer.packets() if demuxer else container.demux():
             if packet.pts is None or not packet.size:
                 continue
@@ -58,21 +60,23 @@ def packets_for_cues(source: VideoSource, seconds: float) -> Generator[av.Packet
     """Of all tracks, with the output's times, from early enough to hold any cue that is showing at this time."""
     first_seconds = seconds - _LONGEST_CUE_SECONDS
     seeks = source.start_seconds + first_seconds > 0 and _tells_place_by_time(source)
-    with source.opener() as container:
-        form, video = container.format.name, container.streams[source.video.index]
+    with source.access.open() as container:
+        output_format, video = container.format.name, container.streams[source.video.index]
         assert isinstance(video, av.VideoStream)
         if seeks:
             with suppress(av.FFmpegError):
                 container.seek(round((source.zero_seconds + first_seconds) / source.own_time_base), stream=video)
-        timeline = Timeline(source.zero_seconds, form)
-        with closing(source.demuxer_of(container, video).packets()) as packets:
-            for packet in packets if form in MAY_JUMP else without_stray_times(packets, source.rate):
+        timeline = Timeline(source.zero_seconds, output_format)
+        with closing(source.access.demuxer_of(container, video).packets()) as packets:
+            for packet in packets if output_format in MAY_JUMP else without_stray_times(packets, source.rate):
                 timeline.shift(packet, packet.stream.type in ("video", "audio"))
                 yield packet
 
 
 def _tells_place_by_time(source: VideoSource) -> bool:
-    with source.opener() as container:
-        form, video = container.format.name, container.streams[source.video.index]
+    with source.access.open() as container:
+        output_format, video = container.format.name, container.streams[source.video.index]
         assert isinstance(video, av.VideoStream)
-        return form not in MAY_JUMP or (form != "hls" and not source.recordings and has_no_joins(container, video))
+        return output_format not in MAY_JUMP or (
+            output_format != "hls" and not source.access.recordings and has_no_joins(container, video)
+        )

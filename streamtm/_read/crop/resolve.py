@@ -10,6 +10,7 @@ from ..._options.of_input import InputOptions
 from ..._options.structured import Crop
 from ..frames.cropping import CropBox
 from ..frames.unpack import Unpacker
+from ..reader import Reader
 from ..source import Source
 from .bars import inside_bars
 from .places import spread_images
@@ -43,7 +44,7 @@ def exact_box(source: Source, crop: Crop) -> CropBox:
     return CropBox(left, top, crop.width, crop.height, width, height).as_stored(source.orientation)
 
 
-def box_without_bars(source: Source, whole: Source, options: InputOptions) -> CropBox | None:
+def box_without_bars(source: Source, whole: Reader, options: InputOptions) -> CropBox | None:
     """`whole` is the same input from its start to its end."""
     with collected_warnings(), closing(spread_images(whole, options)) as images:  # the conversion gives them
         unpacker = Unpacker(options)

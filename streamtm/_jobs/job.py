@@ -1,0 +1,64 @@
+"""Decides how one conversion will be run, once its input is open."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from .._addresses import is_url
+from .._errors import OptionError
+from .._options.options import Options, flag
+from .._pipeline.plan import resolve_options
+from .._read.source import Source
+from .._write.destinations import is_playlist
+from .._write.formats import ImageFormat, VideoFormat
+from .segments.parts import Parts
+
+LONG_SECONDS = 120  # From this length on, a conversion is cut into segments, so that it can always be resumed.
+
+
+@dataclass(frozen=True)
+class Job:
+    """One conversion. Its options are resolved, and do not change from here on."""
+
+    source_name: str
+    target_name: str
+    options: Options
+    output_format: VideoFormat | ImageFormat
+    is_recording: bool  # True if it cannot be done again, so that an interrupted run must keep its output.
+    parts: Parts | None  # This is where the segments go. A job without it is done in one piece.
+
+    def at_rate(self, bits_per_second: int) -> "Job":
+        """Returns the job for another try at `--max-bytes`. It takes up the segments that are finished at this rate."""
+        assert isinstance(self.output_format, VideoFormat)
+        return replace(
+            self,
+            options=replace(self.options, resume=self.parts is not None),
+            output_format=self.output_format.at_rate(bits_per_second, self.options.output),
+            parts=replace(self.parts, tried_rate=bits_per_second) if self.parts else None,
+        )
+
+
+def plan_job(
+    source_name: str, target_name: str, source: Source, options: Options, output_format: VideoFormat | ImageFormat
+) -> Job:
+    options = resolve_options(source, options)
+    if options.reconnect and source.files:
+        options = replace(options, realtime=True)  # The whole file would otherwise go by while the receiver is away.
+    is_recording = options.live or options.realtime or not source.files
+    parts = _parts_for(source, target_name, options, output_format, is_recording)
+    return Job(source_name, target_name, options, output_format, is_recording, parts)
+
+
+def _parts_for(
+    source: Source, target_name: str, options: Options, output_format: VideoFormat | ImageFormat, is_recording: bool
+) -> Parts | None:
+    asked_for = options.changed(("scheduler", "resume", "segment_duration"))
+    is_encoded = isinstance(output_format, VideoFormat) and output_format.codec_name != "raw"
+    is_one_file = not (target_name == "-" or is_url(target_name) or is_playlist(target_name))
+    if is_recording or not (is_encoded and is_one_file):
+        if asked_for:
+            name = next(iter(asked_for))
+            raise OptionError(f"{flag(name)} works only from a file to a video file, and not --live; drop it")
+        return None
+    parts = Parts.beside(Path(target_name))
+    is_long = (source.seconds or 0) >= LONG_SECONDS
+    return parts if asked_for or is_long or parts.is_begun() else None
