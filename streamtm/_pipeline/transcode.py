@@ -175,7 +175,7 @@ class Transcode:
         if isinstance(output_format, VideoFormat):
             size = encoded_size(output_format, picture.width, picture.height)
             may_be_422 = output_format.pixel_format == "yuv422p10le"
-            frame = self.processor.to_video(picture, adaptation, output_format.bits, size, may_be_422=may_be_422)
+            frame = self.processor.to_video(picture, adaptation, output_format.bits, size, may_be_422)
         else:
             pixels = self.processor.to_srgb(picture, adaptation, output_format.bits)
             frame = av.VideoFrame.from_ndarray(pixels, "rgb24" if output_format.bits == 8 else "rgb48le")

@@ -245,7 +245,7 @@ def test_convert_works_where_opencv_cannot_load(clip, tmp_path):
 
 def test_a_refused_job_closes_its_input(clip, tmp_path):
     (tmp_path / "out.mp4").write_text("kept")
-    with pytest.raises(StreamtmError) as refusal:  # which keeps the job's frames alive
+    with pytest.raises(streamtm.StreamtmError) as refusal:  # which keeps the job's frames alive
         streamtm.convert(clip, tmp_path / "out.mp4")
     assert "exists" in str(refusal.value)
     assert str(clip) not in [each.path for each in psutil.Process().open_files()]

@@ -9,6 +9,7 @@ Measurements and results name the picture that made them, and those of another a
 import hashlib
 import json
 import math
+import os
 import shutil
 import zlib
 from collections.abc import Callable, Iterator
@@ -153,7 +154,7 @@ class Parts:
             raise StalePartsError(f"the settings have changed: {flag(name)} was {was} for {self.folder}; {remedy}")
 
     def is_begun(self) -> bool:
-        return (self.folder / "plan.json").exists()
+        return os.path.exists(self.folder / "plan.json")  # noqa: PTH110 (it never raises)
 
     def has_segments(self) -> bool:
         return any(self.folder.glob("*.packets"))
