@@ -39,7 +39,7 @@ def run_batch(source_name: str, target_name: str, options: Options, is_dry_run: 
         for outcome in batch.outcomes(lambda: report(progress)):
             entry, state = outcome.entry, outcome.state
             counts[state] += 1
-            progress.frames += entry.name in library.as_they_are
+            progress.frames += entry.name in library.copies
             if state == "failed":
                 failures[entry.name] = outcome.messages[0]
                 continue

@@ -10,6 +10,7 @@ from .._options.options import FIELDS, flag
 from .._options.spellings import plain
 
 _PICTURE_ENDINGS = (".exr", ".hdr", ".pfm", ".png", ".tif", ".tiff", ".dpx")
+# Each key lists flags of FFmpeg's that have the same remedy.
 _FOR_FFMPEG_FLAGS = {
     "i input": "name the input with no flag, as in streamtm convert IN OUT",
     "o output": "name the output with no flag, as in streamtm convert IN OUT",
@@ -50,20 +51,29 @@ _REMEDIES = {name: remedy for names, remedy in _FOR_FFMPEG_FLAGS.items() for nam
 
 
 def for_unknown_flag(error: click.NoSuchOption, words: list[str]) -> str | None:
-    """Click reads `-ss` as two flags and reports `-s`, so the whole word is looked for."""
-    word = next((word for word in words if word.startswith(error.option_name)), None)
-    word = word or next((word for word in words if word.startswith("-h")), error.option_name)
-    word = word.partition("=")[0]
+    """Returns a message with a remedy for a flag that we do not have, or None if Click's own will do."""
+    word = _word_as_typed(error.option_name, words)
     name = word.lstrip("-")
-    if word.startswith("--"):
-        if word in map(flag, FIELDS) and error.ctx:
-            is_group = isinstance(error.ctx.command, click.Group)
-            return f"{word} goes after the command" if is_group else f"{error.ctx.info_name} takes no {word}"
-    elif (ours := f"--{name.replace('_', '-')}") in (*map(flag, FIELDS), "--help", "--version"):
-        return f"there is no option {word}; use {ours}"
-    parts = name.split(":")
+    our_flags = set(map(flag, FIELDS))
+    if word in our_flags and error.ctx:
+        if isinstance(error.ctx.command, click.Group):
+            return f"{word} goes after the command"
+        return f"{error.ctx.info_name} takes no {word}"
+    with_two_hyphens = f"--{name.replace('_', '-')}"
+    if not word.startswith("--") and with_two_hyphens in (*our_flags, "--help", "--version"):
+        return f"there is no option {word}; use {with_two_hyphens}"
+    parts = name.split(":")  # FFmpeg puts the kind of stream and its number after colons, as in -c:a:0.
     remedy = _REMEDIES.get(":".join(parts[:2])) or _REMEDIES.get(parts[0])
-    return remedy and f"there is no option {word}; {remedy}"
+    return f"there is no option {word}; {remedy}" if remedy else None
+
+
+def _word_as_typed(reported: str, words: list[str]) -> str:
+    """Click reads `-ss` as two flags and reports `-s`. In `-hwaccel` it accepts `-h`, and reports `-w`."""
+    for start in (reported, "-h"):
+        for word in words:
+            if word.startswith(start):
+                return word.partition("=")[0]
+    return reported
 
 
 def has_typographic_dash(word: str) -> bool:
@@ -71,8 +81,9 @@ def has_typographic_dash(word: str) -> bool:
 
 
 def for_extra_arguments(command: str, words: list[str], extras: list[str]) -> str:
-    if dashed := [*filter(has_typographic_dash, words)]:
-        return f"{dashed[0]} begins with a typographic dash; type two hyphens, as in --{plain(dashed[0]).lstrip('-')}"
+    """Returns the message for a command that was given more names than it takes."""
+    if dashed := next(filter(has_typographic_dash, words), None):
+        return f"{dashed} begins with a typographic dash; type two hyphens, as in --{plain(dashed).lstrip('-')}"
     first = shown(extras[0])
     files = [Path(word) for word in words if os.path.lexists(word)]
     if command != "convert" or len(files) < 2:

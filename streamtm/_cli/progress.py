@@ -2,74 +2,86 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import timedelta
 
 from .._jobs.convert import Summary
-from .._pipeline.progress import Progress
+from .._pipeline.progress import Progress, Report
 from .running import say
 
 _PLAIN_LINE_SECONDS = 5.0
 
 
 class _Pace:
-    """Counts from the first frame, so that compiling and opening do not spoil the estimate."""
+    """Puts progress into words. It counts from the first frame, so that compiling and opening do not spoil the rate."""
 
     def __init__(self, unit: str) -> None:
         self._unit = unit
-        self._first: tuple[float, int] | None = None
+        self._first_count = 0
+        self._first_at = 0.0
 
     def describe(self, progress: Progress) -> str:
-        now, total = time.monotonic(), progress.expected_frames
-        if self._first and progress.frames < self._first[1]:  # another try at --max-bytes
-            self._first = None
-        if progress.frames and not self._first:
-            self._first = now, progress.frames
-        text = (
-            f"{progress.frames} of {max(total, progress.frames)} {self._unit}"
-            if total
-            else f"{progress.frames} {self._unit}"
-        )
-        if not self._first or progress.frames == self._first[1]:
+        now = time.monotonic()
+        count = progress.frames
+        total = progress.expected_frames
+        has_started_again = count < self._first_count  # Each try at --max-bytes does.
+        if has_started_again or not self._first_count:
+            self._first_count = count
+            self._first_at = now
+        text = f"{count} of {max(total, count)} {self._unit}" if total else f"{count} {self._unit}"
+        if count == self._first_count or now == self._first_at:
             return text
-        rate = (progress.frames - self._first[1]) / (now - self._first[0])
-        left = f", {timedelta(seconds=round(max(total - progress.frames, 0) / rate))} left" if total else ""
-        return f"{text}, {rate:.1f} {self._unit}/s{left}"
+        rate = (count - self._first_count) / (now - self._first_at)
+        text += f", {rate:.1f} {self._unit}/s"
+        if total:
+            text += f", {timedelta(seconds=round(max(total - count, 0) / rate))} left"
+        return text
+
+
+def progress_display(is_quiet: bool, unit: str = "frames") -> AbstractContextManager[Report]:
+    """Returns a context that gives the function to call with each new `Progress`."""
+    if is_quiet:
+        return nullcontext(lambda _: None)
+    pace = _Pace(unit)
+    return _bar(pace) if sys.stderr.isatty() else nullcontext(_plain_lines(pace))
 
 
 @contextmanager
-def progress_display(is_quiet: bool, unit: str = "frames") -> Iterator[Callable[[Progress], None]]:
-    pace = _Pace(unit)
-    if is_quiet:
-        yield lambda _: None
-    elif sys.stderr.isatty():
-        from rich import progress as bars
-        from rich.console import Console
+def _bar(pace: _Pace) -> Iterator[Report]:
+    from rich import progress as bars
+    from rich.console import Console
 
-        columns = bars.BarColumn(), bars.TaskProgressColumn(), bars.TextColumn("{task.description}")
-        with bars.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-            task = bar.add_task("starting", total=None)
-            yield lambda now: bar.update(
-                task, completed=now.frames, total=now.expected_frames, description=pace.describe(now)
-            )
-    else:
-        due = time.monotonic() + _PLAIN_LINE_SECONDS
+    columns = bars.BarColumn(), bars.TaskProgressColumn(), bars.TextColumn("{task.description}")
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("starting", total=None)
 
-        def print_when_due(now: Progress) -> None:
-            nonlocal due
-            text = pace.describe(now)
-            if time.monotonic() >= due:
-                due = time.monotonic() + _PLAIN_LINE_SECONDS
-                say(text)
+        def update(now: Progress) -> None:
+            bar.update(task, completed=now.frames, total=now.expected_frames, description=pace.describe(now))
 
-        yield print_when_due
+        yield update
 
 
-def summary_line(summary: Summary, target: str) -> str:
-    elapsed, target = summary.elapsed_seconds, "standard output" if target == "-" else target
+def _plain_lines(pace: _Pace) -> Report:
+    due_at = time.monotonic() + _PLAIN_LINE_SECONDS
+
+    def print_when_due(now: Progress) -> None:
+        nonlocal due_at
+        text = pace.describe(now)
+        if time.monotonic() >= due_at:
+            due_at = time.monotonic() + _PLAIN_LINE_SECONDS
+            say(text)
+
+    return print_when_due
+
+
+def summary_line(summary: Summary, target_name: str) -> str:
+    seconds = summary.elapsed_seconds
+    target = "standard output" if target_name == "-" else target_name
     if summary.frames == 1:
-        return f"wrote {target}: 1 frame in {elapsed:.1f} s"
-    pace = f"{summary.frames / elapsed:.1f} frames/s, {summary.video_seconds / elapsed:.2f} times real time"
-    dropped = f"; dropped {summary.dropped_frames} to keep up" * bool(summary.dropped_frames)
-    return f"wrote {target}: {summary.frames} frames in {elapsed:.1f} s ({pace}){dropped}"
+        return f"wrote {target}: 1 frame in {seconds:.1f} s"
+    pace = f"{summary.frames / seconds:.1f} frames/s, {summary.video_seconds / seconds:.2f} times real time"
+    line = f"wrote {target}: {summary.frames} frames in {seconds:.1f} s ({pace})"
+    if summary.dropped_frames:
+        line += f"; dropped {summary.dropped_frames} to keep up"
+    return line

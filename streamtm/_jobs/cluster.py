@@ -1,4 +1,7 @@
-"""Connects to Dask, which does the scheduling and the retries. Here no wait for it is silent or endless."""
+"""Runs tasks on a Dask cluster for `--scheduler`: connects, submits, collects the results, and cancels.
+
+Dask does the scheduling and the retries. The tasks are the segments of a conversion, or the files of a batch.
+"""
 
 import logging
 import math
@@ -11,111 +14,113 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from .._background import in_background
 from .._errors import StreamtmError, log, reason
 from .._options.options import Options
 from .._workers import available_cores
-from .on_worker import call_off, check_wanted
+from .cluster_watch import NOTICE_SECONDS, ClusterError, SchedulerWatch, call_in_background
+from .on_worker import cancel_job, check_wanted
 from .stopping import Check, StoppedError
 
-_CONNECT_SECONDS, _START_SECONDS, _CLOSE_SECONDS, _POLL_SECONDS = 10, 120, 3, 0.1
-_ASK_SECONDS = 0.5  # between questions to the scheduler
-_STOP_SECONDS = 15  # for running tasks to end, once called off
-_NOTICE_SECONDS = 3.0  # a longer wait is announced
-_SILENT_WORKER_SECONDS = 30.0  # its heart beats every few seconds
-# An expression needs nothing of ours to arrive, so a worker without streamtm can answer too.
-_VERSIONS = {"streamtm": "__import__('streamtm').__version__", "PyAV": "__import__('av').__version__"}
-
-
-class ClusterError(StreamtmError):
-    """The fault is the cluster's, not one task's."""
-
-
-def _local_workers(options: Options) -> int:
-    return options.jobs or max(available_cores() // 4, 2)
+_CONNECT_SECONDS = 10
+_START_SECONDS = 120  # Local workers have this long to start, and to stop.
+_CLOSE_SECONDS = 3
+_STOP_SECONDS = 15  # Running tasks have this long to end once they are cancelled.
+_POLL_SECONDS = 0.1
+_MAX_CAUSE_CHARACTERS = 200
+# These are expressions and not functions, so that a worker without streamtm can evaluate them too.
+_VERSION_EXPRESSIONS = {"streamtm": "__import__('streamtm').__version__", "PyAV": "__import__('av').__version__"}
 
 
 def for_workers(options: Options) -> Options:
-    """Workers started here share this machine's cores."""
-    share = max(available_cores() // _local_workers(options), 1) if options.scheduler == "local" else None
-    return replace(options, scheduler=None, threads=options.threads or share)
+    """Returns the options for a task. Workers that are started on this machine share its cores."""
+    threads = options.threads
+    if not threads and options.scheduler == "local":
+        threads = max(available_cores() // _local_worker_count(options), 1)
+    return replace(options, scheduler=None, threads=threads)
 
 
-def _in_background(call: Callable[[], Any]) -> Future[Any]:
-    """Dask's calls wait for ever on a peer that accepts a connection and then says nothing."""
-    return in_background(call, "cluster", may_hang=True)
+def _local_worker_count(options: Options) -> int:
+    return options.jobs or max(available_cores() // 4, 2)
 
 
 @contextmanager
-def connected(options: Options, to_go_on: str = "give --resume", check: Check = lambda: None) -> Iterator["Cluster"]:
-    """`check` is called until there is a worker. Afterwards, none is left at work on this job."""
+def connected(
+    options: Options, how_to_go_on: str = "give --resume", check: Check = lambda: None
+) -> Iterator["Cluster"]:
+    """Yields a cluster that has a worker, and calls `check` until then. Afterwards none is at work on this job."""
     try:
-        import distributed
+        import distributed  # noqa: F401
     except ImportError:
         raise StreamtmError('--scheduler needs Dask; run pip install ".[cluster]" in the project') from None
-    is_local, opened = options.scheduler == "local", list[Any]()
-
-    class Client(distributed.Client):
-        """Is closed here even if it never connects. Closed by the garbage collector, it can deadlock all of Dask."""
-
-        def start(self, **settings: Any) -> None:
-            opened.append(self)
-            super().start(**settings)
-
-        def __del__(self) -> None:
-            pass
-
-    def connect() -> Any:
-        if is_local:
-            logging.getLogger("distributed").setLevel(logging.CRITICAL)
-            opened.append(
-                distributed.LocalCluster(
-                    host="127.0.0.1",
-                    dashboard_address=None,
-                    scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},  # its status pages are served regardless
-                    n_workers=_local_workers(options),
-                    threads_per_worker=1,
-                    memory_limit=0,
-                    silence_logs=logging.CRITICAL,
-                )
-            )
-        return Client(opened[0] if is_local else options.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    is_local = options.scheduler == "local"
+    to_close: list[Any] = []
 
     def close(_: object) -> None:
-        for each in reversed(opened):
-            wait([_in_background(each.close)], _START_SECONDS if is_local else _CLOSE_SECONDS)
+        for opened in reversed(to_close):
+            wait([call_in_background(opened.close)], _START_SECONDS if is_local else _CLOSE_SECONDS)
 
-    connecting = _in_background(connect)
+    connecting = call_in_background(partial(_connect, options, to_close))
     try:
-        cluster = Cluster(_client_from(connecting, options, check), options, to_go_on)
+        cluster = Cluster(_wait_for_client(connecting, options, check), options, how_to_go_on)
         cluster.check_workers(check)
         try:
             yield cluster
         except BaseException as error:
             if not isinstance(error, ClusterError):
-                cluster.call_off()
+                cluster.cancel()
             raise
     finally:
-        wait([connecting], _START_SECONDS * is_local)  # processes of ours must not outlive the job
-        connecting.add_done_callback(close)  # which is at once, unless it is still trying
+        if is_local:
+            wait([connecting], _START_SECONDS)  # Processes that we started must not outlive the job.
+        connecting.add_done_callback(close)  # This closes at once, unless the client is still trying to connect.
 
 
-def _client_from(connecting: Future[Any], options: Options, check: Check) -> Any:
+def _connect(options: Options, to_close: list[Any]) -> Any:
+    """Returns a Dask client. Whatever is opened on the way is added to `to_close`, even if connecting fails."""
+    import distributed
+
+    class Client(distributed.Client):
+        """This client is never closed by the garbage collector, which could deadlock all of Dask."""
+
+        def start(self, **settings: Any) -> None:
+            to_close.append(self)
+            super().start(**settings)
+
+        def __del__(self) -> None:
+            pass
+
+    scheduler = options.scheduler
+    if scheduler == "local":
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        scheduler = distributed.LocalCluster(
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},  # It serves status pages even with no dashboard.
+            n_workers=_local_worker_count(options),
+            threads_per_worker=1,
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+        )
+        to_close.append(scheduler)
+    return Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+
+
+def _wait_for_client(connecting: Future[Any], options: Options, check: Check) -> Any:
     is_local = options.scheduler == "local"
 
-    def is_done_within(seconds: float) -> bool:
+    def wait_up_to(seconds: float) -> None:
         deadline = time.monotonic() + seconds
         while not wait([connecting], _POLL_SECONDS).done and time.monotonic() < deadline:
             check()
-        return connecting.done()
 
-    if not is_done_within(min(_NOTICE_SECONDS, _CONNECT_SECONDS)):
+    wait_up_to(min(NOTICE_SECONDS, _CONNECT_SECONDS))
+    if not connecting.done():
         log.info("starting local workers" if is_local else f"waiting for the Dask scheduler {options.scheduler}")
-        is_done_within(_START_SECONDS if is_local else _CONNECT_SECONDS)
+        wait_up_to(_START_SECONDS if is_local else _CONNECT_SECONDS)
     try:
         return connecting.result(0)
-    except Exception as error:  # what Dask raises depends on what answered
-        cause = reason(error)[:200] or "what is there does not answer as a scheduler does"
+    except Exception as error:  # What Dask raises depends on what answered.
+        cause = reason(error)[:_MAX_CAUSE_CHARACTERS] or "what is there does not answer as a scheduler does"
         if is_local:
             raise ClusterError(f"cannot start local Dask workers ({cause}); drop --scheduler") from None
         raise ClusterError(
@@ -125,17 +130,17 @@ def _client_from(connecting: Future[Any], options: Options, check: Check) -> Any
 
 
 def _own_versions() -> dict[str, str]:
-    return {package: eval(expression) for package, expression in _VERSIONS.items()}
+    return {package: eval(expression) for package, expression in _VERSION_EXPRESSIONS.items()}
 
 
 def _check_version(worker: str, package: str, version: Any, wanted: str) -> None:
     if version != wanted:
-        has = f"{package} {version}" if isinstance(version, str) else f"no {package}"
-        raise ClusterError(f"the worker {worker} has {has}; install version {wanted} on every worker")
+        installed = f"{package} {version}" if isinstance(version, str) else f"no {package}"
+        raise ClusterError(f"the worker {worker} has {installed}; install version {wanted} on every worker")
 
 
-def _on_worker(versions: dict[str, str], task: Callable[..., Any], *arguments: Any) -> Any:
-    """Every task checks, because a worker may join at any time."""
+def _run_on_worker(versions: dict[str, str], task: Callable[..., Any], *arguments: Any) -> Any:
+    """Runs a task. Each task checks the versions, because a worker may join at any time."""
     import distributed
 
     for package, version in _own_versions().items():
@@ -145,44 +150,33 @@ def _on_worker(versions: dict[str, str], task: Callable[..., Any], *arguments: A
 
 
 class Cluster:
-    def __init__(self, client: Any, options: Options, to_go_on: str) -> None:
-        self._client, self._name, self._to_go_on = client, options.scheduler, to_go_on
-        self._patience_seconds = options.timeout or math.inf
-        self._question: Future[Any] | None = None
-        self._asked_at, self._staffed_at = -math.inf, time.monotonic()
-        self._heartbeats: dict[str, tuple[float, float]] = {}  # each worker's last, and when we learnt of it
-        self._is_staffed, self._has_had_workers = False, False
-        self._said: set[str] = set()
-        self._job, self._unfinished = uuid.uuid4().hex, set[Any]()
+    """The tasks of one job, on a scheduler that is connected."""
+
+    def __init__(self, client: Any, options: Options, how_to_go_on: str) -> None:
+        self._client = client
+        self._watch = SchedulerWatch(client, options, how_to_go_on)
+        self._job_id = uuid.uuid4().hex
+        self._uncollected: set[Any] = set()
 
     def submit(self, task: Callable[..., Any], *arguments: Any, priority: int = 0) -> Any:
-        self._check_connection()
-        key = f"{task.__name__}-{self._job}-{uuid.uuid4().hex}"  # Dask learns how long each name of task takes
-        future = self._client.submit(partial(_on_worker, _own_versions(), task), *arguments, key=key, priority=priority)
-        self._unfinished.add(future)
+        """Returns the task's Dask future."""
+        self._watch.check_connection()
+        # Dask learns how long a kind of task takes from the first word of its key.
+        key = f"{task.__name__}-{self._job_id}-{uuid.uuid4().hex}"
+        checked_task = partial(_run_on_worker, _own_versions(), task)
+        future = self._client.submit(checked_task, *arguments, key=key, priority=priority)
+        self._uncollected.add(future)
         return future
-
-    def call_off(self) -> list[Any]:
-        """Stops the tasks, and waits for those that had begun. Returns any that succeeded but were not yet given."""
-        left, self._unfinished, deadline = self._unfinished, set(), time.monotonic() + _STOP_SECONDS
-        with suppress(ClusterError):
-            telling = partial(self._client.run, call_off, self._job, on_error="ignore")
-            answer = self._awaited(telling, _STOP_SECONDS) if left else Future()
-            begun = set().union(*answer.result().values()) if answer.done() and not answer.exception() else set()
-            while any(each.key in begun and not each.done() for each in left) and time.monotonic() < deadline:
-                time.sleep(_POLL_SECONDS)
-                self._watch()
-        return [future for future in left if future.status == "finished"]
 
     def as_they_finish(self, pending: set[Any], tick: Callable[[], None]) -> Iterator[Any]:
         """Takes each future out of `pending` when it is done, or has failed. The caller may add more meanwhile."""
         while pending:
             time.sleep(_POLL_SECONDS)
-            self._watch()
+            self._watch.poll()
             done = {future for future in pending if future.done()}
             pending -= done
             for future in done:
-                self._unfinished.discard(future)
+                self._uncollected.discard(future)
                 yield future
             tick()
 
@@ -190,89 +184,60 @@ class Cluster:
         import distributed
 
         try:
-            return self._awaited(future.result).result()
+            return self._call_and_wait(future.result).result()
         except distributed.KilledWorker:
             raise StreamtmError(
                 "one task killed every worker that tried it; check their memory, and run again"
             ) from None
         except distributed.client.FutureCancelledError:
-            raise self._lost() from None
+            raise self._watch.lost_scheduler() from None
         except (StreamtmError, StoppedError):
             raise
         except Exception:
-            self.check_workers()  # one with another streamtm, or none, may not even be able to unpack a task
+            self.check_workers()  # A worker with another streamtm, or none, may not even be able to unpack a task.
             raise
 
+    def cancel(self) -> list[Any]:
+        """Stops the tasks, and waits for those that had begun. Returns any that succeeded but were not collected."""
+        futures = self._uncollected
+        self._uncollected = set()
+        if not futures:
+            return []
+        deadline = time.monotonic() + _STOP_SECONDS
+        with suppress(ClusterError):
+            answers = self._ask_workers(cancel_job, self._job_id, on_error="ignore", seconds=_STOP_SECONDS)
+            begun_keys = set().union(*answers.values())
+            begun = [future for future in futures if future.key in begun_keys]
+            while not all(future.done() for future in begun) and time.monotonic() < deadline:
+                time.sleep(_POLL_SECONDS)
+                self._watch.poll()
+        return [future for future in futures if future.status == "finished"]
+
     def check_workers(self, check: Check = lambda: None) -> None:
-        """Waits for the first. One that does not answer now is checked when it takes a task."""
-        while not self._is_staffed:
-            self._watch()
+        """Waits for a worker, and checks the versions of all. One that is silent now is checked by its first task."""
+        while not self._watch.has_workers:
+            self._watch.poll()
             check()
             time.sleep(_POLL_SECONDS / 5)
         for package, wanted in _own_versions().items():
-            answer = self._awaited(
-                partial(self._client.run, eval, _VERSIONS[package], on_error="return"), _CONNECT_SECONDS
+            answers = self._ask_workers(
+                eval, _VERSION_EXPRESSIONS[package], on_error="return", seconds=_CONNECT_SECONDS
             )
-            for worker, version in answer.result().items() if answer.done() and not answer.exception() else ():
-                if isinstance(version, str | ImportError | AttributeError):  # or else the worker has just gone
+            for worker, version in answers.items():
+                # Any other error means that the worker has just gone.
+                if isinstance(version, str | ImportError | AttributeError):
                     _check_version(worker, package, version, wanted)
 
-    def _awaited(self, call: Callable[[], Any], seconds: float = math.inf) -> Future[Any]:
-        answer, deadline = _in_background(call), time.monotonic() + seconds
+    def _ask_workers(
+        self, function: Callable[..., Any], argument: str, on_error: str, seconds: float
+    ) -> dict[str, Any]:
+        """Calls a function on every worker. Returns the answers by address, or none if they do not come in time."""
+        answers = self._call_and_wait(partial(self._client.run, function, argument, on_error=on_error), seconds)
+        return answers.result() if answers.done() and not answers.exception() else {}
+
+    def _call_and_wait(self, call: Callable[[], Any], seconds: float = math.inf) -> Future[Any]:
+        answer = call_in_background(call)
+        deadline = time.monotonic() + seconds
         while not wait([answer], _POLL_SECONDS).done and time.monotonic() < deadline:
-            self._watch()
+            self._watch.poll()
         return answer
-
-    def _watch(self) -> None:
-        """Says so when the scheduler is silent or has no workers, and gives up after --timeout."""
-        self._check_connection()
-        now = time.monotonic()
-        if self._question and self._question.done():
-            with suppress(OSError):
-                self._take_roll(self._question.result().get("workers", {}), now)
-            self._question = None
-        if self._question:
-            self._bear("does not answer", now - self._asked_at, "restart it")
-        elif now > self._asked_at + _ASK_SECONDS:
-            self._question, self._asked_at = _in_background(partial(self._client.scheduler_info, n_workers=-1)), now
-
-    def _take_roll(self, workers: dict[str, Any], now: float) -> None:
-        known, self._heartbeats = self._heartbeats, {}
-        for worker, facts in workers.items():
-            beat = facts["last_seen"]
-            self._heartbeats[worker] = known[worker] if worker in known and known[worker][0] == beat else (beat, now)
-        silent = [
-            worker for worker, (_, heard_at) in self._heartbeats.items() if now > heard_at + _SILENT_WORKER_SECONDS
-        ]
-        for worker in silent:
-            self._say(
-                f"the worker {worker} has fallen silent; Dask will in time give its work to others, or stop it now"
-            )
-        if len(workers) > len(silent) or self._is_staffed:
-            self._staffed_at = now
-        self._is_staffed = len(workers) > len(silent)
-        self._has_had_workers |= self._is_staffed
-        if not self._is_staffed:
-            trouble = "has lost its last worker" if self._has_had_workers else "has no workers"
-            self._bear(trouble, now - self._staffed_at, "start some with dask worker")
-
-    def _bear(self, trouble: str, seconds: float, remedy: str) -> None:
-        trouble, patience = f"the Dask scheduler {self._name} {trouble}", self._patience_seconds
-        if seconds > max(patience, _ASK_SECONDS):
-            raise ClusterError(f"{trouble}; {remedy}" + f", and {self._to_go_on}" * self._has_had_workers)
-        if seconds > _NOTICE_SECONDS:
-            self._say(
-                f"{trouble}; waiting {f'up to {patience:g} s' if patience < math.inf else 'for ever'} (--timeout)"
-            )
-
-    def _say(self, message: str) -> None:
-        if message not in self._said:
-            self._said.add(message)
-            log.warning(message)
-
-    def _check_connection(self) -> None:
-        if self._client.status != "running":
-            raise self._lost()
-
-    def _lost(self) -> ClusterError:
-        return ClusterError(f"the Dask scheduler has gone; start it again, and {self._to_go_on}")

@@ -1,4 +1,4 @@
-"""Decides how one conversion will be run, once its input is open."""
+"""Decides how one conversion will be run, once its input is open: in one piece, in segments, or as a recording."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path

@@ -9,12 +9,11 @@ from .._addresses import is_url
 from .._errors import OptionError
 from .._numbering import Numbering
 from .._options.options import Options
+from .endings import ending_for
 
 
 def default_target(source_name: str, options: Options, folder: Path | None = None) -> str:
     """Beside the source, or in a folder. The ending is the source's own where that can be written."""
-    from .batch.library import ending_for
-
     path = Path(source_name)
     if options.input_device or source_name == "-" or is_url(source_name) or path.is_fifo():
         raise OptionError("a device, a pipe or a URL has no name to give its output; name one, such as out.mp4")

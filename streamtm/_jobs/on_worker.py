@@ -1,25 +1,29 @@
-"""How a task on a Dask worker learns that it is no longer wanted."""
+"""Runs on a Dask worker, and lets a task there find out that its job has been cancelled.
+
+Dask cannot stop a task that is running, so each task calls `check_wanted` as it goes.
+"""
 
 from typing import Any
 
 from .stopping import StoppedError
 
-_BEGUN = ("executing", "long-running", "memory", "error")  # of Dask's states
-_called_off: set[str] = set()  # jobs, whose names are in their tasks' keys
+_BEGUN_STATES = ("executing", "long-running", "memory", "error")  # These are Dask's names.
+_cancelled_job_ids: set[str] = set()
 
 
-def call_off(job: str, dask_worker: Any) -> list[str]:
-    """Returns the keys of the tasks that have begun here."""
-    _called_off.add(job)
-    return [key for key, task in dask_worker.state.tasks.items() if task.state in _BEGUN]
+def cancel_job(job_id: str, dask_worker: Any) -> list[str]:
+    """Marks a job as cancelled, and returns the keys of the tasks that have begun on this worker."""
+    _cancelled_job_ids.add(job_id)
+    return [key for key, task in dask_worker.state.tasks.items() if task.state in _BEGUN_STATES]
 
 
 def check_wanted(*_: Any) -> None:
-    """Dask cannot stop a task that is running, so each asks. Its client may also have been killed."""
+    """Raises StoppedError if this task's job was cancelled, or if the client that sent it has been killed."""
     import distributed
 
     worker = distributed.get_worker()
     key = str(worker.get_current_task())
+    job_id = key.split("-")[1]  # `Cluster.submit` puts it there.
     task = worker.state.tasks.get(key)
-    if key.split("-")[1] in _called_off or (task and task.state == "cancelled"):
+    if job_id in _cancelled_job_ids or (task and task.state == "cancelled"):
         raise StoppedError

@@ -1,4 +1,4 @@
-"""The files of one conversion, under temporary names until all are whole."""
+"""Checks the names that a conversion will write to, and keeps its files under temporary names until all are whole."""
 
 import os
 from contextlib import ExitStack

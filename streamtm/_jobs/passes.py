@@ -1,4 +1,4 @@
-"""One pass over the input, which leaves the outputs whole but not yet under their own names."""
+"""Runs one pass over the input, which leaves the outputs whole but not yet under their own names."""
 
 from collections.abc import Callable
 from contextlib import ExitStack

@@ -1,4 +1,4 @@
-"""The public functions that work on one file."""
+"""Holds the public functions that work on one input: `streamtm.convert`, `frames` and `info`."""
 
 import os
 import threading
@@ -44,10 +44,16 @@ def convert(
     Raises StreamtmError if it cannot, and then leaves no output. Warnings go to the `streamtm` logger.
     From a pipe or a URL, or with `live`, `cancel` and KeyboardInterrupt take effect once the output is safely kept.
     """
-    settings, name = Options.from_keywords(options, FOR_CONVERT), os.fspath(source)
+    settings = Options.from_keywords(options, FOR_CONVERT)
+    name = os.fspath(source)
     check_watchers(progress, cancel)
-    latest, endings = Progress(), list[Callable[[], None]]()
+    latest = Progress()
+    end_recording: Callable[[], None] | None = None
     is_cancelled = False
+
+    def on_recording(interrupt: Callable[[], None]) -> None:
+        nonlocal end_recording
+        end_recording = interrupt
 
     def report(now: Progress) -> None:
         nonlocal latest, is_cancelled
@@ -59,15 +65,15 @@ def convert(
             raise _CallersError from error
         if cancel and cancel.is_set() and not is_cancelled:
             is_cancelled = True
-            if not endings:
+            if not end_recording:
                 raise StoppedError
-            endings[0]()
+            end_recording()
 
     try:
         if cancel and cancel.is_set():
             raise StoppedError
         target_name = default_target(name, settings) if target is None else os.fspath(target)
-        summary = run_conversion(name, target_name, settings, report, endings.append)
+        summary = run_conversion(name, target_name, settings, report, on_recording)
     except StoppedError:
         return summary_of(latest, "cancelled")
     except _CallersError as error:
@@ -82,12 +88,12 @@ def convert(
 
 
 def frames(source: Name, **options: Unpack[FramesKeywords]) -> Generator[av.VideoFrame, None, None]:
-    """The frames that `convert` would encode: BT.709 4:2:0, upright, with square pixels and with their times.
+    """Yields the frames that `convert` would encode: BT.709 4:2:0, upright, with square pixels and their times.
 
     The source is opened at once, and closed when the frames end or the generator is closed or dropped.
     """
     results = _frames(os.fspath(source), Options.from_keywords(options, FOR_FRAMES))
-    next(results)
+    next(results)  # This opens the source, so that a fault is raised here and not at the first frame.
     return results
 
 
@@ -105,7 +111,7 @@ def _frames(name: str, options: Options) -> Generator[Any, None, None]:
 
 
 def info(source: Name, **options: Unpack[InfoKeywords]) -> dict[str, Any]:
-    """What `streamtm info --json` prints: what a file is, how bright it really is, and what a conversion will do."""
+    """Returns what `streamtm info --json` prints: what a file is, how bright it is, and what a conversion will do."""
     from .inspect import inspect
 
     return inspect(os.fspath(source), Options.from_keywords(options, FOR_INFO))

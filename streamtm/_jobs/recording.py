@@ -1,4 +1,4 @@
-"""A conversion of an input that cannot be read again. If it is interrupted, it finishes its file and keeps it."""
+"""Runs the conversion of an input that cannot be read again, so that Ctrl-C finishes the file and keeps it."""
 
 import math
 import time

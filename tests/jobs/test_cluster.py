@@ -22,7 +22,7 @@ from streamtm._options.options import Options
 @pytest.fixture
 def dask(tmp_path, monkeypatch):
     """Starts a scheduler or a worker."""
-    monkeypatch.setattr(cluster, "_NOTICE_SECONDS", 0.1)
+    monkeypatch.setattr("streamtm._jobs.cluster_watch.NOTICE_SECONDS", 0.1)
     monkeypatch.setattr(cluster, "_CLOSE_SECONDS", 0.1)
     processes, loopback = [], ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 

@@ -11,8 +11,8 @@ import photos
 import pytest
 
 from streamtm import StreamtmError
-from streamtm._jobs.batch.library import ending_for
 from streamtm._jobs.batch.public import batch
+from streamtm._jobs.endings import ending_for
 from streamtm._options.options import Options
 
 SDR = {"pixels": "yuv420p", "transfer": "sdr", "primaries": "bt709", "matrix": "bt709"}

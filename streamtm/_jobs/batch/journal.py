@@ -30,7 +30,7 @@ class Journal:
     """A line of JSON for each finished file. It is only ever added to, so a crash can cost one line at most."""
 
     def __init__(self, folder: Path) -> None:
-        self._path, self.entries = folder / JOURNAL_NAME, dict[str, dict[str, Any]]()
+        self._path, self.conversions = folder / JOURNAL_NAME, dict[str, dict[str, Any]]()
         self.brought: set[str] = set()  # the inputs that were copied or linked as they are
         for line in self._path.read_bytes().splitlines() if self._path.exists() else ():
             try:
@@ -40,7 +40,7 @@ class Journal:
                 if {"output", "input_stamp", "output_bytes", "settings"} <= entry.keys() and isinstance(
                     entry["output"], str
                 ):
-                    self.entries[entry["input"]] = entry
+                    self.conversions[entry["input"]] = entry
                     self.brought.discard(entry["input"])
                 elif "brought" in entry:
                     self.brought.add(entry["brought"])
@@ -67,7 +67,7 @@ class Journal:
 
     def has_finished(self, entry: Entry, settings: dict[str, str] | None) -> bool:
         """With these settings, or with any."""
-        line = self.entries.get(entry.name)
+        line = self.conversions.get(entry.name)
         if not line or not entry.target.is_file() or settings not in (None, line["settings"]):
             return False
         now = entry.output_name, entry.stamp, entry.target.stat().st_size

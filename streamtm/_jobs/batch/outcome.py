@@ -1,4 +1,4 @@
-"""What became of one file of a batch."""
+"""Describes what became of one file of a batch, and turns that file's error into such an outcome."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,14 +10,14 @@ from .journal import Entry
 
 State = Literal[
     "converted",
-    "damaged",  # converted, from a damaged input
+    "damaged",  # It was converted, but the input is damaged.
     "copied",
     "linked",
-    "to do",  # this and the next two are a dry run's
+    "to do",  # A dry run gives this and the next two.
     "to copy",
     "to link",
-    "finished",  # by an earlier run
-    "sdr",  # this and the next are left alone
+    "finished",  # An earlier run did it.
+    "sdr",  # This and the next are left alone.
     "other",
     "skipped",
     "failed",
@@ -29,11 +29,11 @@ State = Literal[
 class Outcome:
     entry: Entry
     state: State
-    messages: list[str] = field(default_factory=list)  # its warnings, or why it failed
+    messages: list[str] = field(default_factory=list)  # These are its warnings, or say why it failed.
 
 
 def attempted(entry: Entry, work: Callable[[], Outcome]) -> Outcome:
-    """Whatever one file does, the rest go on."""
+    """Does the work on one file. An error becomes its outcome, so that the other files go on."""
     try:
         return work()
     except StoppedError:

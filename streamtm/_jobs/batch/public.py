@@ -1,4 +1,4 @@
-"""A batch, from Python."""
+"""Holds `streamtm.batch`, the public function that converts a folder, and the outcomes that it returns."""
 
 import os
 import threading
@@ -23,9 +23,9 @@ class BatchOutcome:
     """What became of one file or folder."""
 
     source: Path
-    target: Path | None  # None if nothing was written, or would be
+    target: Path | None  # It is None if nothing was written, or would be.
     state: State
-    messages: tuple[str, ...] = ()  # its warnings, or why it failed or was skipped
+    messages: tuple[str, ...] = ()  # These are its warnings, or say why it failed or was skipped.
 
 
 def batch(
@@ -45,9 +45,10 @@ def batch(
     """
     check_watchers(progress, cancel)
     job = Batch(os.fspath(source), os.fspath(target), Options.from_keywords(options, FOR_BATCH), dry_run, cancel)
-    library, root = job.library, Path(source).absolute()
+    library = job.library
+    root = Path(source).absolute()
     so_far = Progress(library.file_count)
-    results = {name: BatchOutcome(root / name, None, "cancelled") for name in library.as_they_are}
+    results = {name: BatchOutcome(root / name, None, "cancelled") for name in library.copies}
 
     def report() -> None:
         if progress:
@@ -55,10 +56,12 @@ def batch(
 
     with closing(job.outcomes(report)) as outcomes:
         for outcome in outcomes:
-            entry, state = outcome.entry, outcome.state
-            output = None if state in _WITHOUT_OUTPUT else entry.target
-            results[entry.name] = BatchOutcome(entry.source, output, state, tuple(outcome.messages))
-            so_far.frames += entry.name in library.as_they_are and state != "cancelled"
+            entry = outcome.entry
+            output = None if outcome.state in _WITHOUT_OUTPUT else entry.target
+            results[entry.name] = BatchOutcome(entry.source, output, outcome.state, tuple(outcome.messages))
+            is_file = entry.name in library.copies
+            if is_file and outcome.state != "cancelled":
+                so_far.frames += 1
     report()
     results |= {name: BatchOutcome(root / name, None, "skipped", (why,)) for name, why in library.skipped.items()}
     results |= {name: BatchOutcome(root / name, None, "failed", (why,)) for name, why in library.unreadable.items()}

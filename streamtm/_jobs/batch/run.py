@@ -78,14 +78,14 @@ class Batch:
             if self._journal.has_finished(entry, None if entry.name in unasked else self._settings(entry)):
                 yield Outcome(entry, "finished")
             elif entry.name in unasked:
-                others.append(library.as_they_are[entry.name])
+                others.append(library.copies[entry.name])
             else:
                 left.append(entry)
         with closing(self._converted(left, tick)) as outcomes:
             for outcome in outcomes:
                 if is_bringing and outcome.state in ("sdr", "other"):
-                    others.append(library.as_they_are[outcome.entry.name])
-                    library.remarks[outcome.entry.name] = outcome.messages
+                    others.append(library.copies[outcome.entry.name])
+                    library.warnings[outcome.entry.name] = outcome.messages
                 else:
                     yield self._noted(outcome)
         if is_bringing:
@@ -109,15 +109,17 @@ class Batch:
                 self._journal.add_brought(entry)
         except OSError as error:
             raise cannot_write("the batch's journal", error) from None
-        is_remarked_on = outcome.state not in ("finished", "failed", "cancelled") and entry.name in self.library.remarks
+        is_remarked_on = (
+            outcome.state not in ("finished", "failed", "cancelled") and entry.name in self.library.warnings
+        )
         return (
-            replace(outcome, messages=outcome.messages + self.library.remarks[entry.name])
+            replace(outcome, messages=outcome.messages + self.library.warnings[entry.name])
             if is_remarked_on
             else outcome
         )
 
     def _old_copy(self, entry: Entry) -> Path | None:
-        return self.library.as_they_are[entry.name].target if entry.name in self._journal.brought else None
+        return self.library.copies[entry.name].target if entry.name in self._journal.brought else None
 
     def _converted(self, entries: list[Entry], tick: Tick) -> Outcomes:
         if self._options.scheduler and entries and not self._is_dry_run:
@@ -147,7 +149,7 @@ class Batch:
                     links.append(outcome)
                 else:
                     yield outcome
-        parents = {each.source.parent for each in (*self.library.as_they_are.values(), *self.library.folders)}
+        parents = {each.source.parent for each in (*self.library.copies.values(), *self.library.folders)}
         for folder in () if self._cancel.is_set() else reversed(self.library.folders):
             outcome = attempted(folder, partial(bring_folder, folder, self._is_dry_run))
             if outcome.state == "failed" or (folder.source not in parents and folder.name != "."):
@@ -196,7 +198,7 @@ class Batch:
             try:
                 yield from workers.as_they_finish(set(futures), tick_and_check)
             except StoppedError:
-                yield from workers.call_off()  # a file that is whole belongs in the journal
+                yield from workers.cancel()  # a file that is whole belongs in the journal
 
         self._check()
         options = cluster.for_workers(self._options)
