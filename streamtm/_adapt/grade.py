@@ -15,6 +15,7 @@ from .._colour.transfer import REFERENCE_WHITE_NITS
 from .._measure.measure import MIN_WHITE_NITS
 from .._measure.measurement import AVERAGE, COLOUR_PEAK, PEAK, SPARKLE, Levels
 from .._options.of_picture import GRADED_ADAPTATION
+from .._options.shots import Trim
 from . import sdr_range
 from .adapter import Adaptation
 from .policy import Policy
@@ -50,7 +51,8 @@ class Grade:
     gain: float  # It scales the input's luminance so that middle grey is 0.18.
     exposure_stops: float  # the user's, on top of the gain
     contrast: float
-    saturation: float | None
+    saturation: float | None  # Some colour corrections take this as their own strength.
+    saturation_trim: float  # It multiplies the colourfulness, after the correction.
     white: float  # the luminance that becomes white
     lift: float  # It follows the contrast, and wins back what the curve takes from middle grey.
     may_stretch: bool  # True if the curve may brighten a scene whose peak is below white.
@@ -62,7 +64,8 @@ class Grade:
     shot_zones: float
 
 
-def grade_for(policy: Policy, scene: Adaptation) -> Grade:
+def grade_for(policy: Policy, scene: Adaptation, trim: Trim) -> Grade:
+    """Returns the parameters for a frame. The trim of its shot goes on top of everything else."""
     reference = sdr_range.reference_white(scene.is_in_nits)
     regraded_share = policy.regraded_share(scene.is_in_nits)
     log_peak = max(scene.levels[PEAK], scene.levels[SPARKLE])
@@ -84,11 +87,13 @@ def grade_for(policy: Policy, scene: Adaptation) -> Grade:
         key = _in_steps(key, _KEY_STEPS_PER_STOP)
         log_nits = np.rint(log_nits * _LEVEL_STEPS_PER_STOP) / _LEVEL_STEPS_PER_STOP
         contrast = policy.contrast or round(contrast * _CONTRAST_STEPS) / _CONTRAST_STEPS
+    contrast *= trim.contrast
     return Grade(
         gain=gain,
-        exposure_stops=policy.exposure_stops,
+        exposure_stops=policy.exposure_stops + trim.exposure,
         contrast=contrast,
         saturation=policy.saturation,
+        saturation_trim=trim.saturation,
         white=white,
         lift=_lift(white * gain, contrast) ** (1 - regraded_share),
         # Only our own white point has the floor that makes stretching safe on a flat frame.
@@ -100,6 +105,13 @@ def grade_for(policy: Policy, scene: Adaptation) -> Grade:
         outside_gamut=scene.outside_gamut,
         shot_zones=scene.shot_zones,
     )
+
+
+def whole_exposure_stops(policy: Policy, grade: Grade, is_in_nits: bool) -> float:
+    """Returns how far a frame is brightened in all. At 0, middle grey is where the picture's maker put it."""
+    if "key" not in policy.operator.parameters:
+        return grade.exposure_stops  # This operator does not use the gain.
+    return math.log2(grade.gain * sdr_range.reference_white(is_in_nits)) + grade.exposure_stops
 
 
 def contrast_for(policy: Policy, is_in_nits: bool, beyond_sdr: float = 1.0) -> float:

@@ -69,7 +69,7 @@ def policy_for(options: ToneOptions) -> Policy:
         is_own_design=is_own_design,
         adaptation_in_nits=adaptation_in_nits,
         adaptation_in_other_units=adaptation_in_other_units,
-        exposure_stops=options.exposure,
+        exposure_stops=options.exposure or 0.0,
         contrast=options.contrast,
         saturation=options.saturation,
     )

@@ -5,7 +5,7 @@ import json
 import re
 import sys
 from collections.abc import Callable
-from contextlib import closing, redirect_stdout
+from contextlib import AbstractContextManager, closing, redirect_stdout
 from functools import wraps
 from pathlib import Path
 from typing import Any
@@ -14,21 +14,17 @@ import click
 
 from .. import __version__
 from .._compiled.startup import without_collecting
+from .._options.looks import LOOKS
 from .._options.options import (
     FIELDS,
     FOR_BATCH,
+    FOR_BENCH,
     FOR_CONVERT,
     FOR_INFO,
     FOR_LUT,
-    FRAMING,
-    INPUT,
-    OUTPUT,
-    PARAMETERS,
-    PICTURE,
-    TIMING,
+    FOR_PREVIEW,
     Options,
     flag,
-    names_in,
 )
 from .._options.registry import CORRECTIONS, OPERATORS
 from .flags import GroupedCommand, our_spelling, with_options
@@ -57,8 +53,12 @@ def _command(function: Callable[..., Any]) -> click.Command:
         shared = {name: arguments.pop(name) for name in list(arguments) if name in FIELDS}
 
         def job() -> int | None:
-            with redirect_stdout(io.StringIO()):  # OpenEXR prints its complaints there
-                result = function(**arguments, **({"options": Options(**shared)} if shared else {}))
+            if shared:
+                # A flag that was not given must not override the settings file.
+                given = {name: value for name, value in shared.items() if value is not False and value != ()}
+                arguments["options"] = Options.from_keywords(given, shared)
+            with redirect_stdout(io.StringIO()):  # OpenEXR prints its complaints there.
+                result = function(**arguments)
             if not isinstance(result, str):
                 return result
             print(result.encode(errors="backslashreplace").decode(), flush=True)
@@ -68,6 +68,12 @@ def _command(function: Callable[..., Any]) -> click.Command:
 
     first_sentence = re.split(r"(?<=\.)\s", function.__doc__ or "")[0]  # Click would cut it short
     return commands.command(cls=GroupedCommand, short_help=first_sentence)(start)
+
+
+def _saving_settings(options: Options) -> AbstractContextManager[None]:
+    from .._jobs.saving import saving_settings
+
+    return saving_settings(options)
 
 
 @_command
@@ -91,9 +97,10 @@ def convert(names: tuple[str, ...], into: str | None, options: Options) -> int:
         from .._jobs.naming import default_target
         from .convert import convert_into, convert_one
 
-    if into is not None:
-        return convert_into(Path(into), names, options)
-    return convert_one(names[0], names[1] if names[1:] else default_target(names[0], options), options)
+    with _saving_settings(options):
+        if into is not None:
+            return convert_into(Path(into), names, options)
+        return convert_one(names[0], names[1] if names[1:] else default_target(names[0], options), options)
 
 
 @_command
@@ -111,14 +118,15 @@ def batch(source: str, target: str, dry_run: bool, options: Options) -> int:
     with without_collecting():
         from .batch import run_batch
 
-    return run_batch(source, target, options, dry_run)
+    with _saving_settings(options):
+        return run_batch(source, target, options, dry_run)
 
 
 @_command
 @click.argument("source", metavar="IN")
 @click.option("--loop", is_flag=True, help="Starts again at the end.")
 @click.option("--compare", metavar="WITH", help="Splits the screen with clip, a --temporal mode or an --operator.")
-@with_options(names_in(PICTURE, PARAMETERS, INPUT, FRAMING, TIMING))
+@with_options(FOR_PREVIEW)
 def preview(source: str, loop: bool, compare: str | None, options: Options) -> str:
     """Plays IN tone mapped in a window, and prints the convert command for the settings chosen. Press h for help."""
     with without_collecting():
@@ -159,7 +167,8 @@ def lut(source: str, target: str, lut_size: str, options: Options) -> None:
     with without_collecting():
         from .._jobs.lut import write_lut
 
-    write_lut(source, target, int(lut_size), options)
+    with _saving_settings(options):
+        write_lut(source, target, int(lut_size), options)
     say(f"wrote {target}")
 
 
@@ -176,24 +185,30 @@ def plot(stats_file: str, target: str, options: Options) -> None:
 
 @_command
 @click.argument("source", metavar="[IN]", required=False)
-@with_options(
-    [name for name in names_in(PICTURE, PARAMETERS, INPUT, OUTPUT) if name not in ("strip_metadata", "format")]
-)
+@with_options(FOR_BENCH)
 def bench(source: str | None, options: Options) -> str:
     """Times each stage and the whole, on the start of IN or on a generated 1080p clip."""
     with without_collecting():
         from .._jobs.bench.timing import bench as run_bench
 
-    return str(run_bench(source, options))
+    with _saving_settings(options):
+        return str(run_bench(source, options))
 
 
 @_command
 def operators() -> str:
-    """Lists the tone curves and colour corrections, and when to pick each."""
-    lines = ["--operator"]
-    for name, entry in OPERATORS.items():
-        lines += [f"  {name:<21}{entry.when}", f"  {'':<21}{' '.join(map(flag, entry.parameters))}"]
-    return "\n".join([*lines, "", "--color", *(f"  {name:<21}{entry.when}" for name, entry in CORRECTIONS.items())])
+    """Lists the looks, tone curves and colour corrections, and when to pick each."""
+    lines = ["--look"]
+    for name, look in LOOKS.items():
+        lines.append(f"  {name:<21}{look.when}")
+        if look.settings:
+            lines.append(f"  {'':<21}{' '.join(f'{flag(key)} {value:g}' for key, value in look.settings.items())}")
+    lines += ["", "--operator"]
+    for name, operator in OPERATORS.items():
+        lines += [f"  {name:<21}{operator.when}", f"  {'':<21}{' '.join(map(flag, operator.parameters))}"]
+    lines += ["", "--color"]
+    lines += [f"  {name:<21}{correction.when}" for name, correction in CORRECTIONS.items()]
+    return "\n".join(lines)
 
 
 def main() -> None:

@@ -16,14 +16,14 @@ from .._options.options import Options
 from .._options.stages import WriteOptions
 from .._picture import LinearPicture, Picture
 from .._pipeline.plan import Plan, plan_pass, resolve_options
-from .._pipeline.processor import Processor
 from .._read.frames.unpack import picture_from_floats
 from .._read.opening import open_reader
 from .._read.reader import Reader
 from .._read.source import Source
 from .._simd.floats import FloatArray
 from .._write.formats import choose_format
-from .._write.staging import cannot_write, check_target, publish, staging_folder
+from .._write.staging import check_target
+from .saving import write_text
 
 _WITHOUT_RGB_SIGNALS = {"ictcp": "ICtCp", "ipt-c2": "IPT", "ydzdx": "XYZ"}
 
@@ -45,12 +45,7 @@ def write_lut(source_name: str, target_name: str, size: int, options: Options) -
         nodes = _nodes(plan.source, plan.first, plan.shaper.encoding, size, options)
         shader = _first_shader(reader, plan)
     shown = shader.shade(shader.graded(nodes.light_of(nodes.samples)[:, 0]))
-    with staging_folder(target) as folder:
-        try:
-            (folder / "lut").write_text(_as_cube(signal_from_light(shown, False)[:, : size**3], size), "ascii")
-        except OSError as error:
-            raise cannot_write(target, error) from None
-        publish(folder / "lut", target, options.overwrite)
+    write_text(target, [_as_cube(signal_from_light(shown, is_srgb=False)[:, : size**3], size)], options.overwrite)
 
 
 def _nodes(source: Source, first: Picture, encoding: Encoding, size: int, options: Options) -> LinearPicture:
@@ -74,7 +69,7 @@ def _first_shader(reader: Reader, plan: Plan) -> Shader:
     """Returns the shader that a conversion from the same start would have, so after the same look ahead."""
     adapter = plan.new_adapter()
     times: list[float] = []
-    with closing(Processor(plan.tone, adapter)) as processor:
+    with closing(plan.new_processor(adapter)) as processor:
         for timed in reader.frames():
             times.append(float(timed.pts * plan.source.time_base))
             processor.see(plan.first if timed.image is plan.source.first else plan.shaper(timed.image), times[-1])

@@ -19,7 +19,7 @@ from .._read.frames.geometry import resized, size_for
 from .._read.frames.unpack import Unpacker, picture_from_floats
 from .._read.limits import check_size
 from .._read.pictures.sequence import DEFAULT_RATE
-from .._write.stats import Statistics, statistics_of
+from .._write.stats import Statistics
 
 
 class ToneMapper:
@@ -30,17 +30,23 @@ class ToneMapper:
 
     def __init__(self, *, bgr: bool = False, **options: Unpack[MapperKeywords]) -> None:
         self._is_bgr = bgr
+        self._picture: Picture | None = None
         self._adaptation: Adaptation | None = None
         self._options = Options.from_keywords(options, FOR_MAPPER)
-        self._unpacker, self._processor = Unpacker(self._options), Processor(self._options.tone)
+        self._unpacker = Unpacker(self._options.input)
+        self._processor = Processor(self._options.tone)
         self._seconds: float | None = None
         self._has_seen_integers = False
 
     @property
     def statistics(self) -> Statistics | None:
-        """Of the last frame; None before the first, and for one that was SDR already."""
-        shader = self._processor.shader
-        return statistics_of(self._adaptation, shader) if self._adaptation and shader else None
+        """These are the figures of the last frame. Read them before its pixels are used for another.
+
+        They are None before the first frame, and for one that was SDR already.
+        """
+        if not (self._picture and self._adaptation):
+            return None
+        return self._processor.statistics(self._picture, self._adaptation)
 
     @overload
     def process(self, frame: av.VideoFrame, time: float | None = None) -> av.VideoFrame: ...
@@ -62,6 +68,7 @@ class ToneMapper:
             if planes.dtype.kind != "f":
                 self._check_integers(planes)
             linear = self._resized(picture_from_floats(planes, BT709, self._options))
+            self._picture = linear
             self._adaptation = self._processor.adapt(linear, self._clock(time))
             pixels = self._processor.to_srgb(linear, self._adaptation, 16 if is_deep else 8)
             return np.stack([pixels[..., place] for place in (2, 1, 0)], axis=-1) if self._is_bgr else pixels
@@ -72,6 +79,7 @@ class ToneMapper:
         picture: Picture = self._unpacker.picture(frame, size_for(frame.width, frame.height, self._options))
         if isinstance(picture, LinearPicture):
             picture = self._resized(picture)
+        self._picture = picture
         self._adaptation = self._processor.adapt(picture, seconds)
         result = self._processor.to_video(picture, self._adaptation, 10 if is_deep else 8)
         result.pts, result.duration, result.time_base = frame.pts, frame.duration, frame.time_base or Fraction(0)

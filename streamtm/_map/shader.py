@@ -70,7 +70,9 @@ class Shader:
             saturation = 1.0
         overflow = self._overflow(grade.colour_peak)
         glow = share_beyond_sdr(stops_above_white(math.log2(grade.white * grade.gain), 0) * _GLOW_RELUCTANCE)
-        return Fit(saturation, _in_steps(grade.outside_gamut), _in_steps(overflow), _in_steps(glow))
+        return Fit(
+            saturation * grade.saturation_trim, _in_steps(grade.outside_gamut), _in_steps(overflow), _in_steps(glow)
+        )
 
     def _overflow(self, channel: float) -> float:
         """Says, from 0 to 1, how far above white a strong colour would come out if this were its largest channel."""

@@ -6,8 +6,17 @@ from typing import Any
 
 from .kinds import Kind
 
-PICTURE, PARAMETERS, INPUT, FRAMING, TIMING = "Picture", "Operator parameters", "Input", "Framing", "Timing"
-OUTPUT, TRACKS, RUNNING, LIBRARY = "Output", "Tracks", "Running", "Library"
+# These are the groups of options, by the headings that they have in the help.
+PICTURE = "Picture"
+PARAMETERS = "Operator parameters"
+SETTINGS = "Settings files"
+INPUT = "Input"
+FRAMING = "Framing"
+TIMING = "Timing"
+OUTPUT = "Output"
+TRACKS = "Tracks"
+RUNNING = "Running"
+LIBRARY = "Library"
 
 
 def option(group: str, kind: Kind, help_text: str, default: Any = None, brief: str | None = None) -> Any:

@@ -7,6 +7,7 @@ from typing import TypedDict
 
 
 class MapperKeywords(TypedDict, total=False):
+    look: str | None
     operator: str | None
     temporal: str | None
     exposure: float | str | None
@@ -36,11 +37,13 @@ class MapperKeywords(TypedDict, total=False):
     fps: float | Fraction | str | None
     size: str | Sequence[int] | None
     threads: float | str | None
+    settings: str | PathLike[str] | None
     max_size: str | Sequence[int] | None
     bit_depth: int | str | None
 
 
 class FramesKeywords(TypedDict, total=False):
+    look: str | None
     operator: str | None
     temporal: str | None
     exposure: float | str | None
@@ -70,6 +73,7 @@ class FramesKeywords(TypedDict, total=False):
     fps: float | Fraction | str | None
     size: str | Sequence[int] | None
     threads: float | str | None
+    settings: str | PathLike[str] | None
     max_size: str | Sequence[int] | None
     crop: str | Sequence[int] | None
     output_fps: float | Fraction | str | None
@@ -90,6 +94,7 @@ class FramesKeywords(TypedDict, total=False):
 
 
 class ConvertKeywords(TypedDict, total=False):
+    look: str | None
     operator: str | None
     temporal: str | None
     exposure: float | str | None
@@ -150,6 +155,8 @@ class ConvertKeywords(TypedDict, total=False):
     audio_codec: str | None
     audio_channels: int | str | None
     burn_subtitles: int | str | Sequence[int | str] | None
+    settings: str | PathLike[str] | None
+    save_settings: str | PathLike[str] | None
     scheduler: str | PathLike[str] | None
     jobs: float | str | None
     resume: bool | None
@@ -161,6 +168,7 @@ class ConvertKeywords(TypedDict, total=False):
 
 
 class BatchKeywords(TypedDict, total=False):
+    look: str | None
     operator: str | None
     temporal: str | None
     exposure: float | str | None
@@ -211,6 +219,8 @@ class BatchKeywords(TypedDict, total=False):
     audio_codec: str | None
     audio_channels: int | str | None
     burn_subtitles: int | str | Sequence[int | str] | None
+    settings: str | PathLike[str] | None
+    save_settings: str | PathLike[str] | None
     others: str | None
     photos: bool | None
     look_ahead: float | str | None

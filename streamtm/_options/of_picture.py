@@ -5,15 +5,27 @@ from dataclasses import dataclass
 from . import spellings
 from .declaring import PARAMETERS, PICTURE, OptionSet, option
 from .kinds import Choice, Number
+from .looks import LOOKS
 from .registry import CORRECTIONS, OPERATORS
+from .shots import Shot
 
-GRADED_ADAPTATION, LOG_ADAPTATION = 0.5, 0.65
+GRADED_ADAPTATION = 0.5
+LOG_ADAPTATION = 0.65
 
 _NITS = r"nits?|cd/m\^?2"
 
 
 @dataclass(frozen=True)
 class PictureOptions(OptionSet):
+    shots: tuple[Shot, ...] = ()  # in the order of their times. They have no flag, and come only from a settings file.
+
+    look: str = option(
+        PICTURE,
+        Choice(tuple(LOOKS)),
+        "A starting point for the other picture options, modelled on other people's SDR; see streamtm operators.",
+        "natural",
+        brief="natural, apple, browser or broadcast.",
+    )
     operator: str = option(
         PICTURE,
         Choice(tuple(OPERATORS), aliases=spellings.OPERATORS),
@@ -27,17 +39,17 @@ class PictureOptions(OptionSet):
         "window, or frame by frame.",
         "smooth",
     )
-    exposure: float = option(
+    exposure: float | None = option(
         PICTURE,
         Number(-10, 10, metavar="STOPS", units="ev|stops?"),
-        "Brightens or darkens.",
-        0.0,
+        "Brightens or darkens, in stops. Default: 0, or the look's own.",
         brief="Brightens or darkens.",
     )
     contrast: float | None = option(
         PICTURE,
         Number(0.5, 2),
-        "An exponent on luminance about middle grey. Default: up to 1.2 as the smooth arctan key adapts, otherwise 1.",
+        "Above 1, shadows get darker and highlights lighter, while middle grey stays. Default: near 1 for PQ and HLG; "
+        "it rises to 1.2 at --adaptation 1.",
     )
     saturation: float | None = option(
         PICTURE,

@@ -2,12 +2,22 @@
 
 from dataclasses import dataclass
 
-from .declaring import LIBRARY, RUNNING, OptionSet, option
+from .declaring import LIBRARY, RUNNING, SETTINGS, OptionSet, option
 from .kinds import Choice, Flag, Number, Text, Time
 
 
 @dataclass(frozen=True)
 class RunningOptions(OptionSet):
+    settings: str | None = option(
+        SETTINGS,
+        Text("FILE.toml", "a file name"),
+        "Takes options, and trims for single shots, from this file. A flag overrides the file.",
+        brief="Takes options and shot trims from this file.",
+    )
+    save_settings: str | None = option(
+        SETTINGS, Text("FILE.toml", "a file name"), "Writes the options in use to this file, for --settings."
+    )
+
     scheduler: str | None = option(
         RUNNING, Text("ADDRESS", "local or an address"), "Runs on this Dask scheduler; local starts workers here."
     )

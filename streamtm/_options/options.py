@@ -1,12 +1,30 @@
-"""The one options object behind the command line, the Python API and the preview."""
+"""The one options object behind the command line, the Python API and the preview.
+
+Values come from the defaults, then a look, then a settings file, then flags or keywords.
+"""
 
 import difflib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from pathlib import Path
 from typing import Any, TypeVar
 
-from .._errors import OptionError
-from .declaring import FRAMING, INPUT, LIBRARY, OUTPUT, PARAMETERS, PICTURE, RUNNING, TIMING, TRACKS, OptionSet
+from .._errors import OptionError, log
+from .declaring import (
+    FRAMING,
+    INPUT,
+    LIBRARY,
+    OUTPUT,
+    PARAMETERS,
+    PICTURE,
+    RUNNING,
+    SETTINGS,
+    TIMING,
+    TRACKS,
+    OptionSet,
+)
+from .looks import LOOKS
 from .of_input import LOOK_AHEAD_SECONDS, InputOptions
 from .of_output import PRESETS, OutputOptions
 from .of_picture import PictureOptions
@@ -25,6 +43,7 @@ __all__ = [
     "PICTURE",
     "PRESETS",
     "RUNNING",
+    "SETTINGS",
     "TIMING",
     "TRACKS",
     "Options",
@@ -44,7 +63,8 @@ class Options(RunningOptions, OutputOptions, InputOptions, PictureOptions):
 
     def __post_init__(self) -> None:
         for name, option in FIELDS.items():
-            value, kind = getattr(self, name), option.metadata["kind"]
+            value = getattr(self, name)
+            kind = option.metadata["kind"]
             try:
                 object.__setattr__(self, name, option.default if value is None else kind.parse(value))
             except (ValueError, TypeError, ZeroDivisionError, OverflowError):
@@ -67,7 +87,7 @@ class Options(RunningOptions, OutputOptions, InputOptions, PictureOptions):
             raise OptionError(f"--temporal {self.temporal} does not look ahead; drop --look-ahead or --temporal")
 
     def _turn_end_into_duration(self) -> None:
-        """So that a span has one form, for the readers, for stored settings and for `replace`."""
+        """Gives a span one form, for the readers, for stored settings and for `replace`."""
         if self.end is None:
             return
         if self.duration is not None:
@@ -82,6 +102,7 @@ class Options(RunningOptions, OutputOptions, InputOptions, PictureOptions):
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any], allowed: Iterable[str]) -> "Options":
+        """Returns the options for a job that takes the `allowed` names, with its settings file laid under them."""
         known = list(allowed)
         for name in keywords:
             if name in FIELDS and name not in known:
@@ -92,15 +113,56 @@ class Options(RunningOptions, OutputOptions, InputOptions, PictureOptions):
                 close = difflib.get_close_matches(name, known, 1)
                 remedy = f"did you mean {close[0]!r}?" if close else f"the options are {', '.join(known)}"
                 raise OptionError(f"there is no option {name!r}; {remedy}")
-        return cls(**keywords)
+        given = {name: value for name, value in keywords.items() if value is not None}
+        options = cls._over_file(given, known) if "settings" in given else cls(**given)
+        for name in LOOKS[options.look].settings.keys() - options._look_settings().keys():
+            log.warning(f"--look {options.look} sets {flag(name)}, which {options.operator} lacks, so the look differs")
+        return options
+
+    @classmethod
+    def _over_file(cls, given: dict[str, Any], allowed: list[str]) -> "Options":
+        from .settings_file import read_settings
+
+        path = Path(cls(settings=given["settings"]).settings or "")
+        file = read_settings(path, FIELDS)
+        values = dict(file.values)
+        for pair in (*_RIVALS, ("end", "duration")):
+            for name, rival in (pair, pair[::-1]):
+                if name in given:
+                    values.pop(rival, None)
+        for name in values.keys() - allowed:
+            # Options for the output and for running say nothing about the picture, so other jobs pass over them.
+            if name not in names_in(OUTPUT, TRACKS, RUNNING, LIBRARY):
+                log.warning(f"{path} sets {flag(name)}, which does not apply here and is ignored")
+            del values[name]
+        try:
+            return cls(shots=file.shots, **(values | given))
+        except OptionError as error:
+            for key in file.toml.values:
+                name = key.lower().replace("-", "_")
+                if name in values.keys() - given.keys() and f"{flag(name)} " in str(error):
+                    raise file.toml.mistake(str(error), key) from None
+            raise
+
+    def _look_settings(self) -> dict[str, float]:
+        """Returns the look's settings, without any that the chosen operator lacks."""
+        lacking = set(names_in(PARAMETERS)) - set(OPERATORS[self.operator].parameters)
+        return {name: value for name, value in LOOKS[self.look].settings.items() if name not in lacking}
+
+    def with_look_applied(self) -> "Options":
+        """Returns options that give the same picture, with the look's own values in place of its name."""
+        values: dict[str, Any] = self._look_settings()
+        if not values:
+            return self
+        return replace(self, look="natural", **{name: values[name] for name in values if getattr(self, name) is None})
 
     @property
     def input(self) -> InputOptions:
         return self._part(InputOptions)
 
-    @property
+    @cached_property
     def tone(self) -> ToneOptions:
-        return self._part(ToneOptions)
+        return self.with_look_applied()._part(ToneOptions)
 
     @property
     def output(self) -> WriteOptions:
@@ -110,28 +172,39 @@ class Options(RunningOptions, OutputOptions, InputOptions, PictureOptions):
         return part_class(**{option.name: getattr(self, option.name) for option in fields(part_class)})
 
     def result_settings(self) -> dict[str, str]:
-        """Those that a stored result depends on, as text, without the defaults."""
+        """Returns the options that a stored result depends on, as text, and without those at their defaults."""
         names = [name for name in names_in(PICTURE, PARAMETERS, INPUT, FRAMING, OUTPUT, TRACKS) if name != "threads"]
-        return {name: str(value) for name, value in self.changed([*names, "start", "duration", "look_ahead"]).items()}
+        changed = self.with_look_applied().changed([*names, "start", "duration", "look_ahead"])
+        if not changed.get("exposure"):
+            changed.pop("exposure", None)
+        if self.shots:
+            changed["settings"] = "; ".join(map(str, self.shots))
+        return {name: str(value) for name, value in changed.items()}
 
 
-FIELDS = {option.name: option for option in fields(Options)}
+FIELDS = {option.name: option for option in fields(Options) if option.metadata}
 
 
 def names_in(*groups: str) -> list[str]:
     return [name for name, option in FIELDS.items() if option.metadata["group"] in groups]
 
 
-# What each job takes.
-FOR_MAPPER = [*names_in(PICTURE, PARAMETERS, INPUT), "max_size", "bit_depth"]
-FOR_FRAMES = [*names_in(PICTURE, PARAMETERS, INPUT, FRAMING, TIMING), "bit_depth", "burn_subtitles"]
-FOR_CONVERT = names_in(PICTURE, PARAMETERS, INPUT, FRAMING, TIMING, OUTPUT, TRACKS, RUNNING)
+# These are the options that each job takes.
+_FOR_PICTURE = [*names_in(PICTURE, PARAMETERS, INPUT), "settings"]
+_FOR_COMMAND = [*_FOR_PICTURE, "save_settings", "overwrite"]
+FOR_MAPPER = [*_FOR_PICTURE, "max_size", "bit_depth"]
+FOR_FRAMES = [*_FOR_PICTURE, *names_in(FRAMING, TIMING), "bit_depth", "burn_subtitles"]
+FOR_CONVERT = names_in(PICTURE, PARAMETERS, SETTINGS, INPUT, FRAMING, TIMING, OUTPUT, TRACKS, RUNNING)
 FOR_BATCH = [
-    *names_in(PICTURE, PARAMETERS, INPUT, FRAMING, OUTPUT, TRACKS, LIBRARY),
+    *names_in(PICTURE, PARAMETERS, SETTINGS, INPUT, FRAMING, OUTPUT, TRACKS, LIBRARY),
     *("look_ahead", "timeout", "scheduler", "jobs", "overwrite", "quiet"),
 ]
+FOR_PREVIEW = [*_FOR_COMMAND, *names_in(FRAMING, TIMING)]
+FOR_BENCH = [*_FOR_COMMAND, *(name for name in names_in(OUTPUT) if name not in ("strip_metadata", "format"))]
 FOR_INFO = ["input_transfer", "input_primaries", "input_range", "fps", "video_track", "layer", "insecure"]
-FOR_LUT = [*names_in(PICTURE, PARAMETERS, INPUT), "crop", "video_track", "start", "look_ahead", "overwrite"]
+FOR_LUT = [*_FOR_COMMAND, "crop", "video_track", "start", "look_ahead"]
+FOR_MATCH = [*_FOR_PICTURE, "overwrite", "crop", "video_track", "layer", "start"]
+FOR_REVIEW = [*_FOR_COMMAND, "crop", "video_track", "layer", "start", "duration", "end", "quiet"]
 
 
 def flag(name: str) -> str:

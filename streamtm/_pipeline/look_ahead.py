@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 
 from .._adapt.adapter import MAX_FRAMES_AHEAD, Adapter
 from .._adapt.policy import policy_for
+from .._adapt.trims import FULL_SIGHT_SECONDS
 from .._options.options import LOOK_AHEAD_SECONDS
 from .._options.stages import ToneOptions
 from .._picture import CodedPicture, Picture
@@ -30,6 +31,11 @@ def horizon_seconds(options: ToneOptions, rate: Fraction, picture: Picture) -> f
     else:  # Samples count as float32, so that the result does not depend on how the light was stored.
         frames = max(_SPARE_BYTES // (4 * picture.samples.size), _MIN_LINEAR_FRAMES)
     return min(LOOK_AHEAD_SECONDS, float(frames / rate))
+
+
+def sight_seconds(options: ToneOptions) -> float:
+    """Returns how far ahead to look for the cuts that shots snap to, unless the user wants no frame held back."""
+    return FULL_SIGHT_SECONDS if options.shots and not options.live and options.look_ahead != 0 else 0.0
 
 
 class DelayLine(Generic[Held]):

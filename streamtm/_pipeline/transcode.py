@@ -25,7 +25,6 @@ from .._write.video.encoding import encoded_size
 from .live import LiveGate, Pacer
 from .look_ahead import DelayLine
 from .plan import Plan
-from .processor import Processor
 from .progress import Progress
 from .threads import Stage, run_stages
 
@@ -69,7 +68,7 @@ class Transcode:
         self._first_frame_only = first_frame_only
         self._stop_pts = stop_pts
         self._gate = LiveGate() if plan.output.live else None
-        self.processor = Processor(plan.tone, adapter or plan.new_adapter())
+        self.processor = plan.new_processor(adapter)
         self._burner: Burner | None = None
         if isinstance(plan.source, VideoSource) and (track := burnt_track(plan.source, plan.output)):
             self._burner = Burner(plan.source, track, plan.shaper.shape, plan.output_format)
@@ -187,7 +186,8 @@ class Transcode:
         frame.time_base = self._plan.source.time_base
         parcel.mapped = frame
         if self._stats:
-            parcel.stats = stats_row(seconds, adaptation, self.processor.shader)
+            figures = self.processor.statistics(picture, adaptation) if adaptation else None
+            parcel.stats = stats_row(seconds, seconds + float(self._plan.source.start_seconds), figures)
 
     def _write(self, sink: Sink, parcels: Iterator[_Parcel]) -> Generator[None, None, None]:
         with closing(sink):

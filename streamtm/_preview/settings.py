@@ -57,11 +57,11 @@ def second_setting(options: Options, wish: str | None) -> Options:
 def _values(options: Options, is_in_nits: bool) -> dict[str, float]:
     """A default contrast depends on the scene; this is that of a scene well beyond SDR."""
     saturation, adaptation = (
-        1.0 if options.saturation is None else options.saturation,
+        1.0 if options.tone.saturation is None else options.tone.saturation,
         policy_for(options.tone).adaptation(is_in_nits),
     )
     values = {
-        "exposure": options.exposure,
+        "exposure": options.tone.exposure or 0.0,
         "contrast": round(contrast_for(policy_for(options.tone), is_in_nits), 2),
         "saturation": saturation,
     }

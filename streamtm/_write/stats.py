@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,21 +10,22 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from .._adapt.adapter import Adaptation
 from .._errors import StreamtmError, reason
-from .._map.shader import Shader
-from .._measure.measurement import AVERAGE
 
-VERSION = 1
-FIGURES = ("time", "log_average", "adapted_luminance", "window_length", "key", "gain", "white_point", "cut")
-HEADER = ",".join((*FIGURES, "format_version")) + "\n"
+VERSION = 2
+_FIRST_COLUMNS = ("time", "log_average", "adapted_luminance", "window_length", "key", "gain", "white_point", "cut")
+# These came with version 2. They follow the version's own column, so that every older column keeps its place.
+_LATER_COLUMNS = ("input_time", "peak", "clipped_share", "exposure_stops")
+_COLUMNS = (*_FIRST_COLUMNS, "format_version", *_LATER_COLUMNS)
+HEADER = ",".join(_COLUMNS) + "\n"
+_REMEDY = "make one with streamtm convert --stats"
 
 
 @dataclass(frozen=True)
 class Statistics:
-    """Of one frame, as in the columns of `--stats`. Luminances are in nits, or in a linear input's own units."""
+    """The figures of one frame, as in the columns of `--stats`. Luminances are in nits, or a linear input's units."""
 
-    time: float
+    time: float  # in seconds from the start of the output
     log_average: float
     adapted_luminance: float
     window_length: int  # in frames
@@ -31,61 +33,66 @@ class Statistics:
     gain: float
     white_point: float
     cut: bool
+    input_time: float = math.nan  # in seconds from the start of the input
+    peak: float = math.nan  # the brightest detail
+    clipped_share: float = math.nan  # the part of the picture, from 0 to 1, that is above the white point
+    exposure_stops: float = math.nan  # from the gain, the user's exposure and the shot's trim together
 
 
-def statistics_of(adaptation: Adaptation, shader: Shader) -> Statistics:
-    levels = adaptation.log_average, float(2 ** adaptation.levels[AVERAGE]), adaptation.window_frames
-    return Statistics(
-        adaptation.seconds, *levels, adaptation.key, shader.grade.gain, shader.white_point, adaptation.is_cut
-    )
-
-
-def stats_row(seconds: float, adaptation: Adaptation | None, shader: Shader | None) -> str:
-    """A frame that was SDR already has only its time."""
-    if not (adaptation and shader):
-        return f"{seconds:.6f}{',' * len(FIGURES)}{VERSION}\n"
-    _, *figures = vars(statistics_of(adaptation, shader)).values()
-    return f"{seconds:.6f}," + ",".join(f"{figure:.6g}" for figure in (*figures, VERSION)) + "\n"
+def stats_row(seconds: float, input_seconds: float, figures: Statistics | None) -> str:
+    """Returns a line of the file. A frame that was SDR already has only its times."""
+    cells = {name: f"{value:.6g}" for name, value in vars(figures).items()} if figures else {}
+    cells |= {"time": f"{seconds:.6f}", "input_time": f"{input_seconds:.6f}", "format_version": str(VERSION)}
+    return ",".join(cells.get(name, "") for name in _COLUMNS) + "\n"
 
 
 def read_stats(path: Path) -> dict[str, NDArray[np.float64]]:
-    """Also reads the file as a spreadsheet may have saved it again."""
-    remedy = "make one with streamtm convert --stats"
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise StreamtmError(f"{path} cannot be read ({reason(error)}); {remedy}") from None
-    text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
-    lines = text.splitlines()
-    first = next((place for place, line in enumerate(lines) if "log_average" in _column_name(line)), None)
+    """Returns the columns that the file has. It may be of any version, and a spreadsheet may have saved it again."""
+    lines = _lines_of(path)
+    first = next((index for index, line in enumerate(lines) if "log_average" in _column_name(line)), None)
     if first is None:
-        raise StreamtmError(f"{path} is not a statistics file; {remedy}")
+        raise StreamtmError(f"{path} is not a statistics file; {_REMEDY}")
     delimiter = max(",;\t|", key=lines[first].count)
     try:
         header, *rows = csv.reader(io.StringIO("\n".join(lines[first:])), delimiter=delimiter, skipinitialspace=True)
     except csv.Error as error:
-        raise StreamtmError(f"{path} is damaged ({error}); {remedy}") from None
+        raise StreamtmError(f"{path} is damaged ({error}); {_REMEDY}") from None
     names = [_column_name(name) for name in header]
-    columns: dict[str, list[float]] = {name: [] for name in (*FIGURES, "format_version")}
-    for name in columns.keys() - names:
-        raise StreamtmError(f"{path} lacks the column {name}; {remedy}")
+    if missing := [name for name in _COLUMNS if name not in (*names, *_LATER_COLUMNS)]:
+        raise StreamtmError(f"{path} lacks the column {missing[0]}; {_REMEDY}")
+    columns: dict[str, list[float]] = {name: [] for name in _COLUMNS if name in names}
     for line, row in enumerate(rows, start=first + 2):
         if not "".join(row).strip():
             continue
         for name, values in columns.items():
             try:
-                cell = row[names.index(name)].strip()
-                values.append(float((cell if delimiter == "," else cell.replace(",", ".")) or "nan"))
-                if name == "time" and not np.isfinite(values[-1]):
-                    raise ValueError
+                values.append(_number(row[names.index(name)], delimiter, may_be_empty=name != "time"))
             except (ValueError, IndexError):
-                raise StreamtmError(f"line {line} of {path} has no number for {name}; mend it, or {remedy}") from None
+                raise StreamtmError(f"line {line} of {path} has no number for {name}; mend it, or {_REMEDY}") from None
     if not columns["time"]:
-        raise StreamtmError(f"{path} has no rows; {remedy}")
-    if max(columns["format_version"]) > VERSION:
+        raise StreamtmError(f"{path} has no rows; {_REMEDY}")
+    if max(columns.pop("format_version")) > VERSION:
         raise StreamtmError(f"{path} was written by a newer streamtm; upgrade to read it")
-    return {name: np.array(columns[name]) for name in FIGURES}
+    return {name: np.array(values) for name, values in columns.items()}
+
+
+def _lines_of(path: Path) -> list[str]:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise StreamtmError(f"{path} cannot be read ({reason(error)}); {_REMEDY}") from None
+    encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    return data.decode(encoding, errors="replace").splitlines()
 
 
 def _column_name(text: str) -> str:
     return re.sub(r"[\s-]", "_", text.strip().lower())
+
+
+def _number(cell: str, delimiter: str, may_be_empty: bool) -> float:
+    if delimiter != ",":
+        cell = cell.replace(",", ".")  # Such a file may have decimal commas.
+    number = float(cell.strip() or "nan")
+    if not (may_be_empty or math.isfinite(number)):
+        raise ValueError
+    return number
