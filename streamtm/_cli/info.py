@@ -11,9 +11,7 @@ def describe(facts: dict[str, Any]) -> str:
 
 def _rows(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Kind", facts["kind"] + (f", {facts['container']}" if facts["container"] else "")
-    picture = [f"{facts['width']}x{facts['height']}", facts["pixel_format"], facts["orientation"]]
-    picture += [f"pixels {facts['pixel_aspect']:.4g} times as wide as high"] * (facts["pixel_aspect"] != 1)
-    yield "Picture", ", ".join(picture + ["interlaced"] * facts["interlaced"])
+    yield "Picture", ", ".join(_picture(facts))
     if facts["frames_a_second"]:
         length = f"{facts['seconds']:.2f} s" if facts["seconds"] else "unknown length"
         yield "Time", f"{length}, {facts['frames_a_second']:.5g} frames a second, {facts['chapters']} chapters"
@@ -26,24 +24,39 @@ def _rows(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if companions := list(_companions(facts)):
         yield "Carries", "; ".join(companions)
     yield "Claims", "; ".join(_claims(facts["claims"])) or "nothing about its brightness"
-    if measured := facts["measured"]:
-        yield (
-            "Measured",
-            (
-                f"peak {measured['peak']:.5g} {measured['units']}, "
-                f"99.9th percentile {measured['percentile_99_9']:.4g}, "
-                f"log-average {measured['log_average']:.3g} (luminance, in {measured['frames']} of its frames)"
-            ),
-        )
+    if facts["measured"]:
+        yield "Measured", _measured(facts["measured"])
     for track in facts["tracks"]:
-        endings = defaultdict(list)
-        for ending, plan in track["conversion"].items():
-            endings["skip" if plan.endswith("cannot hold it") else plan].append(f".{ending}")
-        plans = "; ".join(
-            plan if len(endings) == 1 else f"{plan} ({' '.join(names)})" for plan, names in endings.items()
-        )
         language = f" [{track['language']}]" if track["language"] not in (None, "und") else ""
-        yield f"Track {track['index']}", f"{track['type']}, {track['codec']}{language}: {plans}"
+        yield f"Track {track['index']}", f"{track['type']}, {track['codec']}{language}: {_plans(track['conversion'])}"
+
+
+def _picture(facts: dict[str, Any]) -> Iterator[str]:
+    yield f"{facts['width']}x{facts['height']}"
+    yield facts["pixel_format"]
+    yield facts["orientation"]
+    if facts["pixel_aspect"] != 1:
+        yield f"pixels {facts['pixel_aspect']:.4g} times as wide as high"
+    if facts["interlaced"]:
+        yield "interlaced"
+
+
+def _measured(measured: dict[str, Any]) -> str:
+    return (
+        f"peak {measured['peak']:.5g} {measured['units']}, "
+        f"99.9th percentile {measured['percentile_99_9']:.4g}, "
+        f"log-average {measured['log_average']:.3g} (luminance, in {measured['frames']} of its frames)"
+    )
+
+
+def _plans(conversion: dict[str, str]) -> str:
+    """Says what becomes of a track, and groups the containers in which that is the same."""
+    endings_by_plan = defaultdict(list)
+    for ending, plan in conversion.items():
+        endings_by_plan["skip" if plan.endswith("cannot hold it") else plan].append(f".{ending}")
+    if len(endings_by_plan) == 1:
+        return next(iter(endings_by_plan))
+    return "; ".join(f"{plan} ({' '.join(endings)})" for plan, endings in endings_by_plan.items())
 
 
 def _companions(facts: dict[str, Any]) -> Iterator[str]:

@@ -22,6 +22,7 @@ from .._read.frames.tags import UNTAGGED
 from .._read.frames.unpack import Unpacker, as_linear
 from .._read.opening import open_reader
 from .._read.reader import Reader, TimedImage
+from .._read.source import Source
 from .._read.video.choosing import codec_name
 from .._read.video.source import VideoSource
 from .._write.formats import CONTAINERS
@@ -30,45 +31,31 @@ from .._write.tracks.timecode import first_timecode
 from .._write.video.projection import Viewing
 
 _MEASURED_PLACES = 12
-_WHOLE_SCAN_SECONDS = 20  # a longer video is visited by seeking
+_WHOLE_SCAN_SECONDS = 20  # A longer video is sampled by seeking.
 
 
 def inspect(name: str, options: Options) -> dict[str, Any]:
     with open_reader(name, options.input) as reader:
         source = reader.source
-        first = source.first
         options = source.resolved(options)
         unpacker = Unpacker(options)
-        picture = _picture(first, unpacker)
-        transfer = options.input_transfer if picture.transfer == "log" else picture.transfer
-        is_limited = isinstance(first, av.VideoFrame) and transfer != "linear" and not unpacker.encoding.full_range
-        is_flat = isinstance(first, av.VideoFrame) and first.color_trc in UNTAGGED and looks_like_log(first)
+        picture = _picture(source.first, unpacker)
         video = source if isinstance(source, VideoSource) else None
+        viewing = Viewing.of(source)
         facts: dict[str, Any] = {
             "file": shown(name),
-            "kind": "video" if video else "still" if source.is_still else "sequence",
+            "kind": _kind(source),
             "container": video.format_long_name if video else None,
-            "width": source.width,
-            "height": source.height,
-            "pixel_format": first.format.name if isinstance(first, av.VideoFrame) else "float",
-            "pixel_aspect": float(source.pixel_aspect),
-            "orientation": str(source.orientation),
-            "interlaced": reader.report.is_interlaced,
-            "frames_a_second": None if source.is_still else float(source.rate),
-            "seconds": None if source.is_still else source.seconds,
-            "hdr": picture.is_hdr,
-            "transfer": transfer,
-            "primaries": next((key for key, known in NAMED.items() if known == picture.stored_primaries), "other"),
-            "range": "limited" if is_limited else "full",
-            "suggestion": LOG_SUGGESTION if is_flat and not (picture.is_hdr or options.input_transfer) else None,
+            **_picture_facts(reader),
+            **_colour_facts(source.first, picture, unpacker, options),
             "layers": list(source.layers),
-            "claims": _claims(first) if isinstance(first, av.VideoFrame) else {},
-            "tracks": _tracks(video, picture.is_hdr, options) if video else [],
+            "claims": _claims(source.first) if isinstance(source.first, av.VideoFrame) else {},
+            "tracks": _tracks(video, options, is_hdr=picture.is_hdr) if video else [],
             "chapters": len(video.chapters) if video else 0,
             "timecode": first_timecode(video) if video else None,
-            "projection": Viewing.of(source).projection_name,
-            "stereo_layout": Viewing.of(source).stereo_name,
-            "closed_captions": bool(own_captions(first)),
+            "projection": viewing.projection_name,
+            "stereo_layout": viewing.stereo_name,
+            "closed_captions": bool(own_captions(source.first)),
         }
 
         def pictures() -> Iterator[Picture]:
@@ -78,6 +65,41 @@ def inspect(name: str, options: Options) -> dict[str, Any]:
 
         facts["measured"] = _measured(pictures()) if picture.is_hdr else None
     return facts
+
+
+def _kind(source: Source) -> str:
+    if isinstance(source, VideoSource):
+        return "video"
+    return "still" if source.is_still else "sequence"
+
+
+def _picture_facts(reader: Reader) -> dict[str, Any]:
+    source = reader.source
+    return {
+        "width": source.width,
+        "height": source.height,
+        "pixel_format": source.first.format.name if isinstance(source.first, av.VideoFrame) else "float",
+        "pixel_aspect": float(source.pixel_aspect),
+        "orientation": str(source.orientation),
+        "interlaced": reader.report.is_interlaced,
+        "frames_a_second": None if source.is_still else float(source.rate),
+        "seconds": None if source.is_still else source.seconds,
+    }
+
+
+def _colour_facts(
+    first: av.VideoFrame | LinearPicture, picture: Picture, unpacker: Unpacker, options: Options
+) -> dict[str, Any]:
+    transfer = options.input_transfer if picture.transfer == "log" else picture.transfer
+    is_limited = isinstance(first, av.VideoFrame) and transfer != "linear" and not unpacker.encoding.full_range
+    is_flat = isinstance(first, av.VideoFrame) and first.color_trc in UNTAGGED and looks_like_log(first)
+    return {
+        "hdr": picture.is_hdr,
+        "transfer": transfer,
+        "primaries": next((key for key, known in NAMED.items() if known == picture.stored_primaries), "other"),
+        "range": "limited" if is_limited else "full",
+        "suggestion": LOG_SUGGESTION if is_flat and not (picture.is_hdr or options.input_transfer) else None,
+    }
 
 
 def _picture(image: av.VideoFrame | LinearPicture, unpacker: Unpacker) -> Picture:
@@ -97,29 +119,33 @@ def _claims(frame: av.VideoFrame) -> dict[str, Any]:
     return claims
 
 
-def _tracks(source: VideoSource, is_hdr: bool, options: Options) -> list[dict[str, Any]]:
+def _tracks(source: VideoSource, options: Options, *, is_hdr: bool) -> list[dict[str, Any]]:
     plans_by_ending = {
         ending: plan_tracks(source, container, options.output)
         for ending, container in CONTAINERS.items()
         if ending not in ("nut", "y4m")
     }
-    return [
-        {
-            "index": stream.index,
-            "type": stream.type,
-            "codec": "av1" if stream.index == source.video.index and not stream.codec_context else codec_name(stream),
-            "language": stream.language,
-            "conversion": {
-                ending: "encode, keeping its look" if plans[place].action == "map" and not is_hdr else str(plans[place])
-                for ending, plans in plans_by_ending.items()
-            },
-        }
-        for place, stream in enumerate(source.streams)
-    ]
+    tracks = []
+    for position, stream in enumerate(source.streams):
+        is_main_video = stream.index == source.video.index
+        conversion = {ending: str(plans[position]) for ending, plans in plans_by_ending.items()}
+        if is_main_video and not is_hdr:
+            conversion = dict.fromkeys(conversion, "encode, keeping its look")
+        is_dolby_av1 = is_main_video and not stream.codec_context  # FFmpeg knows no codec for its tag.
+        tracks.append(
+            {
+                "index": stream.index,
+                "type": stream.type,
+                "codec": "av1" if is_dolby_av1 else codec_name(stream),
+                "language": stream.language,
+                "conversion": conversion,
+            }
+        )
+    return tracks
 
 
 def _spread_frames(reader: Reader, options: Options) -> Iterator[TimedImage]:
-    """About a dozen frames from all over the input, or from its start if its length is unknown."""
+    """Yields about a dozen frames from all over the input, or from its start if its length is unknown."""
     source = reader.source
     seconds = source.seconds
     if not seconds or seconds <= _WHOLE_SCAN_SECONDS or not source.can_seek:
@@ -131,11 +157,14 @@ def _spread_frames(reader: Reader, options: Options) -> Iterator[TimedImage]:
             with open_reader(source.name, replace(options.input, start=seconds * place / _MEASURED_PLACES)) as part:
                 yield next(part.frames())
         except StreamtmError:
-            return  # the file is shorter than it says
+            return  # The file is shorter than it says.
 
 
 def _measured(pictures: Iterator[Picture]) -> dict[str, Any]:
-    peaks, robust_peaks, averages, is_in_nits = [], [], [], True
+    peaks = []
+    robust_peaks = []
+    averages = []
+    is_in_nits = True
     for picture in pictures:
         linear = as_linear(picture)
         luminance = np.tensordot(np.array(linear.primaries.luminance_weights, np.float32), linear.visible_light, 1)

@@ -1,4 +1,4 @@
-"""What the outputs that hold nothing but frames share: Y4M, and pictures."""
+"""The base of the outputs that hold nothing but frames: Y4M, and pictures."""
 
 from .audit import Audit
 from .sink import Sink
@@ -6,16 +6,17 @@ from .video.captions import without_padding
 
 
 class BareSink(Sink):
-    """Count each frame in `audit.video` as it is given, and once it is written."""
+    """A subclass counts each frame in `audit.video`, both when it is given and when it is written."""
 
     def __init__(self, holder: str | None) -> None:
-        """`holder` names the output in warnings. A lone picture has none, since all else is meant to go."""
+        """`holder` names the output in warnings. It is None for a lone picture, which is to keep nothing else."""
         self._holder = holder
         self._has_captions = False
         self.audit = Audit()
 
     def caption(self, captions: bytes) -> None:
-        self._has_captions = self._has_captions or bool(without_padding(captions))
+        if without_padding(captions):
+            self._has_captions = True
 
     def finish(self, late_tracks: tuple[str, ...] = ()) -> None:
         if self._holder and self._has_captions:

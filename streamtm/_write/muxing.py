@@ -1,4 +1,4 @@
-"""An output container with everything of the input's in it but the video."""
+"""Writes an output container: the video's packets as they are given, and everything else of the input's."""
 
 import io
 import math
@@ -19,14 +19,17 @@ from .audit import Audit, Tally
 from .destinations import Destination
 from .formats import VideoFormat
 from .sending import Sender
+from .tracks.actions import TrackPlan, noun
 from .tracks.audio import AudioConverter
-from .tracks.carriers import Carrier
-from .tracks.planning import TrackPlan, kept_tags, needs_keyed_tags, noun, plan_tracks, warn_of_skipped_tracks
+from .tracks.carriers import Carrier, is_adts
+from .tracks.planning import warn_of_skipped_tracks
 from .tracks.prescan import audio_layouts, cues_showing_at_start
 from .tracks.subtitles import SubtitleConverter, SubtitleCopier
+from .tracks.tags import kept_tags, needs_keyed_tags
 from .tracks.timecode import first_timecode, is_timecode
 from .video.projection import Viewing, keep_one_stereo_box
 
+_MILLISECOND = Fraction(1, 1000)
 # ISO 639-2 has two codes for some languages, and FFmpeg's MOV muxer drops the one that it does not know.
 _MOV_LANGUAGES = {
     "deu": "ger", "fre": "fra", "nld": "dut", "swe": "sve", "ell": "gre", "isl": "ice", "zho": "chi", "fas": "per",
@@ -35,62 +38,70 @@ _MOV_LANGUAGES = {
 
 
 class Muxer:
-    """Add the video stream to `output`, then call `start`. For a destination, `output` is only the model of it."""
+    """The caller adds the video stream to `output`, and then calls `start`.
+
+    For a destination, `output` is only a model, whose tracks each connection copies.
+    """
 
     def __init__(
         self, url: str | Destination, output_format: VideoFormat, source: Source, options: WriteOptions
     ) -> None:
-        container = output_format.container
-        self._container, self._source, self._options = container, source, options
-        tags = kept_tags(source.tags, options.strip_metadata) if isinstance(source, VideoSource) else {}
+        self._url = url
+        self._container = container = output_format.container
+        self._source = source
+        self._options = options
+        self._viewing = Viewing.of(source).held_by(container)
+        tags = kept_tags(source.tags, strip=options.strip_metadata) if isinstance(source, VideoSource) else {}
         settings = dict(container.options)
         if container.is_quicktime and needs_keyed_tags(tags):
             settings["movflags"] += "+use_metadata_tags"
-        self._url, self._viewing = url, Viewing.of(source).held_by(container)
         if container.muxer == "mp4" and self._viewing != Viewing():
-            settings["strict"] = "unofficial"  # the boxes for it are Google's, and not ISO's
-        self._sender: Sender | None = None
-        place = io.BytesIO() if isinstance(url, Destination) else url
-        self.output = av.open(
-            place, "w", container.muxer, container_options=settings, metadata_errors="surrogateescape"
-        )
+            settings["strict"] = "unofficial"  # The boxes for 3D and spherical video are Google's, and not ISO's.
+        file = io.BytesIO() if isinstance(url, Destination) else url
+        self.output = av.open(file, "w", container.muxer, container_options=settings, metadata_errors="surrogateescape")
         self.output.metadata.update(tags)
-        self._carriers: dict[int, Carrier] = {}
-        self._early_cues: dict[int, list[av.Packet]] = {}
         self.audit = Audit()
+        self._sender: Sender | None = None
+        self._carriers: dict[int, Carrier] = {}  # by the input's index
+        self._early_cues: dict[int, list[av.Packet]] = {}
 
     def start(self, video: av.VideoStream) -> None:
-        source, container = self._source, self._container
-        if source.display_matrix and container.keeps_orientation:
+        """Adds the other tracks, and writes the header."""
+        source = self._source
+        if source.display_matrix and self._container.keeps_orientation:
             video.set_display_matrix(source.display_matrix)
-        warn_of_skipped_tracks(source, container, self._options)
+        plans = warn_of_skipped_tracks(source, self._container, self._options)
         if isinstance(source, VideoSource):
-            plans = plan_tracks(source, container, self._options)
-            if self._options.live and container.muxer == "mpegts" and any(plan.action == "convert" for plan in plans):
-                # An encoder's first sound lies before zero, and comes too late for the muxer to make room itself.
-                self.output.container_options["output_ts_offset"] = "0.1"
             self._label(video, source.video)
             self._set_timecode(video, source)
-            self.audit.tracks = {plan.stream.index: None for plan in plans}
-            # Matroska numbers its tracks by their place, so attachments go last.
-            for plan in sorted(plans, key=lambda plan: (plan.stream.type in ("attachment", "video"), plan.place)):
-                if plan.is_written:
-                    self._add_track(plan, source)
-            if container.keeps_chapters:
-                self.output.set_chapters(_chapters(source))
-            subtitles = [track.index for track in source.streams_of("subtitle") if track.index in self._carriers]
-            self._early_cues = cues_showing_at_start(source, subtitles)
+            self._add_tracks(plans, source)
         self.output.start_encoding()
         if isinstance(self._url, Destination):
             self._sender = Sender(self._url, self.output, self._options)
         for index, cues in self._early_cues.items():
+            carrier = self._carriers[index]
             for cue in cues:
-                self._carriers[index].tally.given.count(cue)
-                self._put(self._carriers[index], self._carriers[index].carry(cue))
+                carrier.tally.given.count(cue)
+                self._put(carrier, carrier.carry(cue))
+
+    def _add_tracks(self, plans: list[TrackPlan], source: VideoSource) -> None:
+        converts = any(plan.action == "convert" for plan in plans)
+        if converts and self._options.live and self._container.muxer == "mpegts":
+            # An encoder's first sound lies before zero, and comes too late for the muxer to make room itself.
+            self.output.container_options["output_ts_offset"] = "0.1"
+        self.audit.tracks = {plan.stream.index: None for plan in plans}
+        # Matroska numbers its tracks by their position, so attachments go last.
+        for plan in sorted(plans, key=lambda plan: (plan.stream.type in ("attachment", "video"), plan.position)):
+            if plan.is_written:
+                self._add_track(plan, source)
+        if self._container.keeps_chapters:
+            self.output.set_chapters(_chapters(source))
+        subtitles = [track.index for track in source.streams_of("subtitle") if track.index in self._carriers]
+        self._early_cues = cues_showing_at_start(source, subtitles)
 
     def _set_timecode(self, video: av.VideoStream, source: VideoSource) -> None:
         if not self._options.strip_metadata and (timecode := first_timecode(source)):
-            video.metadata["timecode"] = timecode  # of which MP4 and MOV make a track
+            video.metadata["timecode"] = timecode  # MP4 and MOV make a track of this tag.
             if not self._container.is_quicktime and any(map(is_timecode, source.tags)):
                 self.output.metadata["timecode"] = timecode
 
@@ -115,32 +126,41 @@ class Muxer:
                 carrier.tracks[0].stream.disposition |= Disposition.default
 
     def _carrier_for(self, plan: TrackPlan, source: VideoSource) -> Carrier:
-        track, encoder = plan.stream, plan.detail
-        tally = Tally(noun(track).replace(", ", " (") + ")" * (track.type != "video"), track.type == "audio")
+        track = plan.stream
         if isinstance(track, av.AudioStream):
-            if track.duration and track.time_base and source.format_name.startswith("mov"):
-                ticks = (track.start_time or 0) + track.duration
-                tally.stated_end_seconds = float(ticks * track.time_base - source.zero_seconds)
-            # Outside a transport stream, AAC has one layout for the whole track.
-            is_adts = codec_name(track) == "aac" and not track.codec_context.extradata
-            may_not_fit = is_adts and self._container.muxer != "mpegts"
-            most = plan.most_channels
-            layouts = audio_layouts(source, track) if encoder or may_not_fit or most else []
-            if not encoder and may_not_fit and len(layouts) > 1:
-                encoder = "aac"
-            if not encoder and most and any(layout.nb_channels > most for layout in layouts):
-                encoder = self._container.audio_encoder or ""
-            if encoder:
-                tally.is_recoded = True
-                return AudioConverter(track, layouts, self.output, encoder, most, tally)
-        elif encoder:
-            tally.is_recoded = True
-            return SubtitleConverter(track, self.output, encoder, source.stop_seconds, tally)
-        copy = self.output.add_stream_from_template(track, opaque=True)
-        return SubtitleCopier(copy, source.stop_seconds, tally) if track.type == "subtitle" else Carrier([copy], tally)
+            return self._audio_carrier(track, plan, source)
+        if track.type != "subtitle":
+            return Carrier([self._copy_of(track)], Tally(noun(track)))
+        tally = Tally(f"subtitle track {track.index} ({codec_name(track)})", is_recoded=bool(plan.encoder))
+        if plan.encoder:
+            return SubtitleConverter(track, self.output, plan.encoder, source.stop_seconds, tally)
+        return SubtitleCopier(self._copy_of(track), source.stop_seconds, tally)
+
+    def _audio_carrier(self, track: av.AudioStream, plan: TrackPlan, source: VideoSource) -> Carrier:
+        """A track that was to be copied is converted after all if its channels change midway to what cannot be."""
+        tally = Tally(f"audio track {track.index} ({codec_name(track)})", is_continuous=True)
+        if track.duration and track.time_base and source.format_name.startswith("mov"):
+            end_ticks = (track.start_time or 0) + track.duration
+            tally.stated_end_seconds = float(end_ticks * track.time_base - source.zero_seconds)
+        encoder = plan.encoder
+        max_channels = plan.max_channels
+        # Outside a transport stream, AAC has one layout for the whole track.
+        needs_one_layout = is_adts(track) and self._container.muxer != "mpegts"
+        layouts = audio_layouts(source, track) if encoder or needs_one_layout or max_channels else []
+        if not encoder and needs_one_layout and len(layouts) > 1:
+            encoder = "aac"
+        if not encoder and max_channels and any(layout.nb_channels > max_channels for layout in layouts):
+            encoder = self._container.audio_encoder or ""
+        if not encoder:
+            return Carrier([self._copy_of(track)], tally)
+        tally.is_recoded = True
+        return AudioConverter(track, layouts, self.output, encoder, max_channels, tally)
+
+    def _copy_of(self, track: av.stream.Stream) -> av.stream.Stream:
+        return self.output.add_stream_from_template(track, opaque=True)
 
     def _label(self, new: av.stream.Stream, old: av.stream.Stream) -> None:
-        tags = kept_tags(old.metadata, self._options.strip_metadata)
+        tags = kept_tags(old.metadata, strip=self._options.strip_metadata)
         if not self._container.is_quicktime:
             tags.pop("handler_name", None)
         if self._container.muxer != "matroska":
@@ -159,7 +179,7 @@ class Muxer:
 
     def carry(self, packet: av.Packet) -> None:
         if packet.stream.index in self._early_cues and (packet.pts or 0) < 0:
-            return  # written at the start
+            return  # This cue was written at the start.
         self.audit.count_given(packet)
         if carrier := self._carriers.get(packet.stream.index):
             self._put(carrier, carrier.carry(packet))
@@ -167,7 +187,7 @@ class Muxer:
     def _put(self, carrier: Carrier, packets: Iterable[av.Packet]) -> None:
         for packet in packets:
             if not packet.size and self._container.muxer == "nut":
-                continue  # FLAC's last, which revises a header elsewhere, and would be written here as a frame
+                continue  # FLAC's last packet only revises the header, but NUT would write it as a frame.
             if packet.stream is carrier.tracks[0].stream:
                 carrier.tally.written.count(packet)
             (self._sender or self.output).mux(packet)
@@ -191,14 +211,18 @@ class Muxer:
 
 
 def _chapters(source: VideoSource) -> list[Any]:
-    """Moved with the timestamps, and cut to the part that is converted."""
+    """Returns the chapters, moved with the timestamps and cut to the part that is converted."""
     chapters: list[Any] = []
     for chapter in source.chapters:
-        time_base = chapter["time_base"] or Fraction(1, 1000)
-        start, end = (
-            max(round((chapter[key] * time_base - source.zero_seconds) * 1000), 0) for key in ("start", "end")
-        )  # type: ignore[literal-required]
-        last = round(source.stop_seconds * 1000) if source.stop_seconds < float("inf") else max(start + 1, end)
-        if start < last and (end > 0 or not source.start_seconds):
-            chapters.append({**chapter, "start": start, "end": min(end, last), "time_base": Fraction(1, 1000)})
+        time_base = chapter["time_base"] or _MILLISECOND
+        start_ms = max(round((chapter["start"] * time_base - source.zero_seconds) * 1000), 0)
+        end_ms = max(round((chapter["end"] * time_base - source.zero_seconds) * 1000), 0)
+        if source.start_seconds and end_ms == 0:
+            continue
+        if source.stop_seconds < math.inf:
+            stop_ms = round(source.stop_seconds * 1000)
+            if start_ms >= stop_ms:
+                continue
+            end_ms = min(end_ms, stop_ms)
+        chapters.append({**chapter, "start": start_ms, "end": end_ms, "time_base": _MILLISECOND})
     return chapters

@@ -1,4 +1,4 @@
-"""What every kind of output takes from the pipeline."""
+"""The interface through which the pipeline writes to every kind of output."""
 
 from abc import ABC, abstractmethod
 
@@ -6,7 +6,7 @@ import av
 
 
 class Sink(ABC):
-    video_bytes = 0  # so far, if it shares its file with other tracks
+    video_bytes = 0  # A sink whose file has other tracks too counts the video's bytes here.
 
     @abstractmethod
     def write(self, frame: av.VideoFrame) -> None: ...

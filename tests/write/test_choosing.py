@@ -72,7 +72,7 @@ def test_no_subtitles_means_no_closed_captions_either(film, tmp_path, caplog, wa
         ("o.png", {"burn_subtitles": 1}, "matches no track"),
     ],
 )
-def test_a_wish_that_cannot_be_met_is_refused(film, tmp_path, name, options, words):
+def test_a_choice_that_cannot_be_met_is_refused(film, tmp_path, name, options, words):
     with pytest.raises(OptionError, match=words):
         streamtm.convert(film, tmp_path / name, **options)
     assert not list(tmp_path.iterdir())

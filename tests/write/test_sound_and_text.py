@@ -9,7 +9,7 @@ import pytest
 import streamtm
 from streamtm._read.reader import ReadReport
 from streamtm._write.tracks.carriers import Carrier
-from streamtm._write.tracks.channels import Seating
+from streamtm._write.tracks.channels import ChannelMap
 
 WAYS = pytest.mark.parametrize("way", [{}, films.IN_SEGMENTS], ids=["one pass", "segments"])
 
@@ -48,8 +48,12 @@ def test_channels_whose_labels_have_no_place_arrive_and_are_named(tmp_path, capl
 
 def test_ambisonic_channels_stay_in_order():
     layout = av.AudioLayout("ambisonic 1")
-    seating = Seating.plan([layout], "aac")
-    assert (seating.layouts, seating.is_by_label, seating.places(layout)) == (("4.0",), False, [0, 1, 2, 3])
+    channel_map = ChannelMap.plan([layout], "aac")
+    assert (channel_map.layouts, channel_map.is_by_label, channel_map.positions(layout)) == (
+        ("4.0",),
+        False,
+        [0, 1, 2, 3],
+    )
 
 
 def test_opus_that_a_transport_stream_cannot_describe_is_converted(tmp_path):
@@ -62,7 +66,7 @@ def test_opus_that_a_transport_stream_cannot_describe_is_converted(tmp_path):
 
 
 def test_packets_of_a_track_that_was_not_planned_are_named(tmp_path, caplog, monkeypatch):
-    monkeypatch.setattr("streamtm._write.muxing.plan_tracks", lambda *_: [])
+    monkeypatch.setattr("streamtm._write.tracks.planning.plan_tracks", lambda *_: [])
     streamtm.convert(films.write_film(tmp_path / "in.ts", 0.5, [("ac3", "stereo")]), tmp_path / "o.mp4")
     assert "audio track 1, which began midway" in caplog.text
 

@@ -1,4 +1,4 @@
-"""The several codes of one language."""
+"""Relates the several codes that one language may have."""
 
 # ISO 639-1, then 639-2's one or two codes, then any that are withdrawn or are QuickTime's own.
 _CODES = """
@@ -20,6 +20,6 @@ _TWO_LETTERS = {code: entry[:2] for entry in _CODES.split() for code in entry.sp
 
 
 def canonical(tag: str) -> str:
-    """pt-br for por-BR, pt_BR and the like."""
+    """Spells a language tag in one way, so that tags can be compared: por-BR and pt_BR both become pt-br."""
     language, dash, region = tag.strip().lower().replace("_", "-").partition("-")
     return _TWO_LETTERS.get(language, language) + dash + region

@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Generator
-from functools import partial
 
 import av
 from av.stream import Stream
@@ -18,36 +17,41 @@ from .cues import Cue, CueDecoder
 from .layers import Layer, rgb_layers, video_layers
 from .placing import Placer
 
-_ROUNDING_SECONDS = 0.001  # Matroska's times are whole milliseconds
-_INTERLEAVE_SECONDS = 5
+_ROUNDING_SECONDS = 0.001  # Matroska's times are whole milliseconds.
+_INTERLEAVE_SECONDS = 5  # A cue may be stored this long after the frame that it belongs to.
 
 
 class Burner:
-    """A file is opened a second time, since the reader seeks past a cue that is already showing."""
+    """Draws one subtitle track. It opens a file a second time, since the reader may seek past a cue that is showing."""
 
     def __init__(
         self, source: VideoSource, track: Stream, shape: FrameShape, output_format: VideoFormat | ImageFormat
     ) -> None:
-        self._source, self._index, self._bits = source, track.index, output_format.bits
-        is_turned = not (isinstance(output_format, VideoFormat) and output_format.container.keeps_orientation)
-        self._placer = Placer(source, shape.width, shape.height, is_turned)
+        self._source = source
+        self._index = track.index
+        self._bits = output_format.bits
+        keeps_orientation = isinstance(output_format, VideoFormat) and output_format.container.keeps_orientation
+        self._placer = Placer(source, shape.width, shape.height, is_turned=not keeps_orientation)
         self._decoder = CueDecoder(track, self._placer.whole_size)
         self._packets: Generator[av.Packet, None, None] | None = None
         self._read_seconds = -math.inf
         self._cues: deque[Cue] = deque()
-        self._showing: tuple[Cue, str] | None = None  # and the pixel format that its layers are for
+        self._showing: tuple[Cue, str] | None = None  # the cue and the pixel format that `_layers` were made for
         self._layers: list[Layer] = []
-        self._first_seconds, self._last_seconds = math.inf, -math.inf  # of the frames
+        self._first_frame_seconds = math.inf
+        self._last_frame_seconds = -math.inf
         if source.start_seconds and not source.can_seek:
             log.warning(f"{source.name} cannot be read twice, so a subtitle that began before --start may be missing")
 
     def notice(self, packets: list[av.Packet]) -> None:
-        """Takes the reader's packets, which are all there is of a pipe."""
-        for packet in () if self._source.can_seek else packets:
-            self._add(packet)
+        """Takes the reader's packets, which are the only source of cues when the input is a pipe."""
+        if not self._source.can_seek:
+            for packet in packets:
+                self._add(packet)
 
     def draw(self, frame: av.VideoFrame, seconds: float) -> None:
-        self._first_seconds, self._last_seconds = min(self._first_seconds, seconds), seconds
+        self._first_frame_seconds = min(self._first_frame_seconds, seconds)
+        self._last_frame_seconds = seconds
         if self._source.can_seek:
             self._read_past(seconds)
         seconds += _ROUNDING_SECONDS
@@ -56,11 +60,8 @@ class Burner:
         if not (cue and cue.bitmaps and cue.start_seconds <= seconds < cue.end_seconds):
             return
         if (cue, frame.format.name) != self._showing:
-            layers_of = rgb_layers if frame.format.is_rgb else partial(video_layers, is_420="420" in frame.format.name)
             self._showing = cue, frame.format.name
-            self._layers = [
-                each for patch in self._placer.patches(cue.painted()) for each in layers_of(patch, self._bits)
-            ]
+            self._layers = self._layers_of(cue, frame.format)
         planes = planes_of(frame)
         if frame.format.is_rgb:
             planes = [planes[0][:, colour : 3 * frame.width : 3] for colour in range(3)]
@@ -70,10 +71,18 @@ class Burner:
     def close(self) -> None:
         if self._packets:
             self._packets.close()
-        if times := [
-            each for each in self._decoder.damaged_seconds if self._first_seconds <= each <= self._last_seconds
-        ]:
+        first, last = self._first_frame_seconds, self._last_frame_seconds
+        if times := [seconds for seconds in self._decoder.damaged_seconds if first <= seconds <= last]:
             log.warning(f"subtitle track {self._index} is damaged, first at {times[0]:.1f} s; what decodes was drawn")
+
+    def _layers_of(self, cue: Cue, pixel_format: av.VideoFormat) -> list[Layer]:
+        layers = []
+        for patch in self._placer.patches(cue.painted()):
+            if pixel_format.is_rgb:
+                layers += rgb_layers(patch, self._bits)
+            else:
+                layers += video_layers(patch, self._bits, is_420="420" in pixel_format.name)
+        return layers
 
     def _read_past(self, seconds: float) -> None:
         self._packets = self._packets or packets_for_cues(self._source, seconds)

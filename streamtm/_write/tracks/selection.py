@@ -1,4 +1,4 @@
-"""What the options ask of the tracks, checked against the input and the container."""
+"""Finds the tracks that the options choose, and checks those choices against the input and the container."""
 
 from av.stream import Disposition, Stream
 
@@ -16,7 +16,7 @@ AUDIO_ENCODERS = {
     "aac": "aac", "ac3": "ac3", "eac3": "eac3", "opus": "libopus", "flac": "flac", "alac": "alac", "pcm": "pcm_s16le",
 }  # fmt: skip
 NO_TRACKS = Tracks(())
-_NOT_IN_NUT = ("eac3", "alac")  # it has no tags for them
+_NOT_IN_NUT = ("eac3", "alac")  # NUT has no codec tags for these.
 _OPTION_OF_KIND = {"audio": "audio", "subtitle": "subtitles"}
 
 
@@ -25,34 +25,43 @@ def _streams(source: Source, kind: str) -> list[Stream]:
 
 
 def named_tracks(source: Source, kind: str, options: WriteOptions) -> dict[str, list[Stream]] | None:
-    """For each wish, as it would be typed, its tracks. None if all are wanted."""
+    """Maps each choice as it would be typed, such as `--audio eng`, to its tracks. None means that all are wanted."""
     name = _OPTION_OF_KIND[kind]
     if (tracks := getattr(options, name)) is None:
         return None
     streams = _streams(source, kind)
-    return {f"{flag(name)} {wish}": chosen(streams, Tracks((wish,)), flag(name)) for wish in tracks.wishes}
+    return {f"{flag(name)} {choice}": chosen(streams, Tracks((choice,)), flag(name)) for choice in tracks.wishes}
 
 
 def burnt_track(source: Source, options: WriteOptions) -> Stream | None:
+    """Returns the track that --burn-subtitles chooses, if it was given."""
     if not (tracks := options.burn_subtitles):
         return None
-    streams, is_auto = _streams(source, "subtitle"), tracks.wishes == ("auto",)
+    streams = _streams(source, "subtitle")
     if not streams:
         raise OptionError(f"--burn-subtitles finds no subtitle track in {source.name}; drop it")
+    is_auto = tracks.wishes == ("auto",)
     matches = streams if is_auto else chosen(streams, tracks, "--burn-subtitles")
     pictures = [stream for stream in streams if codec_name(stream) in PICTURE_SUBTITLES]
-    if usable := [stream for stream in matches if stream in pictures]:
-        # Asked for by its language, a track should have all the dialogue, which a forced one has not.
-        return min(usable, key=_by_flags if is_auto else lambda stream: bool(stream.disposition & Disposition.forced))
-    other = f"choose from {listed(pictures)}, or " if pictures else ""
-    raise OptionError(
-        f"--burn-subtitles draws only pictures (PGS, DVD or DVB), and not track {listed(matches)}; "
-        f"{other}drop it and write .mp4 or .mkv, which keep text as a track"
-    )
+    usable = [stream for stream in matches if stream in pictures]
+    if not usable:
+        other = f"choose from {listed(pictures)}, or " if pictures else ""
+        raise OptionError(
+            f"--burn-subtitles draws only pictures (PGS, DVD or DVB), and not track {listed(matches)}; "
+            f"{other}drop it and write .mp4 or .mkv, which keep text as a track"
+        )
+    if is_auto:
+        return max(usable, key=lambda stream: (is_default(stream), _is_forced(stream)))
+    # A track that is asked for by its language should have all the dialogue, which a forced one has not.
+    return min(usable, key=_is_forced)
 
 
-def _by_flags(stream: Stream) -> tuple[bool, bool]:
-    return not stream.disposition & Disposition.default, not stream.disposition & Disposition.forced
+def is_default(stream: Stream) -> bool:
+    return bool(stream.disposition & Disposition.default)
+
+
+def _is_forced(stream: Stream) -> bool:
+    return bool(stream.disposition & Disposition.forced)
 
 
 def _audio_codecs(container: Container) -> list[str]:
@@ -77,9 +86,11 @@ def check_audio_codec(container: Container, options: WriteOptions) -> None:
 
 
 def check_selection(source: Source, container: Container | None, options: WriteOptions) -> None:
-    """Pictures have no container."""
+    """Raises OptionError for a choice of tracks that cannot be met. `container` is None for pictures."""
     asked = options.changed(("audio", "subtitles", "audio_codec", "audio_channels"))
-    for name in (name for name, value in asked.items() if value != NO_TRACKS):
+    for name, value in asked.items():
+        if value == NO_TRACKS:
+            continue
         if not (container and container.audio):
             subject = container.name if container else "pictures"
             raise OptionError(f"{flag(name)} does not apply to {subject}; drop it, or write .mp4 or .mkv")
@@ -87,6 +98,6 @@ def check_selection(source: Source, container: Container | None, options: WriteO
             raise OptionError(f"--audio none leaves nothing for {flag(name)}; drop one")
     if container:
         check_audio_codec(container, options)
-    for kind in _OPTION_OF_KIND:
+    for kind in _OPTION_OF_KIND:  # These calls raise if a choice matches no track.
         named_tracks(source, kind, options)
     burnt_track(source, options)

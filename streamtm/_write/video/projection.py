@@ -1,4 +1,4 @@
-"""How a picture is to be viewed: its projection onto a sphere, and the layout of its two eyes."""
+"""Carries over how a picture is to be viewed: its projection onto a sphere, and the layout of its two eyes."""
 
 import io
 import re
@@ -9,6 +9,7 @@ from pathlib import Path
 import av
 from av.bitstream import BitStreamFilterContext
 
+from ... import _ebml as ebml
 from ..._ffmpeg.side_data import Projection, StereoLayout, spherical_mapping, stereo_3d
 from ..._read.source import Source
 from ..formats import Container
@@ -29,7 +30,11 @@ _CODEC_IDS = {
     "ffv1": b"V_FFV1",
 }  # fmt: skip
 _UNKNOWN = -1
-_PROJECTION_NAMES = {1: "equirectangular", 2: "cubemap", _UNKNOWN: "other"}
+_FLAT = 0
+_EQUIRECTANGULAR = 1
+_CUBEMAP = 2
+_QUARTER_OF_SPHERE = 1 << 30  # Bounds are fractions of 2 ** 32.
+_PROJECTION_NAMES = {_EQUIRECTANGULAR: "equirectangular", _CUBEMAP: "cubemap", _UNKNOWN: "other"}
 _LAYOUT_NAMES: dict[int, str] = {
     StereoLayout.SIDE_BY_SIDE: "side by side",
     StereoLayout.TOP_BOTTOM: "top and bottom",
@@ -38,39 +43,37 @@ _LAYOUT_NAMES: dict[int, str] = {
     StereoLayout.COLUMNS: "alternate columns",
     StereoLayout.FRAME_SEQUENCE: "alternate frames",
 }
-_HEADER_BYTES = 1 << 14  # the video's description comes first, before any table
+_HEADER_BYTES = 1 << 14  # The video's description comes first, before any table.
 
 
 @dataclass(frozen=True)
 class Viewing:
-    """In Matroska's terms, which cover the other containers'."""
+    """Describes the projection and the stereo layout in Matroska's terms, which cover those of the other containers."""
 
     stereo_mode: int = 0
-    projection: int = 0  # 1 is equirectangular and 2 a cubemap
+    projection: int = _FLAT
     private: bytes = b""  # the bounds, or the cubemap's layout
-    pose_degrees: tuple[float, ...] = (0, 0, 0)
+    pose_degrees: tuple[float, ...] = (0, 0, 0)  # yaw, pitch and roll
 
     @classmethod
     def of(cls, source: Source) -> "Viewing":
-        """Decoders attach to each frame what the container or the bitstream says."""
+        """Reads it from the first frame, to which the decoder attaches what the container or the bitstream says."""
         if not isinstance(source.first, av.VideoFrame):
             return cls()
-        stereo = stereo_3d(source.first)
-        mode = 0
-        if stereo and stereo.layout != StereoLayout.FLAT:
-            mode = _STEREO_MODES.get(stereo.layout, (_UNKNOWN, _UNKNOWN))[stereo.is_right_eye_first]
+        mode = _stereo_mode(source.first)
         sphere = spherical_mapping(source.first)
-        if sphere is None:
+        if sphere is None or sphere.projection == Projection.RECTILINEAR:
             return cls(mode)
         if sphere.projection == Projection.CUBEMAP:
-            return cls(mode, 2, struct.pack(">3I", 0, 0, sphere.padding_pixels), sphere.pose_degrees)
-        left, right = sphere.bound_left, sphere.bound_right
+            return cls(mode, _CUBEMAP, struct.pack(">3I", 0, 0, sphere.padding_pixels), sphere.pose_degrees)
         if sphere.projection == Projection.HALF_EQUIRECTANGULAR:
-            left = right = 1 << 30  # a quarter of the sphere off each side
-        elif sphere.projection not in (Projection.EQUIRECTANGULAR, Projection.EQUIRECTANGULAR_TILE):
-            return cls(mode, 0 if sphere.projection == Projection.RECTILINEAR else _UNKNOWN)
+            left = right = _QUARTER_OF_SPHERE
+        elif sphere.projection in (Projection.EQUIRECTANGULAR, Projection.EQUIRECTANGULAR_TILE):
+            left, right = sphere.bound_left, sphere.bound_right
+        else:
+            return cls(mode, _UNKNOWN)
         bounds = struct.pack(">5I", 0, sphere.bound_top, sphere.bound_bottom, left, right)
-        return cls(mode, 1, bounds, sphere.pose_degrees)
+        return cls(mode, _EQUIRECTANGULAR, bounds, sphere.pose_degrees)
 
     @property
     def projection_name(self) -> str | None:
@@ -78,9 +81,11 @@ class Viewing:
 
     @property
     def stereo_name(self) -> str | None:
-        for layout, modes in _STEREO_MODES.items():
-            if self.stereo_mode in modes:
-                return _LAYOUT_NAMES[layout] + ", right eye first" * modes.index(self.stereo_mode)
+        for layout, (left_first, right_first) in _STEREO_MODES.items():
+            if self.stereo_mode == left_first:
+                return _LAYOUT_NAMES[layout]
+            if self.stereo_mode == right_first:
+                return f"{_LAYOUT_NAMES[layout]}, right eye first"
         return "other" if self.stereo_mode else None
 
     @property
@@ -88,41 +93,71 @@ class Viewing:
         return _H264_PACKINGS.get(self.stereo_mode)
 
     def held_by(self, container: Container) -> "Viewing":
+        """Returns the part of this description that a container has a place for."""
         mode = self.stereo_mode if self.stereo_mode in _MODES_HELD.get(container.muxer, ()) else 0
-        is_plain = self.projection == 1 and not any(self.private) and not any(self.pose_degrees)
-        if self.projection > 0 and (container.muxer in _MODES_HELD or (container.muxer == "mov" and is_plain)):
+        is_plain = self.projection == _EQUIRECTANGULAR and not any(self.private) and not any(self.pose_degrees)
+        has_place = container.muxer in _MODES_HELD or (container.muxer == "mov" and is_plain)
+        if has_place and self.projection in (_EQUIRECTANGULAR, _CUBEMAP):
             return Viewing(mode, self.projection, self.private, self.pose_degrees)
         return Viewing(mode)
 
     def losses(self, container: Container) -> list[str]:
-        held, losses = self.held_by(container), []
-        for noun, given, is_kept in (
-            ("spherical projection", self.projection, held.projection),
-            ("container's mark of stereo 3D", self.stereo_mode, held.stereo_mode),
-        ):
-            if given and not is_kept:
-                why = "it is of a kind that is not written" if given == _UNKNOWN else f"{container.name} cannot hold it"
-                losses.append(f"the {noun} ({why})")
+        """Names each part that a container has no place for, with the reason."""
+
+        def why(value: int) -> str:
+            return "it is of a kind that is not written" if value == _UNKNOWN else f"{container.name} cannot hold it"
+
+        held = self.held_by(container)
+        losses = []
+        if self.projection != held.projection:
+            losses.append(f"the spherical projection ({why(self.projection)})")
+        if self.stereo_mode != held.stereo_mode:
+            losses.append(f"the container's mark of stereo 3D ({why(self.stereo_mode)})")
         return losses
 
     def mark(self, stream: av.VideoStream, codec_name: str) -> None:
-        """Resets the rest of the stream's parameters, so it comes before they are set.
+        """Puts this description on a stream. That resets the stream's other parameters, so it must be done first.
 
         PyAV cannot set a stream's side data. But a bitstream filter copies it from another stream, and that one can
         be read from a Matroska header.
         """
-        projection = _element(0x7671, bytes([self.projection])) + _element(0x7672, self.private)
-        for place, degrees in enumerate(self.pose_degrees):
-            projection += _element(0x7673 + place, struct.pack(">d", degrees))
-        video = _element(0xB0, b"\x10") + _element(0xBA, b"\x10")  # any size
-        video += _element(0x53B8, bytes([self.stereo_mode])) * bool(self.stereo_mode)
-        video += _element(0x7670, projection) * bool(self.projection)
-        track = _element(0xD7, b"\1") + _element(0x83, b"\1") + _element(0x86, _CODEC_IDS[codec_name])
-        tracks = _element(0x1654AE6B, _element(0xAE, track + _element(0xE0, video)))
-        cluster = _element(0x1F43B675, _element(0xE7, b"\0"))
-        header = _element(0x1A45DFA3, _element(0x4282, b"matroska")) + _element(0x18538067, tracks + cluster)
-        with av.open(io.BytesIO(header), "r", "matroska") as template:
+        with av.open(io.BytesIO(self._matroska_header(codec_name)), "r", "matroska") as template:
             BitStreamFilterContext("null", template.streams.video[0], stream)
+
+    def _matroska_header(self, codec_name: str) -> bytes:
+        any_size = b"\x10"
+        video = ebml.element(ebml.PIXEL_WIDTH, any_size) + ebml.element(ebml.PIXEL_HEIGHT, any_size)
+        if self.stereo_mode:
+            video += ebml.element(ebml.STEREO_MODE, bytes([self.stereo_mode]))
+        if self.projection:
+            video += self._projection_element()
+        track = ebml.element(
+            ebml.TRACK_ENTRY,
+            ebml.element(ebml.TRACK_NUMBER, b"\1"),
+            ebml.element(ebml.TRACK_TYPE, b"\1"),
+            ebml.element(ebml.CODEC_ID, _CODEC_IDS[codec_name]),
+            ebml.element(ebml.VIDEO, video),
+        )
+        cluster = ebml.element(ebml.CLUSTER, ebml.element(ebml.TIMESTAMP, b"\0"))
+        segment = ebml.element(ebml.SEGMENT, ebml.element(ebml.TRACKS, track), cluster)
+        return ebml.element(ebml.HEADER, ebml.element(ebml.DOC_TYPE, b"matroska")) + segment
+
+    def _projection_element(self) -> bytes:
+        angles = zip(ebml.PROJECTION_POSE, self.pose_degrees, strict=True)
+        return ebml.element(
+            ebml.PROJECTION,
+            ebml.element(ebml.PROJECTION_TYPE, bytes([self.projection])),
+            ebml.element(ebml.PROJECTION_PRIVATE, self.private),
+            *(ebml.element(identifier, struct.pack(">d", degrees)) for identifier, degrees in angles),
+        )
+
+
+def _stereo_mode(frame: av.VideoFrame) -> int:
+    stereo = stereo_3d(frame)
+    if not stereo or stereo.layout == StereoLayout.FLAT:
+        return 0
+    left_first, right_first = _STEREO_MODES.get(stereo.layout, (_UNKNOWN, _UNKNOWN))
+    return right_first if stereo.is_right_eye_first else left_first
 
 
 def keep_one_stereo_box(path: str) -> None:
@@ -131,7 +166,3 @@ def keep_one_stereo_box(path: str) -> None:
         if found := re.search(rb"st3d.{1,400}?vexu", file.read(_HEADER_BYTES), re.DOTALL):
             file.seek(found.end() - 4)
             file.write(b"free")
-
-
-def _element(identifier: int, content: bytes) -> bytes:
-    return identifier.to_bytes(4, "big").lstrip(b"\0") + struct.pack(">H", 0x4000 | len(content)) + content
