@@ -11,9 +11,9 @@ from .._options.stages import WriteOptions
 from .formats import VideoFormat, choose_format
 
 _SCHEMES = ("udp", "tcp", "rtmp")
-_KEY_FRAMES = {"g": "60"}  # a viewer can join, and a segment begin, only at one
+_KEY_FRAMES = {"g": "60"}  # A viewer can join, and a segment can begin, only at a key frame.
 _SEGMENT_SECONDS = 2
-DATAGRAM_BYTES = 7 * 188  # whole transport packets that fit an Ethernet frame
+DATAGRAM_BYTES = 7 * 188  # Seven transport packets fit an Ethernet frame.
 
 
 @dataclass(frozen=True)
@@ -46,13 +46,13 @@ def is_playlist(name: str) -> bool:
 
 
 def segments_of(playlist: Path) -> list[Path]:
-    """Those that are there already."""
+    """Lists the files of a playlist's segments that exist already."""
     pattern = re.compile(re.escape(_segment_prefix(playlist)) + r"\d{5,}\.ts")
     return sorted(path for path in playlist.parent.glob("*.ts") if pattern.fullmatch(path.name))
 
 
 def _segment_prefix(playlist: Path) -> str:
-    """A player reads a segment's name as a URL."""
+    """Returns the playlist's name without the signs that mean something in a URL, as which a player reads it."""
     return re.sub(r"[\s%#?:]", lambda mark: f"_{ord(mark[0]):02x}", playlist.stem) + "-"
 
 
@@ -62,20 +62,26 @@ def format_to_send(name: str, options: WriteOptions) -> VideoFormat:
     subject = f"{scheme}://" if scheme else "a playlist"
     if options.max_bytes:
         raise OptionError(f"--max-bytes does not apply to {subject}; use --bitrate")
-    if options.format == "y4m" or (options.format and scheme != "tcp" and (options.format != "ts" or scheme == "rtmp")):
+    if options.format and not _can_carry(scheme, options.format):
         raise OptionError(f"{subject} cannot carry --format {options.format}; drop it")
     if scheme != "tcp" and options.codec not in (None, "h264", "hevc"):
         raise OptionError(f"{subject} cannot carry {options.codec}; use --codec h264 or hevc")
     output_format = choose_format("-", options)
     assert isinstance(output_format, VideoFormat)
     container = output_format.container
-    if scheme in (None, "rtmp"):  # what every server and browser takes
+    if scheme in (None, "rtmp"):  # Every server and browser takes AAC.
         container = replace(container, name="HLS", audio=frozenset({"aac"}), subtitles=frozenset())
     if scheme == "rtmp":
         settings = {**container.options, "flvflags": "no_duration_filesize"}
         container = replace(container, name="RTMP", muxer="flv", options=settings)
     key_frames = _KEY_FRAMES if output_format.codec.crf else {}
     return replace(output_format, container=container, settings={**key_frames, **output_format.settings})
+
+
+def _can_carry(scheme: str | None, format_name: str) -> bool:
+    if scheme == "tcp":
+        return format_name != "y4m"
+    return format_name == "ts" and scheme != "rtmp"
 
 
 def _check_url(url: str) -> None:

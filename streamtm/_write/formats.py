@@ -21,17 +21,19 @@ _PCM = frozenset(f"pcm_{kind}{order}" for kind in ("s16", "s24", "s32", "f32") f
 
 @dataclass(frozen=True)
 class Container:
+    """What one kind of output can hold."""
+
     name: str
     muxer: str
-    codecs: tuple[str, ...]  # the first is the default
-    audio: frozenset[str] = frozenset()  # what is copied
-    audio_encoder: str | None = None  # for the rest
+    codecs: tuple[str, ...]  # The first is the default.
+    audio: frozenset[str] = frozenset()  # These codecs are copied.
+    audio_encoder: str | None = None  # Other audio is converted by this.
     subtitles: frozenset[str] = frozenset()
     subtitle_encoder: str | None = None
     keeps_orientation: bool = False
-    keeps_chapters: bool = True  # and tags, such as a timecode
+    keeps_chapters: bool = True  # It then keeps tags too, such as a timecode.
     options: dict[str, str] = field(default_factory=dict)
-    is_streamed: bool = False  # its header cannot be revised
+    is_streamed: bool = False  # True if its header cannot be revised.
 
     @property
     def is_quicktime(self) -> bool:
@@ -39,76 +41,124 @@ class Container:
 
 
 _FAST_START = {"movflags": "+faststart"}
+# With these, a muxer waits for no other track, and for no batch to fill.
+_WITHOUT_MUXER_DELAY = {
+    "flush_packets": "1",
+    "max_interleave_delta": "1",
+    "cluster_time_limit": "0",
+    "omit_video_pes_length": "0",
+}
 CONTAINERS = {
     "mp4": Container(
-        "MP4", "mp4", ("h264", "hevc", "av1", "vp9"), _BROADCAST_AUDIO | {"alac", "flac", "opus"}, "aac",
-        frozenset({"mov_text"}), "mov_text", keeps_orientation=True, options=_FAST_START,
+        name="MP4",
+        muxer="mp4",
+        codecs=("h264", "hevc", "av1", "vp9"),
+        audio=_BROADCAST_AUDIO | {"alac", "flac", "opus"},
+        audio_encoder="aac",
+        subtitles=frozenset({"mov_text"}),
+        subtitle_encoder="mov_text",
+        keeps_orientation=True,
+        options=_FAST_START,
     ),
     "mov": Container(
-        "MOV", "mov", ("h264", "hevc", "prores"), _BROADCAST_AUDIO | _PCM | {"alac"}, "aac",
-        frozenset({"mov_text", "eia_608"}), "mov_text", keeps_orientation=True, options=_FAST_START,
+        name="MOV",
+        muxer="mov",
+        codecs=("h264", "hevc", "prores"),
+        audio=_BROADCAST_AUDIO | _PCM | {"alac"},
+        audio_encoder="aac",
+        subtitles=frozenset({"mov_text", "eia_608"}),
+        subtitle_encoder="mov_text",
+        keeps_orientation=True,
+        options=_FAST_START,
     ),
     "mkv": Container(
-        "MKV", "matroska", ("h264", "hevc", "av1", "vp9", "prores", "ffv1"), ANY, "flac", ANY, "subrip",
+        name="MKV",
+        muxer="matroska",
+        codecs=("h264", "hevc", "av1", "vp9", "prores", "ffv1"),
+        audio=ANY,
+        audio_encoder="flac",
+        subtitles=ANY,
+        subtitle_encoder="subrip",
         keeps_orientation=True,
     ),
-    # WebM has a field for orientation too, but browsers ignore it.
     "webm": Container(
-        "WebM", "webm", ("vp9", "av1"), frozenset({"opus", "vorbis"}), "libopus", frozenset({"webvtt"}), "webvtt",
+        name="WebM",
+        muxer="webm",
+        codecs=("vp9", "av1"),
+        audio=frozenset({"opus", "vorbis"}),
+        audio_encoder="libopus",
+        subtitles=frozenset({"webvtt"}),
+        subtitle_encoder="webvtt",
+        keeps_orientation=False,  # WebM has a field for it, but browsers ignore that.
     ),
     "ts": Container(
-        "MPEG-TS", "mpegts", ("h264", "hevc"), _BROADCAST_AUDIO | {"opus"}, "aac", frozenset({"dvb_subtitle"}),
+        name="MPEG-TS",
+        muxer="mpegts",
+        codecs=("h264", "hevc"),
+        audio=_BROADCAST_AUDIO | {"opus"},
+        audio_encoder="aac",
+        subtitles=frozenset({"dvb_subtitle"}),
         keeps_chapters=False,
     ),
-    "nut": Container("NUT", "nut", ("h264", "hevc", "vp9", "ffv1"), ANY, "flac", frozenset({"dvb_subtitle"})),
-    "y4m": Container("Y4M", "yuv4mpegpipe", ("raw",), keeps_chapters=False),
-}  # fmt: skip
-PICTURES = Container("a picture", "image2", (), keeps_chapters=False)  # to name what a sequence leaves behind
+    "nut": Container(
+        name="NUT",
+        muxer="nut",
+        codecs=("h264", "hevc", "vp9", "ffv1"),
+        audio=ANY,
+        audio_encoder="flac",
+        subtitles=frozenset({"dvb_subtitle"}),
+    ),
+    "y4m": Container(name="Y4M", muxer="yuv4mpegpipe", codecs=("raw",), keeps_chapters=False),
+}
+# Pictures hold no tracks. This stands for them in the warning that names what is left behind.
+PICTURES = Container(name="a picture", muxer="image2", codecs=(), keeps_chapters=False)
 _SUFFIX_ALIASES = {"m4v": "mp4"}
 IMAGE_ENCODERS = {"png": "png", "jpg": "mjpeg", "jpeg": "mjpeg", "tif": "tiff", "tiff": "tiff"}
 
 
 @dataclass(frozen=True)
 class Codec:
-    encoder: str  # the default
-    crf: int | None = None  # the default, for a codec that has one
-    most_crf: int = 51
+    """The defaults and limits of a video codec."""
+
+    encoder: str  # This is used unless --encoder names another.
+    crf: int | None = None  # This is the default quality, for a codec that has such a control.
+    max_crf: int = 51
     depths: tuple[int, ...] = (8, 10)
     needs_even_size: bool = True
-    keeps_pixel_aspect: bool = False  # in its own bitstream
+    keeps_pixel_aspect: bool = False  # True if its own bitstream has a field for that.
 
 
 CODECS = {
-    "h264": Codec("libx264", 20, keeps_pixel_aspect=True),
-    "hevc": Codec("libx265", 22, keeps_pixel_aspect=True),
-    "av1": Codec("libsvtav1", 30, 63),
-    "vp9": Codec("libvpx-vp9", 30, 63, (8,), needs_even_size=False),
+    "h264": Codec("libx264", crf=20, keeps_pixel_aspect=True),
+    "hevc": Codec("libx265", crf=22, keeps_pixel_aspect=True),
+    "av1": Codec("libsvtav1", crf=30, max_crf=63),
+    "vp9": Codec("libvpx-vp9", crf=30, max_crf=63, depths=(8,), needs_even_size=False),
     "prores": Codec("prores_aw", depths=(10,)),
     "ffv1": Codec("ffv1", needs_even_size=False),
     "raw": Codec("rawvideo", needs_even_size=False, keeps_pixel_aspect=True),
 }
-_OF_VIDEO = ("codec", "crf", "bitrate", "preset", "encoder", "encoder_option")
+_VIDEO_OPTIONS = ("codec", "crf", "bitrate", "preset", "encoder", "encoder_option")
 _RATE_KEYS = frozenset({"b", "crf", "qp", "cq", "global_quality", "qp_i", "qp_p", "lossless"})
 
 
 @dataclass(frozen=True)
 class VideoFormat:
-    """True of any machine, since it is sent to workers."""
+    """How a video is to be written. It is sent to workers, so nothing in it may depend on this machine."""
 
     container: Container
     codec_name: str
     bits: int
     encoder_name: str
     pixel_format: str
-    settings: Settings  # ours
-    own_settings: Settings  # the user's
+    settings: Settings  # These follow from our options.
+    user_settings: Settings  # These come from --encoder-option, and override the others.
     bits_per_second: int | None = None
 
     def settings_here(self, more: Settings | None = None) -> Settings:
-        """For an encoder in this process."""
+        """Returns all the settings, and makes this process ready to open the encoder."""
         if self.codec_name == "av1":
-            os.environ.setdefault("SVT_LOG", "0")  # the only way to stop its banner
-        return joined_settings(joined_settings(self.settings, more or {}), self.own_settings)
+            os.environ.setdefault("SVT_LOG", "0")  # This is the only way to stop its banner.
+        return joined_settings(joined_settings(self.settings, more or {}), self.user_settings)
 
     def at_rate(self, bits_per_second: int, options: WriteOptions) -> "VideoFormat":
         output_format = replace(self, bits_per_second=bits_per_second)
@@ -145,24 +195,32 @@ def choose_format(target: str, options: WriteOptions) -> VideoFormat | ImageForm
     if IMAGE_ENCODERS.get(suffix) != "mjpeg" and options.jpeg_quality is not None:
         raise OptionError(f"--jpeg-quality does not apply to .{suffix}; drop it, or write .jpg")
     if suffix in IMAGE_ENCODERS:
-        _refuse(options, _OF_VIDEO, "pictures")
-        if options.bit_depth == 10 and IMAGE_ENCODERS[suffix] == "mjpeg":
-            raise OptionError("JPEG has only 8 bits; drop --bit-depth, or write PNG or TIFF")
-        return ImageFormat(IMAGE_ENCODERS[suffix], 16 if options.bit_depth == 10 else 8)
-    container = _for_streaming(CONTAINERS[suffix], options.live) if target == "-" else CONTAINERS[suffix]
-    name = _codec_asked(options) or container.codecs[0]
-    if not _holds(container, name, options):
-        homes = " or ".join(f".{ending}" for ending in endings_for(options))
-        if options.encoder:
-            remedy = f"choose another --encoder{f', or write {homes}' if homes else ''}"
-            raise OptionError(f"{container.name} cannot hold {name}, which {options.encoder} writes; {remedy}")
-        codecs = "drop --codec" if suffix == "y4m" else f"use --codec {', '.join(container.codecs)}"
-        raise OptionError(f"{container.name} cannot hold {name}; {codecs}, or write {homes}")
-    return _video_format(container, name, options)
+        return _image_format(IMAGE_ENCODERS[suffix], options)
+    container = _for_streaming(CONTAINERS[suffix], is_live=options.live) if target == "-" else CONTAINERS[suffix]
+    codec_name = _codec_asked(options) or container.codecs[0]
+    if not _holds(container, codec_name, options):
+        raise _cannot_hold(container, codec_name, options)
+    return _video_format(container, codec_name, options)
+
+
+def _image_format(encoder_name: str, options: WriteOptions) -> ImageFormat:
+    _refuse(options, _VIDEO_OPTIONS, "pictures")
+    if options.bit_depth == 10 and encoder_name == "mjpeg":
+        raise OptionError("JPEG has only 8 bits; drop --bit-depth, or write PNG or TIFF")
+    return ImageFormat(encoder_name, 16 if options.bit_depth == 10 else 8)
+
+
+def _cannot_hold(container: Container, codec_name: str, options: WriteOptions) -> OptionError:
+    endings = " or ".join(f".{ending}" for ending in endings_for(options))
+    if options.encoder:
+        remedy = f"choose another --encoder, or write {endings}" if endings else "choose another --encoder"
+        return OptionError(f"{container.name} cannot hold {codec_name}, which {options.encoder} writes; {remedy}")
+    remedy = "drop --codec" if container.codecs == ("raw",) else f"use --codec {', '.join(container.codecs)}"
+    return OptionError(f"{container.name} cannot hold {codec_name}; {remedy}, or write {endings}")
 
 
 def endings_for(options: WriteOptions) -> list[str]:
-    """Of the containers that can hold the codec asked for, by --codec or by --encoder."""
+    """Lists the endings of the containers that can hold the codec asked for, by --codec or by --encoder."""
     name = _codec_asked(options)
     return [ending for ending, container in CONTAINERS.items() if not name or _holds(container, name, options)]
 
@@ -179,9 +237,9 @@ def _codec_asked(options: WriteOptions) -> str | None:
 def _holds(container: Container, codec_name: str, options: WriteOptions) -> bool:
     if codec_name in CODECS or container.codecs == ("raw",):
         return codec_name in container.codecs
-    if container.muxer == "mpegts":  # it takes anything, as data that nothing can play
+    if container.muxer == "mpegts":  # It takes anything, as data that nothing can play.
         return codec_name in ("mpeg1video", "mpeg2video", "mpeg4", "vvc")
-    if codec_name == "rawvideo" and container.is_quicktime:  # it takes 4:2:0, but has no name for it
+    if codec_name == "rawvideo" and container.is_quicktime:  # It takes 4:2:0, but has no name for it.
         return False
     try:
         av.open(io.BytesIO(), "w", container.muxer).add_stream(str(options.encoder))
@@ -190,70 +248,104 @@ def _holds(container: Container, codec_name: str, options: WriteOptions) -> bool
     return True
 
 
-def _video_format(container: Container, name: str, options: WriteOptions) -> VideoFormat:
-    encoder_name = video_encoder(options.encoder).name if options.encoder else CODECS[name].encoder
-    subject, chooser = (encoder_name, "--encoder") if options.encoder else (name, "--codec")
-    depths = depths_of(encoder_name) if options.encoder and name != "prores" else CODECS[name].depths
+def _video_format(container: Container, codec_name: str, options: WriteOptions) -> VideoFormat:
+    encoder_name = video_encoder(options.encoder).name if options.encoder else CODECS[codec_name].encoder
+    subject = encoder_name if options.encoder else codec_name
+    depths = depths_of(encoder_name) if options.encoder and codec_name != "prores" else CODECS[codec_name].depths
     bits = options.bit_depth or depths[0]
     if bits not in depths:
+        chooser = "--encoder" if options.encoder else "--codec"
         raise OptionError(
             f"{subject} is written only with {depths[0]} bits; drop --bit-depth, or choose another {chooser}"
         )
-    pixels = "yuv422p10le" if name == "prores" else "yuv420p" if bits == 8 else "yuv420p10le"
-    pixels = pixel_format_for(encoder_name, pixels) if options.encoder else pixels
-    own = dict(options.encoder_option.pairs) if options.encoder_option else {}
-    output_format = VideoFormat(container, name, bits, encoder_name, pixels, {}, own, options.bitrate)
+    pixel_format = _usual_pixel_format(codec_name, bits)
+    if options.encoder:
+        pixel_format = pixel_format_for(encoder_name, pixel_format)
+    output_format = VideoFormat(
+        container=container,
+        codec_name=codec_name,
+        bits=bits,
+        encoder_name=encoder_name,
+        pixel_format=pixel_format,
+        settings={},
+        user_settings=dict(options.encoder_option.pairs) if options.encoder_option else {},
+        bits_per_second=options.bitrate,
+    )
     _check_against_encoder(output_format, options, subject)
     return replace(output_format, settings=_settings(output_format, options))
 
 
+def _usual_pixel_format(codec_name: str, bits: int) -> str:
+    if codec_name == "prores":
+        return "yuv422p10le"
+    return "yuv420p" if bits == 8 else "yuv420p10le"
+
+
 def _check_against_encoder(output_format: VideoFormat, options: WriteOptions, subject: str) -> None:
-    encoder, codec, crf = output_format.encoder, output_format.codec, options.crf
-    has = {
+    encoder = output_format.encoder
+    codec = output_format.codec
+    applies = {
         "crf": encoder.quality and codec.crf,
         "bitrate": encoder.rate,
         "preset": encoder.speeds,
         "encoder_option": output_format.codec_name != "raw",
     }
-    _refuse(options, tuple(name for name in has if not has[name]), subject)
-    least_crf = 1 if encoder.device else 0  # 0 promises that nothing is lost
-    if crf is not None and not least_crf <= crf <= codec.most_crf:
-        raise OptionError(f"--crf cannot be {crf:g} for {subject}; use a number from {least_crf} to {codec.most_crf}")
-    check_settings(output_format.encoder_name, encoder, output_format.own_settings)
-    for key in sorted(_RATE_KEYS & output_format.own_settings.keys()):
-        for name in options.changed(("bitrate", "max_bytes")):
-            raise OptionError(f"{flag(name)} and --encoder-option {key} both set the video's size; drop one")
+    _refuse(options, tuple(name for name in applies if not applies[name]), subject)
+    crf = options.crf
+    min_crf = 1 if encoder.device else 0  # 0 promises that nothing is lost, which hardware cannot keep.
+    if crf is not None and not min_crf <= crf <= codec.max_crf:
+        raise OptionError(f"--crf cannot be {crf:g} for {subject}; use a number from {min_crf} to {codec.max_crf}")
+    check_settings(output_format.encoder_name, encoder, output_format.user_settings)
+    rate_keys = sorted(_RATE_KEYS & output_format.user_settings.keys())
+    size_options = list(options.changed(("bitrate", "max_bytes")))
+    if rate_keys and size_options:
+        raise OptionError(
+            f"{flag(size_options[0])} and --encoder-option {rate_keys[0]} both set the video's size; drop one"
+        )
 
 
 def _for_streaming(container: Container, is_live: bool) -> Container:
-    settings = {"flush_packets": "1"} if is_live else {}
-    if is_live:  # wait for no other track, and for no batch to fill
-        settings |= {"max_interleave_delta": "1", "cluster_time_limit": "0", "omit_video_pes_length": "0"}
+    settings = dict(_WITHOUT_MUXER_DELAY) if is_live else {}
     if container.is_quicktime:
-        settings["movflags"] = f"+{'frag_every_frame' if is_live else 'frag_keyframe'}+delay_moov+default_base_moof"
+        fragments = "frag_every_frame" if is_live else "frag_keyframe"
+        settings["movflags"] = f"+{fragments}+delay_moov+default_base_moof"
     return replace(container, options=settings, is_streamed=True)
 
 
 def _refuse(options: WriteOptions, names: tuple[str, ...], subject: str) -> None:
-    for name in options.changed(names):
-        raise OptionError(f"{flag(name)} does not apply to {subject}; drop it")
+    if given := list(options.changed(names)):
+        raise OptionError(f"{flag(given[0])} does not apply to {subject}; drop it")
 
 
 def _settings(output_format: VideoFormat, options: WriteOptions) -> Settings:
-    encoder, crf = output_format.encoder, output_format.codec.crf if options.crf is None else options.crf
+    encoder = output_format.encoder
+    groups = [encoder.always, _rate_control(output_format, options)]
+    if encoder.speeds:
+        groups.append(encoder.speeds[PRESETS.index(options.preset or _usual_preset(encoder, options))])
+    if options.threads and output_format.encoder_name == "libx265":
+        groups.append({"x265-params": f"pools={options.threads}"})
+    if options.live:
+        groups.append(encoder.live)
+    return reduce(joined_settings, groups)
+
+
+def _rate_control(output_format: VideoFormat, options: WriteOptions) -> Settings:
+    encoder = output_format.encoder
+    crf = output_format.codec.crf if options.crf is None else options.crf
     if output_format.bits_per_second and encoder.rate:
-        size = encoder.rate(output_format.bits_per_second, options.live)
+        settings = encoder.rate(output_format.bits_per_second, options.live)
     elif encoder.quality and crf is not None:
-        size = encoder.quality(crf, output_format.codec_name, output_format.bits)
+        settings = encoder.quality(crf, output_format.codec_name, output_format.bits)
     else:
-        size = encoder.unasked
-    if (_RATE_KEYS & output_format.own_settings.keys()) - {key for key, value in size.items() if value != "0"}:
-        size = {}  # the user has chosen another kind of rate control, and ours might win
-    preset = options.preset or ("ultrafast" if options.live else "medium" if encoder.device else "veryfast")
-    speed = encoder.speeds[PRESETS.index(preset)] if encoder.speeds else {}
-    pools = (
-        {"x265-params": f"pools={options.threads}"}
-        if options.threads and output_format.encoder_name == "libx265"
-        else {}
-    )
-    return reduce(joined_settings, (encoder.always, size, speed, pools, encoder.live if options.live else {}))
+        settings = encoder.fixed_quality
+    our_keys = {key for key, value in settings.items() if value != "0"}
+    user_keys = _RATE_KEYS & output_format.user_settings.keys()
+    if user_keys - our_keys:
+        return {}  # The user has chosen another kind of rate control, and ours might win over it.
+    return settings
+
+
+def _usual_preset(encoder: Encoder, options: WriteOptions) -> str:
+    if options.live:
+        return "ultrafast"
+    return "medium" if encoder.device else "veryfast"

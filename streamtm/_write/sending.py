@@ -5,6 +5,7 @@ from collections import deque
 from concurrent.futures import Future, wait
 from contextlib import suppress
 from fractions import Fraction
+from typing import NamedTuple
 
 import av
 from av.container import OutputContainer
@@ -16,28 +17,41 @@ from .._ffmpeg.libav import Connection
 from .._options.stages import WriteOptions
 from .destinations import DATAGRAM_BYTES, Destination
 
-_RETRY_SECONDS, _POLL_SECONDS = 0.5, 0.1
-_BLOCK_BYTES = 25 * DATAGRAM_BYTES  # a large frame is cut only between datagrams
-_MOST_PACKETS_AHEAD = 4096
+_RETRY_SECONDS = 0.5
+_POLL_SECONDS = 0.1
+_BLOCK_BYTES = 25 * DATAGRAM_BYTES  # A large frame is then cut only between datagrams.
+_MAX_PACKETS_AHEAD = 4096
+
+
+class _SentPacket(NamedTuple):
+    track_index: int  # This is its track in the model. Sending moves the packet to a copy of that track.
+    packet: av.Packet
 
 
 class Sender:
     """Each connection copies the tracks of `model`, so the encoders and their times go on across all of them."""
 
     def __init__(self, destination: Destination, model: OutputContainer, options: WriteOptions) -> None:
-        self._destination, self._model, self._options = destination, model, options
-        self._name, self._tracks = shown(destination.url), list(model.streams)
+        self._destination = destination
+        self._model = model
+        self._options = options
+        self._name = shown(destination.url)
+        self._tracks = list(model.streams)
         if destination.muxer == "flv" and (others := model.streams.audio[1:]):
             log.warning("RTMP carries one audio track, so only the first is sent; choose it with --audio")
             self._tracks = [track for track in self._tracks if track not in others]
         self._output: OutputContainer | None = None
         self._connection: Connection | None = None
-        self._missed_frames, self._is_closed = 0, threading.Event()
+        self._missed_frames = 0
+        self._is_closed = threading.Event()
         # Sound goes out before its picture has left the encoder, so a new connection needs some of it again.
-        self._ahead: deque[tuple[int, av.Packet]] = deque(maxlen=_MOST_PACKETS_AHEAD if options.reconnect else 0)
-        if not is_url(destination.url):
+        self._ahead: deque[_SentPacket] = deque(maxlen=_MAX_PACKETS_AHEAD if options.reconnect else 0)
+        if is_url(destination.url):
+            self._make_first_connection()
+        else:
             self._begin(None)
-            return
+
+    def _make_first_connection(self) -> None:
         self._attempt = self._connect(keeps_trying=False)
         while not self._attempt.done():
             wait([self._attempt], _POLL_SECONDS)
@@ -46,22 +60,24 @@ class Sender:
         except (av.FFmpegError, OSError) as error:
             self.close()
             remedy = "check the address, and that the receiver is running"
-            remedy += " and is not taking another stream with this key" * (destination.muxer == "flv")
+            if self._destination.muxer == "flv":
+                remedy += " and is not taking another stream with this key"
             raise StreamtmError(f"cannot send to {self._name} ({reason(error)}); {remedy}") from None
 
     def mux(self, packet: av.Packet) -> None:
-        index, is_video = packet.stream.index, packet.stream.type == "video"
+        index = packet.stream.index
+        is_video = packet.stream.type == "video"
         if not is_video:
-            self._ahead.append((index, packet))
-        while is_video and self._ahead and _seconds(self._ahead[0][1]) < _seconds(packet):
+            self._ahead.append(_SentPacket(index, packet))
+        while is_video and self._ahead and _seconds(self._ahead[0].packet) < _seconds(packet):
             self._ahead.popleft()
         try:
             if self._output:
                 self._send(index, packet)
             elif is_video and packet.is_keyframe and self._attempt.done():
                 self._resume(index, packet)
-            else:
-                self._missed_frames += is_video
+            elif is_video:
+                self._missed_frames += 1
         except (av.FFmpegError, OSError) as error:
             self._lose(error)
 
@@ -80,7 +96,7 @@ class Sender:
         self._attempt = Future()
 
     def _connect(self, keeps_trying: bool) -> Future[Connection]:
-        """In a thread of its own, since a host that does not answer must hold up neither the source nor Ctrl-C."""
+        """Connects in another thread, since a host that does not answer must hold up neither the source nor Ctrl-C."""
 
         def connect() -> Connection:
             while keeps_trying and not self._is_closed.wait(_RETRY_SECONDS):
@@ -93,12 +109,14 @@ class Sender:
         return in_background(connect, "connect", may_hang=True)
 
     def _begin(self, connection: Connection | None) -> None:
-        place, model, self._connection = self._destination, self._model, connection
+        destination = self._destination
+        model = self._model
+        self._connection = connection
         output = av.open(
-            connection or place.url,
+            connection or destination.url,
             "w",
-            place.muxer,
-            container_options={**model.container_options, **({} if connection else place.settings)},
+            destination.muxer,
+            container_options={**model.container_options, **({} if connection else destination.settings)},
             metadata_errors="surrogateescape",
             buffer_size=_BLOCK_BYTES,
         )
@@ -114,8 +132,9 @@ class Sender:
     def _resume(self, index: int, key_frame: av.Packet) -> None:
         self._begin(self._attempt.result())
         log.info(f"{self._name} is back")
-        for each in ((index, key_frame), *self._ahead):
-            self._send(*each)
+        self._send(index, key_frame)
+        for sent in self._ahead:
+            self._send(sent.track_index, sent.packet)
 
     def _send(self, index: int, packet: av.Packet) -> None:
         if self._output and (copy := self._copies.get(index)):
@@ -123,7 +142,8 @@ class Sender:
             self._output.mux(packet)
 
     def _hang_up(self) -> None:
-        output, self._output = self._output, None
+        output = self._output
+        self._output = None
         with suppress(av.FFmpegError, OSError):
             if output:
                 output.close()

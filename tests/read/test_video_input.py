@@ -12,7 +12,7 @@ from scipy import ndimage
 import streamtm
 from streamtm._options.options import Options
 from streamtm._read.frames.unpack import Unpacker
-from streamtm._read.video.timeline import FrameClock
+from streamtm._read.video.frame_clock import FrameClock
 
 LIGHT = reference.converted(media.scenery(30, peak=500), "bt709", "bt2020")  # fits every set of primaries
 LOSSLESS = {"x265-params": "log-level=none:lossless=1"}

@@ -138,7 +138,7 @@ def test_a_missing_device_is_told_before_any_frame(film, tmp_path, monkeypatch):
 def test_hardware_is_given_only_what_it_lists(name):
     known, usual = offered.options_of(name), formats.choose_format("o.mkv", Options(encoder=name))
     sizes = [{}, {"bitrate": "8M"}] * bool(usual.encoder.rate)
-    sizes += [{"crf": 1}, {"crf": usual.codec.most_crf}] * bool(usual.encoder.quality)
+    sizes += [{"crf": 1}, {"crf": usual.codec.max_crf}] * bool(usual.encoder.quality)
     for size, preset, live in itertools.product(sizes, PRESETS if usual.encoder.speeds else [None], (False, True)):
         for key, value in formats.choose_format(
             "o.mkv", Options(encoder=name, preset=preset, live=live, **size)

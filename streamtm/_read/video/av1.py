@@ -2,55 +2,81 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import NamedTuple
 
 import av
 
-_METADATA, _HAS_EXTENSION, _HAS_SIZE = 5, 0x04, 0x02
+_METADATA_TYPE = 5
+_HAS_EXTENSION = 0x04
+_HAS_SIZE = 0x02
+_MORE_BYTES = 0x80  # In a LEB128 number, this bit says that another byte follows.
+_MAX_SIZE_BYTES = 8
 _DOLBY_T35 = bytes.fromhex("04 b5 003b")  # ITU-T T.35 metadata, country, provider
 _TRAILING_BITS = b"\x80"
 
 
-def _units(data: memoryview) -> Iterator[tuple[memoryview, memoryview]]:
-    """The header and payload of each open bitstream unit. Raises IndexError where the packet is damaged."""
-    place = 0
-    while place < len(data):
-        header = data[place : place + (2 if data[place] & _HAS_EXTENSION else 1)]
-        if not header[0] & _HAS_SIZE:
-            raise IndexError
-        place += len(header)
-        size = shift = 0
-        while shift == 0 or data[place - 1] & 0x80:
-            if shift == 56:  # a size has eight bytes at most
-                raise IndexError
-            size |= (data[place] & 0x7F) << shift
-            place, shift = place + 1, shift + 7
-        yield header, data[place : place + size]
-        place += size
+class _Unit(NamedTuple):
+    """An open bitstream unit (OBU), without its size field."""
 
+    header: memoryview
+    payload: memoryview
 
-def _lacks_trailing_bits(header: memoryview, payload: memoryview) -> bool:
-    is_dolby = header[0] >> 3 & 15 == _METADATA and payload[:4] == _DOLBY_T35
-    return is_dolby and not bytes(payload).rstrip(b"\0").endswith(_TRAILING_BITS)
-
-
-def _leb128(number: int) -> bytes:
-    return bytes([number]) if number < 0x80 else bytes([number & 0x7F | 0x80]) + _leb128(number >> 7)
+    @property
+    def lacks_trailing_bits(self) -> bool:
+        unit_type = (self.header[0] >> 3) & 0x0F
+        is_dolby = unit_type == _METADATA_TYPE and self.payload[:4] == _DOLBY_T35
+        return is_dolby and not bytes(self.payload).rstrip(b"\0").endswith(_TRAILING_BITS)
 
 
 def with_dolby_metadata_mended(packet: av.Packet) -> av.Packet:
-    """Some profile 10 encoders leave off the trailing bits that must end a metadata unit."""
+    """Returns the packet with the trailing bits that some profile 10 encoders leave off their metadata units."""
     try:
         units = list(_units(memoryview(packet)))
     except IndexError:
         return packet
-    if not any(_lacks_trailing_bits(*unit) for unit in units):
+    if not any(unit.lacks_trailing_bits for unit in units):
         return packet
     data = bytearray()
-    for header, payload in units:
-        whole = bytes(payload) + _TRAILING_BITS * _lacks_trailing_bits(header, payload)
-        data += bytes(header) + _leb128(len(whole)) + whole
+    for unit in units:
+        payload = bytes(unit.payload)
+        if unit.lacks_trailing_bits:
+            payload += _TRAILING_BITS
+        data += bytes(unit.header) + _leb128(len(payload)) + payload
     mended: av.Packet = av.Packet(len(data))
     mended.update(bytes(data))
-    mended.pts, mended.dts, mended.time_base = packet.pts, packet.dts, packet.time_base or Fraction(0)
-    mended.duration, mended.is_keyframe = packet.duration, packet.is_keyframe
+    mended.pts = packet.pts
+    mended.dts = packet.dts
+    mended.time_base = packet.time_base or Fraction(0)
+    mended.duration = packet.duration
+    mended.is_keyframe = packet.is_keyframe
     return mended
+
+
+def _units(data: memoryview) -> Iterator[_Unit]:
+    """Yields the units of a packet. Raises IndexError where the packet is damaged."""
+    offset = 0
+    while offset < len(data):
+        header_bytes = 2 if data[offset] & _HAS_EXTENSION else 1
+        header = data[offset : offset + header_bytes]
+        if not header[0] & _HAS_SIZE:
+            raise IndexError
+        size, offset = _read_leb128(data, offset + len(header))
+        yield _Unit(header, data[offset : offset + size])
+        offset += size
+
+
+def _read_leb128(data: memoryview, offset: int) -> tuple[int, int]:
+    """Returns the number at this offset, and the offset after it."""
+    number = 0
+    for index in range(_MAX_SIZE_BYTES):
+        byte = data[offset + index]
+        number |= (byte & 0x7F) << (7 * index)
+        if not byte & _MORE_BYTES:
+            return number, offset + index + 1
+    raise IndexError
+
+
+def _leb128(number: int) -> bytes:
+    if number < _MORE_BYTES:
+        return bytes([number])
+    return bytes([(number & 0x7F) | _MORE_BYTES]) + _leb128(number >> 7)

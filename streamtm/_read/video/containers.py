@@ -13,10 +13,12 @@ from ..._options.structured import Tracks
 from ..limits import check_size
 from .choosing import chosen
 
-_TEXT_ART_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would draw a text file
-PROBING = {"max_pixels": str(8192 * 8192)}  # no larger frame is decoded before its size has been checked
-# FFmpeg would look on to the file's end, and describe each track as it found it last.
-_ONLY_NEARBY = {"analyzeduration": "300000", "fpsprobesize": "3", "skip_estimate_duration_from_pts": "1"}
+_TEXT_ART_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # With these, FFmpeg would draw a text file.
+PROBING = {"max_pixels": str(8192 * 8192)}  # No larger frame is decoded before its size has been checked.
+# Without these, FFmpeg would look on to the file's end, and describe each track as it found it last.
+_PROBE_ONLY_NEARBY = {"analyzeduration": "300000", "fpsprobesize": "3", "skip_estimate_duration_from_pts": "1"}
+_SLACK_SECONDS = 0.15  # An undamaged file may end this long before its stated length.
+_SLACK_FRAMES = 2.5
 
 
 class NoVideoError(StreamtmError):
@@ -26,20 +28,23 @@ class NoVideoError(StreamtmError):
 def open_container(
     path: Path, first_byte: int | None = None, recording: tuple[int, int] | None = None
 ) -> InputContainer:
-    """`recording` gives the bytes of a transport stream to take for the whole file; a stop of 0 is its end.
+    """Opens a local file. `recording` gives the start and stop of the bytes to read; a stop of 0 is the end.
 
     `file:` keeps a colon in the name from naming a protocol; the whitelist keeps a playlist off the network.
     """
-    url, form = f"file:{path.absolute()}", None
+    url = f"file:{path.absolute()}"
+    format_name = None
     options = {"protocol_whitelist": "file,crypto", "pattern_type": "none", **PROBING}
     if recording:
-        url, form = f"subfile,,start,{recording[0]},end,{recording[1]},,:{url}", "mpegts"
+        start, stop = recording
+        url = f"subfile,,start,{start},end,{stop},,:{url}"
+        format_name = "mpegts"
         options["protocol_whitelist"] = "subfile,file"
     if first_byte is not None:
-        options |= {"skip_initial_bytes": str(first_byte), **_ONLY_NEARBY}
+        options |= {"skip_initial_bytes": str(first_byte), **_PROBE_ONLY_NEARBY}
     not_video = f"{path} is not a video or picture that can be read"
     try:
-        container = av.open(url, "r", form, options, metadata_errors="surrogateescape")
+        container = av.open(url, "r", format_name, options, metadata_errors="surrogateescape")
     except av.FFmpegError as error:
         raise StreamtmError(f"{not_video} ({reason(error)}); check that it is complete and plays elsewhere") from None
     if container.format.name in _TEXT_ART_FORMATS:
@@ -53,12 +58,15 @@ def is_cover_art(stream: av.stream.Stream) -> bool:
 
 
 def best_video(videos: list[av.VideoStream]) -> av.VideoStream:
-    """As a player chooses: a moving picture that is no layer of another, and the default one, or else the largest."""
+    """Chooses as a player does: a moving picture that is no layer of another, the default one, then the largest."""
 
     def rank(stream: av.VideoStream) -> tuple[bool, bool, bool, bool, int]:
         pixels = stream.width * stream.height if stream.codec_context else 0
-        is_whole, is_default = not stream.disposition & Disposition.dependent, stream.disposition & Disposition.default
-        return is_whole, pixels > 0 or not stream.codec_context, stream.frames != 1, bool(is_default), pixels
+        is_whole = not stream.disposition & Disposition.dependent
+        may_decode = pixels > 0 or not stream.codec_context
+        is_moving = stream.frames != 1
+        is_default = bool(stream.disposition & Disposition.default)
+        return is_whole, may_decode, is_moving, is_default, pixels
 
     return max(videos, key=rank)
 
@@ -80,23 +88,26 @@ def main_video(container: InputContainer, name: str, track: Tracks | None = None
 
 
 def missing_at_end(video: av.VideoStream, rate: Fraction, packets_read: int | None, seconds_left: float) -> int:
-    """How many frames short of its own index or stated length a file stopped. Packets count only from its start."""
-    form = video.container.format.name
-    if form.startswith("mov") and packets_read is not None and (listed := len(video.index_entries)):
+    """Counts the frames by which a file fell short of its index or length. `packets_read` is None after a seek."""
+    format_name = video.container.format.name
+    if format_name.startswith("mov") and packets_read is not None and (listed := len(video.index_entries)):
         return max(listed - packets_read, 0)
-    if not form.startswith(("mov", "matroska", "avi")):
-        return 0  # the length is only an estimate
-    return round(seconds_left * rate) if seconds_left > max(0.15, 2.5 / rate) else 0
+    if not format_name.startswith(("mov", "matroska", "avi")):
+        return 0  # In other formats the length is only an estimate.
+    slack_seconds = max(_SLACK_SECONDS, _SLACK_FRAMES / rate)
+    return round(seconds_left * rate) if seconds_left > slack_seconds else 0
 
 
 def video_decoder(video: av.VideoStream, threads: int | None, is_live: bool = False) -> av.VideoCodecContext:
     # FFmpeg knows no codec for Dolby Vision's `dav1` tag. If this is something else, no frame will decode.
     decoder = video.codec_context or av.CodecContext.create("libdav1d", "r")
     assert isinstance(decoder, av.VideoCodecContext)
-    if decoder.is_open:  # and flushed, for the next of several joined recordings
+    if decoder.is_open:  # It has been flushed, and is used again for the next of several joined recordings.
         return decoder
+    if is_live and decoder.name == "libdav1d":
+        decoder.flags |= Flags.low_delay
+    decoder.flags |= Flags.unaligned  # Without this, the bitstream's crop at the left would be rounded down.
     # Threads that work on different frames hold that many frames back.
-    decoder.flags |= Flags.low_delay * (is_live and decoder.name == "libdav1d")
-    decoder.flags |= Flags.unaligned  # or the bitstream's crop at the left would be rounded down
-    decoder.thread_type, decoder.thread_count = "SLICE" if is_live else "AUTO", threads or 0  # type: ignore[assignment]
+    decoder.thread_type = "SLICE" if is_live else "AUTO"  # type: ignore[assignment]
+    decoder.thread_count = threads or 0
     return decoder

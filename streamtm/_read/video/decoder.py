@@ -1,7 +1,8 @@
-"""From packets to frames, keeping all that decodes, and noting the times of what does not."""
+"""Turns packets into frames. It keeps all that decodes, and notes the times of what does not."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import av
 
@@ -9,68 +10,112 @@ from ..._options.of_input import InputOptions
 from .av1 import with_dolby_metadata_mended
 from .containers import video_decoder
 
-_ONE_FRAME_A_PACKET = ("hevc", "h264", "libdav1d")
-_MOST_HELD_BY_THREADS = 40  # packets
-_MOST_BYTES_KEPT = 32_000_000
-_FLAG_LEAD_PACKETS = 2  # how far ahead of a join in a transport stream its broken counter is reported
+_CODECS_WITH_ONE_FRAME_PER_PACKET = ("hevc", "h264", "libdav1d")
+_MAX_PACKETS_IN_THREADS = 40
+_MAX_BYTES_KEPT = 32_000_000
+_FLAG_LEAD_PACKETS = 2  # At a join in a transport stream, the broken counter is reported this many packets early.
+
+
+class _FlaggedPacket(NamedTuple):
+    """A packet that the demuxer has marked as corrupt."""
+
+    number: int
+    pts: int
+    is_keyframe: bool
+
+
+class _RecentPackets:
+    """Keeps enough whole groups of pictures to decode again whatever the decoder's threads may still hold."""
+
+    def __init__(self) -> None:
+        self._groups: deque[list[av.Packet]] = deque()
+        self._bytes = 0
+
+    def add(self, packet: av.Packet) -> None:
+        if packet.is_keyframe:
+            self._groups.append([])
+        if self._groups:
+            self._groups[-1].append(packet)
+            self._bytes += packet.size
+        while self._groups and self._can_drop_oldest_group():
+            self._bytes -= sum(each.size for each in self._groups.popleft())
+
+    def _can_drop_oldest_group(self) -> bool:
+        later_packets = sum(map(len, self._groups)) - len(self._groups[0])
+        return self._bytes > _MAX_BYTES_KEPT or later_packets > _MAX_PACKETS_IN_THREADS
+
+    def take(self) -> list[av.Packet]:
+        packets = [packet for group in self._groups for packet in group]
+        self._groups.clear()
+        self._bytes = 0
+        return packets
 
 
 class Decoder:
-    """Of one recording. The times are the packets' own."""
+    """Decodes one recording. All times are those of the packets."""
 
     def __init__(self, video: av.VideoStream, options: InputOptions) -> None:
-        self._context = video_decoder(video, options.threads, options.live)
+        self._context = video_decoder(video, options.threads, is_live=options.live)
         self.codec_name = self._context.name
         self._is_transport_stream = video.container.format.name in ("mpegts", "hls")
-        self._awaited: set[int | None] = set()
-        self._cut_by_edit_list: set[int | None] = set()
-        self._first_pts: int | None = None
-        self._last_pts: int | None = None
-        self._recent: deque[list[av.Packet]] = deque()  # groups, each from a key frame on
-        self._recent_bytes = self._packets = self._packet_pts = 0
-        self._flagged: list[tuple[int, int, bool]] = []  # place, time and whether it is a key frame
-        self._failed: list[int] = []
-        self._spoilt: list[int] = []
+        self._recent = _RecentPackets()
+        self._packet_count = 0
+        self._packet_pts = 0  # of the last packet that had a time
+        self._first_frame_pts: int | None = None
+        self._last_frame_pts: int | None = None
+        self._awaited_pts: set[int | None] = set()  # These packets have gone in, and their frames have not come out.
+        self._discarded_pts: set[int | None] = set()  # An edit list cuts these out.
+        self._flagged: list[_FlaggedPacket] = []
+        self._failed_pts: list[int] = []
+        self._corrupt_pts: list[int] = []
 
     def add(self, packet: av.Packet) -> Iterator[av.VideoFrame]:
-        (self._cut_by_edit_list if packet.is_discard else self._awaited).add(packet.pts)
-        self._packets, self._packet_pts = self._packets + 1, self._packet_pts if packet.pts is None else packet.pts
+        if packet.is_discard:
+            self._discarded_pts.add(packet.pts)
+        else:
+            self._awaited_pts.add(packet.pts)
+        self._packet_count += 1
+        if packet.pts is not None:
+            self._packet_pts = packet.pts
         if packet.is_keyframe and self._is_transport_stream:
-            self._excuse_flags(of_key_frames=False)
+            self._forget_recent_flags(of_key_frames_too=False)
         if packet.is_corrupt:
-            self._flagged.append((self._packets, self._packet_pts, packet.is_keyframe))
+            self._flagged.append(_FlaggedPacket(self._packet_count, self._packet_pts, packet.is_keyframe))
         if self.codec_name == "libdav1d":
             packet = with_dolby_metadata_mended(packet)
-        self._keep(packet)
+        self._recent.add(packet)
         yield from self._accepted(self._decoded(self._context, packet))
 
     def finish(self, at_a_join: bool = False) -> Iterator[av.VideoFrame]:
         if at_a_join:
-            self._excuse_flags(of_key_frames=True)
+            self._forget_recent_flags(of_key_frames_too=True)
         yield from self._accepted(self._decoded(self._context, None))
-        if any(map(self._is_still_to_come, self._awaited)) and self._recent:
-            yield from self._accepted(self._decoded_again())
-        self._recent.clear()
+        recent = self._recent.take()
+        if recent and any(map(self._is_still_to_come, self._awaited_pts)):
+            yield from self._accepted(self._decoded_again(recent))
         self._context.flush_buffers()
-        del self._context  # with its threads
+        del self._context  # This ends its threads.
 
     def damaged_frames(self, first_pts: float, stop_pts: float, pairs_packets: bool) -> int:
-        """Frames ahead of the first that decodes are no damage: a recording may start between key frames."""
-        first_pts = max(first_pts, self._first_pts or 0)
+        """Counts the frames lost or spoilt in a span. `pairs_packets` says that two packets may make one frame."""
+        # A recording may start between key frames, so those ahead of the first that decodes are not counted.
+        first_pts = max(first_pts, self._first_frame_pts or 0)
 
-        def count(times: list[int]) -> int:
+        def count(times: Iterable[int]) -> int:
             return sum(first_pts <= pts < stop_pts for pts in times)
 
-        is_countable = self.codec_name in _ONE_FRAME_A_PACKET and not pairs_packets
-        lost = [pts for pts in self._awaited if pts is not None and is_countable]
+        lost_pts = []
+        if self.codec_name in _CODECS_WITH_ONE_FRAME_PER_PACKET and not pairs_packets:
+            lost_pts = [pts for pts in self._awaited_pts if pts is not None]
         # A thread reports its failure some packets late, so where lost frames can be told, they alone are counted.
-        failed = [] if lost else self._failed
-        return max(count(failed), count([*{*self._spoilt, *lost, *(pts for _, pts, _ in self._flagged)}]))
+        failed_pts = [] if lost_pts else self._failed_pts
+        flagged_pts = [packet.pts for packet in self._flagged]
+        return max(count(failed_pts), count({*self._corrupt_pts, *lost_pts, *flagged_pts}))
 
-    def _excuse_flags(self, of_key_frames: bool) -> None:
-        """Where two transport streams were joined, their counters break just ahead of a key frame."""
-        while self._flagged and self._packets - self._flagged[-1][0] <= _FLAG_LEAD_PACKETS:
-            if self._flagged[-1][2] and not of_key_frames:
+    def _forget_recent_flags(self, of_key_frames_too: bool) -> None:
+        """Where two transport streams were joined, their counters break just ahead of a key frame, harmlessly."""
+        while self._flagged and self._packet_count - self._flagged[-1].number <= _FLAG_LEAD_PACKETS:
+            if self._flagged[-1].is_keyframe and not of_key_frames_too:
                 break
             self._flagged.pop()
 
@@ -78,41 +123,35 @@ class Decoder:
         try:
             return context.decode(packet)
         except av.FFmpegError:
-            if self._first_pts is not None and context is self._context:
-                self._failed.append(self._packet_pts)
+            if self._first_frame_pts is not None and context is self._context:
+                self._failed_pts.append(self._packet_pts)
             return []
 
-    def _accepted(self, frames: Iterator[av.VideoFrame] | list[av.VideoFrame]) -> Iterator[av.VideoFrame]:
+    def _accepted(self, frames: Iterable[av.VideoFrame]) -> Iterator[av.VideoFrame]:
         for frame in frames:
-            if frame.pts in self._cut_by_edit_list and frame.pts not in self._awaited:
+            if frame.pts in self._discarded_pts and frame.pts not in self._awaited_pts:
                 continue
-            self._awaited.discard(frame.pts)
-            self._last_pts = pts = self._packet_pts if frame.pts is None else frame.pts
-            self._first_pts = pts if self._first_pts is None else self._first_pts
+            self._awaited_pts.discard(frame.pts)
+            pts = self._packet_pts if frame.pts is None else frame.pts
+            self._last_frame_pts = pts
+            if self._first_frame_pts is None:
+                self._first_frame_pts = pts
             if frame.is_corrupt:
-                self._spoilt.append(pts)
+                self._corrupt_pts.append(pts)
             yield frame
 
-    def _keep(self, packet: av.Packet) -> None:
-        recent = self._recent
-        if packet.is_keyframe:
-            recent.append([])
-        if recent:
-            recent[-1].append(packet)
-            self._recent_bytes += packet.size
-        while recent and (
-            self._recent_bytes > _MOST_BYTES_KEPT or sum(map(len, recent)) - len(recent[0]) > _MOST_HELD_BY_THREADS
-        ):
-            self._recent_bytes -= sum(each.size for each in recent.popleft())
-
     def _is_still_to_come(self, pts: int | None) -> bool:
-        return pts is not None and pts in self._awaited and (self._last_pts is None or pts > self._last_pts)
+        if pts is None or pts not in self._awaited_pts:
+            return False
+        return self._last_frame_pts is None or pts > self._last_frame_pts
 
-    def _decoded_again(self) -> Iterator[av.VideoFrame]:
-        """A failure while its threads are being drained leaves their other frames out of PyAV's reach."""
-        old = self._context
-        context = av.CodecContext.create(old.name, "r")
+    def _decoded_again(self, packets: list[av.Packet]) -> Iterator[av.VideoFrame]:
+        """Decodes on one thread, since a failure while threads are drained puts their frames out of PyAV's reach."""
+        context = av.CodecContext.create(self._context.name, "r")
         assert isinstance(context, av.VideoCodecContext)
-        context.extradata, context.width, context.height, context.thread_count = old.extradata, old.width, old.height, 1
-        for packet in (*(packet for group in self._recent for packet in group), None):
+        context.extradata = self._context.extradata
+        context.width = self._context.width
+        context.height = self._context.height
+        context.thread_count = 1
+        for packet in (*packets, None):
             yield from (frame for frame in self._decoded(context, packet) if self._is_still_to_come(frame.pts))

@@ -10,17 +10,22 @@ from ..limits import check_size
 from ..reader import TimedImage
 from .decoder import Decoder
 from .deinterlace import Deinterlacer, Weaver
-from .timeline import FrameClock
+from .frame_clock import FrameClock
 
 
 class Decoding:
+    """Chains the decoder, the frame clock, the field weaver and the deinterlacer."""
+
     def __init__(
-        self, video: av.VideoStream, options: InputOptions, ticks_a_frame: Fraction, name: str, weaver: Weaver
+        self, video: av.VideoStream, options: InputOptions, ticks_per_frame: Fraction, name: str, weaver: Weaver
     ) -> None:
-        self._options, self._name, self._weaver = options, name, weaver
-        self._decoders = [Decoder(video, options)]  # one for each recording that was joined
-        self._clock, self._deinterlacer = FrameClock(ticks_a_frame, may_wait=not options.live), Deinterlacer()
-        list(weaver.flush())  # what an earlier reading left
+        self._options = options
+        self._name = name
+        self._decoders = [Decoder(video, options)]  # There is one for each recording that was joined.
+        self._clock = FrameClock(ticks_per_frame, may_wait=not options.live)
+        self._weaver = weaver
+        self._deinterlacer = Deinterlacer()
+        list(weaver.flush())  # This drops a field that an earlier reading left.
 
     @property
     def has_deinterlaced(self) -> bool:
@@ -30,7 +35,7 @@ class Decoding:
         return self._progressive(self._timed(self._decoders[-1].add(packet)))
 
     def start_anew(self, video: av.VideoStream) -> Iterator[TimedImage]:
-        """At a join. The next recording's frames must not be predicted from this one's."""
+        """Starts a new decoder at a join, so that the next recording is not predicted from this one's frames."""
         yield from self._progressive(self._timed(self._decoders[-1].finish(at_a_join=True)))
         self._decoders.append(Decoder(video, self._options))
 
@@ -52,5 +57,7 @@ class Decoding:
 
     def _progressive(self, images: Iterable[TimedImage]) -> Iterator[TimedImage]:
         for image in images:
-            for whole in self._weaver.add(image) if self._decoders[-1].codec_name == "hevc" else (image,):
+            may_be_a_field = self._decoders[-1].codec_name == "hevc"
+            frames = self._weaver.add(image) if may_be_a_field else [image]
+            for whole in frames:
                 yield from self._deinterlacer.add(whole)

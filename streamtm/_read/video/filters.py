@@ -1,22 +1,31 @@
-"""Short chains of FFmpeg's filters."""
+"""Runs frames through one of FFmpeg's filters."""
 
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
+from typing import NamedTuple
 
 import av
 import av.filter
 
 
-def form_of(frame: av.VideoFrame) -> tuple[object, ...]:
-    """What must stay the same for as long as a chain is used."""
-    return frame.width, frame.height, frame.format.name
+class FrameLayout(NamedTuple):
+    """These must stay the same for as long as a filter graph is used."""
+
+    width: int
+    height: int
+    pixel_format: str
 
 
-def chain_for(frame: av.VideoFrame, name: str, arguments: str) -> av.filter.Graph:
+def layout_of(frame: av.VideoFrame) -> FrameLayout:
+    return FrameLayout(frame.width, frame.height, frame.format.name)
+
+
+def graph_for(frame: av.VideoFrame, filter_name: str, arguments: str) -> av.filter.Graph:
+    """Returns a graph of one filter, for frames with this one's layout."""
     graph = av.filter.Graph()
     source = graph.add_buffer(width=frame.width, height=frame.height, format=frame.format, time_base=Fraction(1))
-    graph.link_nodes(source, graph.add(name, arguments), graph.add("buffersink")).configure()
+    graph.link_nodes(source, graph.add(filter_name, arguments), graph.add("buffersink")).configure()
     return graph
 
 

@@ -1,4 +1,4 @@
-"""Reads a transport stream whose video changes its number or codec, one recording at a time.
+"""Reads a transport stream whose video changes its PID or codec, one recording at a time.
 
 Read as one file, FFmpeg would drop the frames that its parser holds at each change, and give one recording's packets
 to another's decoder.
@@ -21,17 +21,19 @@ from .containers import best_video, open_container
 from .demuxing import Demuxer
 from .tables import changes_of_video
 
-Opener = Callable[..., InputContainer]  # which may be given a first byte
+Opener = Callable[..., InputContainer]  # It may be given the byte at which to start.
 
 
 def recordings_in(path: Path) -> list[Opener]:
-    """A way to open each, as if it were a file of its own. There are none unless there are several.
+    """Returns an opener for each recording, as if it were a file of its own. A file of only one gives none.
 
     A recorder may begin with a scrap of the channel before, which is passed over.
     """
     with mapped(path) as data:
         changes = changes_of_video(data)
-    spans = pairwise([0, *changes, 0]) if changes else ()
+    if not changes:
+        return []
+    spans = pairwise([0, *changes, 0])
     openers: list[Opener] = [partial(open_container, path, recording=span) for span in spans]
     return list(dropwhile(_is_a_scrap, openers))
 
@@ -55,16 +57,16 @@ def total_seconds(recordings: Sequence[Opener]) -> float:
 
 
 class JoinedDemuxer(Demuxer):
-    """`container` is the first recording. The others' packets are given to its tracks."""
+    """Reads all the recordings. `container` is the first, and the others' packets are given to its tracks."""
 
     def __init__(self, container: InputContainer, video: av.VideoStream, recordings: Sequence[Opener]):
         super().__init__(container, video, recordings[0])
-        self._first, self._later = (container, video), recordings[1:]
-        self._current: Demuxer | None = None  # of a later recording
+        self._later_recordings = recordings[1:]
+        self._current: Demuxer | None = None  # This reads one of the later recordings.
 
     def packets(self) -> Generator[av.Packet, None, None]:
         yield from super().packets()
-        for opener in self._later:
+        for opener in self._later_recordings:
             try:
                 container = opener()
             except StreamtmError:
@@ -81,7 +83,8 @@ class JoinedDemuxer(Demuxer):
             self.late_tracks.append("a recording in which no frame can be decoded")
             return
         video = best_video(videos)
-        places, has_begun = self._places_for(container) | {video.index: self._first[1]}, False
+        tracks = self._matching_tracks(container) | {video.index: self._video}
+        has_begun = False
         self._current = demuxer = Demuxer(container, video, opener)
         try:
             with closing(demuxer.packets()) as packets:
@@ -89,22 +92,30 @@ class JoinedDemuxer(Demuxer):
                     if packet.stream is video and not has_begun:
                         if not packet.is_keyframe:
                             continue
-                        has_begun, demuxer.next_video = True, video
-                    if track := places.get(packet.stream.index):
-                        packet.stream, self.next_video = track, demuxer.next_video
+                        has_begun = True
+                        demuxer.next_video = video
+                    if track := tracks.get(packet.stream.index):
+                        packet.stream = track
+                        self.next_video = demuxer.next_video
                         yield packet
         finally:
             self.errors += demuxer.errors
             self.late_tracks += demuxer.late_tracks
 
-    def _places_for(self, container: InputContainer) -> dict[int, Stream]:
-        """For each of its other tracks, one of the first recording's with that codec: in its language, if any is."""
-        free = [track for track in self._first[0].streams if track.type in ("audio", "subtitle")]
-        left = [track for track in container.streams if track.type in ("audio", "subtitle")]
-        places = {}
-        for likeness in (lambda track: (codec_name(track), track.language), codec_name):
-            for new in list(left):
-                if old := next((track for track in free if likeness(track) == likeness(new)), None):
-                    places[left.pop(left.index(new)).index] = free.pop(free.index(old))
-        self.late_tracks += [f"a track of {track.type} that began midway" for track in left]
-        return places
+    def _matching_tracks(self, container: InputContainer) -> dict[int, Stream]:
+        """Pairs sound and subtitles with the first recording's tracks of that codec, in one language if possible."""
+        free = [track for track in self._container.streams if track.type in ("audio", "subtitle")]
+        unmatched = [track for track in container.streams if track.type in ("audio", "subtitle")]
+        matches = {}
+        for key in (_codec_and_language, codec_name):
+            for new in list(unmatched):
+                if old := next((track for track in free if key(track) == key(new)), None):
+                    matches[new.index] = old
+                    unmatched.remove(new)
+                    free.remove(old)
+        self.late_tracks += [f"a track of {track.type} that began midway" for track in unmatched]
+        return matches
+
+
+def _codec_and_language(track: Stream) -> tuple[str, str | None]:
+    return codec_name(track), track.language

@@ -114,7 +114,7 @@ class SpanReading:
         may_stray = format_name not in MAY_JUMP and self._shared.access.can_seek and not self._shared.options.live
         with closing(demuxer.packets()) as packets:
             for packet in without_stray_times(packets, self._timing.rate) if may_stray else packets:
-                has_jumped = timeline.shift(packet, packet.stream.type in ("video", "audio"))
+                has_jumped = timeline.shift(packet, is_continuous=packet.stream.type in ("video", "audio"))
                 is_new_video = (has_jumped and packet.is_keyframe) or demuxer.next_video is not None
                 yield packet, is_new_video and packet.stream.index == self._video.index
 

@@ -28,7 +28,8 @@ _DEVICE_NAMES = {
 _RETRY_SECONDS = 0.5
 _DEMUXERS = {"ts": "mpegts", "mkv": "matroska", "webm": "matroska", "y4m": "yuv4mpegpipe"}
 _POLL_SECONDS = 0.1
-_UNTIL_A_KEY_FRAME = {"analyzeduration": "12000000"}  # encoders often send one every 250 frames
+_UNTIL_A_KEY_FRAME = {"analyzeduration": "12000000"}  # Encoders often send one only every 250 frames.
+_QUICK_PROBE = {"analyzeduration": "200000", "fpsprobesize": "3"}
 PIPE_REMEDY = "send MPEG-TS, Matroska, NUT, Y4M or fragmented MP4"
 STALLS = av.ExitError, TimeoutError
 
@@ -38,22 +39,25 @@ def stall_message(name: str, options: InputOptions) -> str:
 
 
 def _check_device(device: str, options: InputOptions) -> None:
-    known = ",".join(av.formats_available).split(",")  # a format may have several names
+    known = ",".join(av.formats_available).split(",")  # A format may have several names.
     if device not in known:
         here = " or ".join(name for name in _DEVICE_NAMES if name in known)
         raise OptionError(f"--input-device {device} does not exist on this system; use {here}")
-    if wishes := options.device_option:
-        own, general = demuxer_options(device), demuxer_options(None)
-        if unknown := [key for key, _ in wishes.pairs if key not in (*own, *general)]:
+    if options.device_option:
+        own = demuxer_options(device)
+        general = demuxer_options(None)
+        if unknown := [key for key, _ in options.device_option.pairs if key not in (*own, *general)]:
             raise OptionError(f"{device} has no --device-option {' or '.join(unknown)}; it takes {', '.join(own)}")
 
 
 class _Pipe:
-    """FFmpeg's own pipe reader waits for ever."""
+    """Reads a pipe with a timeout. FFmpeg's own reader would wait for ever."""
 
     def __init__(self, descriptor: int, timeout_seconds: float | None) -> None:
-        self._descriptor, self._timeout_seconds = descriptor, timeout_seconds or math.inf
-        self.has_stalled = self.is_ending_early = False
+        self._descriptor = descriptor
+        self._timeout_seconds = timeout_seconds or math.inf
+        self.has_stalled = False
+        self.is_ending_early = False
 
     def read(self, size: int) -> bytes:
         """A stall or an early end looks like the true end, so that the frames which are held back still come out."""
@@ -66,14 +70,21 @@ class _Pipe:
 
 
 class Stream:
-    """One such input. `form` is the user's word for what it holds; without it, FFmpeg looks."""
+    """An input that arrives as it is read. `format_name` is the user's word for its container, if one was given."""
 
-    def __init__(self, given: str, options: InputOptions, form: str | None) -> None:
-        self._given, self._options = given, options
-        self._scheme, self._ending = None if options.input_device else scheme_of(given), threading.Event()
-        # What can be sought in is opened again by its name, so its secrets are hidden only as it is printed.
-        self.name = "standard input" if given == "-" else given if self.can_seek else shown(given)
-        self._demuxer, self._pipe = _DEMUXERS.get(form or "", form), None
+    def __init__(self, given: str, options: InputOptions, format_name: str | None) -> None:
+        self._given = given
+        self._options = options
+        self._scheme = None if options.input_device else scheme_of(given)
+        self._ending = threading.Event()
+        self._demuxer = _DEMUXERS.get(format_name or "", format_name)
+        self._pipe: _Pipe | None = None
+        if given == "-":
+            self.name = "standard input"
+        elif self.can_seek:
+            self.name = given  # It is opened again by this name, so its secrets are hidden only as it is printed.
+        else:
+            self.name = shown(given)
         if device := options.input_device:
             _check_device(device, options)
             self._demuxer = device
@@ -82,7 +93,8 @@ class Stream:
                 raise StreamtmError(
                     f"{scheme}:// streams cannot be read; use {', '.join(_SCHEMES)}, or pipe it in as -"
                 )
-            self._demuxer = "live_flv" if scheme == "rtmp" else self._demuxer
+            if scheme == "rtmp":
+                self._demuxer = "live_flv"
         elif given == "-" and os.isatty(0):
             raise StreamtmError("standard input is a terminal; pipe a video in, or name a file")
         else:
@@ -95,12 +107,12 @@ class Stream:
 
     @property
     def is_connection(self) -> bool:
-        """Whose end tells only that the other side has gone."""
+        """The end of a connection tells only that the other side has gone, and not that the video is over."""
         return self._scheme in ("tcp", "rtmp", "rtsp")
 
     @property
     def ends_in_an_error(self) -> bool:
-        """FFmpeg reports one even when the other side has said goodbye."""
+        """For these protocols, FFmpeg reports an error even when the other side has said goodbye."""
         return self._scheme in ("rtmp", "rtsp")
 
     @property
@@ -108,7 +120,7 @@ class Stream:
         return self._ending.is_set()
 
     def is_rejoined(self, container: InputContainer) -> bool:
-        """A file on the web has a true end, and UDP has no connection to lose."""
+        """Says whether --reconnect applies. A file on the web has a true end, and UDP has no connection to lose."""
         return self._options.reconnect and (self.is_connection or (self.can_seek and not container.duration))
 
     @property
@@ -121,17 +133,15 @@ class Stream:
             self._pipe.is_ending_early = True
 
     def open(self) -> InputContainer:
-        """What a stream holds can lead to no local file, and what a pipe holds to nothing at all."""
+        """Opens the input so that a playlist in it can lead to no local file, and one in a pipe to nothing at all."""
         deadline = time.monotonic() + (self._options.timeout or math.inf)
         try:
             if self._options.input_device:
-                wishes = self._options.device_option
-                return self._open(
-                    self._given, dict(wishes.pairs) if wishes else {}, timeout=self._options.timeout or None
-                )
+                return self._open_device()
             return self._open(self._pipe, {"protocol_whitelist": "none"}) if self._pipe else self._open_url()
         except (av.FFmpegError, OSError) as error:
-            if self.has_stalled or isinstance(error, STALLS) or time.monotonic() > deadline:  # RTMP does not say why
+            is_overdue = time.monotonic() > deadline  # RTMP does not say why it failed.
+            if self.has_stalled or isinstance(error, STALLS) or is_overdue:
                 raise StreamtmError(stall_message(self.name, self._options)) from None
             remedy = PIPE_REMEDY if self._pipe else "check the address"
             if device := self._options.input_device:
@@ -139,42 +149,57 @@ class Stream:
             raise StreamtmError(f"{self.name} cannot be read ({reason(error)}); {remedy}") from None
 
     def open_when_back(self) -> InputContainer | None:
-        """None if the job is ended first."""
+        """Tries until the input opens. Returns None if the job is ended first."""
         while not self._ending.wait(_RETRY_SECONDS):
             with suppress(StreamtmError):
                 return self.open()
         return None
 
+    def _open_device(self) -> InputContainer:
+        options = self._options
+        settings = dict(options.device_option.pairs) if options.device_option else {}
+        return self._open(self._given, settings, timeout=options.timeout or None)
+
     def _open_url(self) -> InputContainer:
         from . import network
 
-        url, options = for_ffmpeg(self._given), self._options
+        url = for_ffmpeg(self._given)
+        options = self._options
         opening_seconds = options.timeout or None
         reading_seconds = None if options.reconnect and self._scheme == "udp" else opening_seconds
-        settings, timeout = network.settings_for(url, options), (opening_seconds, reading_seconds)
+        timeout = (opening_seconds, reading_seconds)
+        settings = network.settings_for(url, options)
         try:
             container = self._open(url, settings, timeout=timeout)
         except OSError as error:
             if error.errno == errno.EIO and self.can_seek:
-                network.followed(url, options)
+                network.followed(url, options)  # This raises a clearer error, if the certificate was the cause.
             raise
-        if self._scheme == "rtmp" and not container.streams.video:  # a server may send only sound until a key frame
+        if self._scheme == "rtmp" and not container.streams.video:  # A server may send only sound until a key frame.
             with suppress(av.FFmpegError, OSError):
-                hasty, container = container, self._open(url, {**settings, **_UNTIL_A_KEY_FRAME}, timeout=timeout)
-                hasty.close()
+                without_video = container
+                container = self._open(url, {**settings, **_UNTIL_A_KEY_FRAME}, timeout=timeout)
+                without_video.close()
         if container.format.name != "hls" or options.insecure:
             return container
-        if not (final := network.followed(url, options)).lower().startswith("https"):
+        final_url = network.followed(url, options)
+        if not final_url.lower().startswith("https"):
             return container
         container.close()
+        return self._open_secure_playlist(final_url)
+
+    def _open_secure_playlist(self, url: str) -> InputContainer:
+        """Opens a playlist so that the certificate of each of its parts is checked."""
+        from . import network
+
         self._demuxer = "hls"
         return self._open(
-            final,
+            url,
             {"http_persistent": "0", "http_multiple": "0", "protocol_whitelist": network.PROTOCOLS},
-            io_open=lambda part, _, wishes: network.Download(part, wishes, options),
+            io_open=lambda part_url, _, settings: network.Download(part_url, settings, self._options),
         )
 
     def _open(self, origin: Any, settings: dict[str, str], **arguments: Any) -> InputContainer:
-        haste = {"analyzeduration": "200000", "fpsprobesize": "3"} if self._options.live else {}
-        settings = {**PROBING, **haste, **settings, "merge_pmt_versions": "1"}  # a track may move to another number
+        probing = PROBING | _QUICK_PROBE if self._options.live else PROBING
+        settings = {**probing, **settings, "merge_pmt_versions": "1"}  # A track may move to another PID.
         return av.open(origin, "r", self._demuxer, settings, metadata_errors="surrogateescape", **arguments)

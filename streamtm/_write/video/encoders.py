@@ -11,68 +11,143 @@ from ..._options.options import PRESETS
 
 Settings = dict[str, str]
 
-_KEY_FRAMES = {"g": "60"}  # often enough for a player to join
-_LAMBDA_A_STEP = 118  # FFmpeg's FF_QP2LAMBDA
+_KEY_FRAMES = {"g": "60"}  # This is often enough for a player to join.
+_LAMBDA_PER_QP = 118  # FFmpeg's FF_QP2LAMBDA
 
 
-def _average(rate: int, is_live: bool) -> Settings:
-    """A live link cannot take a burst of more than a second's worth."""
-    return {"b": str(rate)} | ({"maxrate": str(rate), "bufsize": str(rate)} if is_live else {})
+def _average_rate(bits_per_second: int, is_live: bool) -> Settings:
+    settings = {"b": str(bits_per_second)}
+    if is_live:  # A live link cannot take a burst of more than a second's worth.
+        settings |= {"maxrate": str(bits_per_second), "bufsize": str(bits_per_second)}
+    return settings
+
+
+def _same_time_base(time_base: Fraction, rate: Fraction) -> Fraction:
+    return time_base
 
 
 @dataclass(frozen=True)
 class Encoder:
-    quality: Callable[[float, str, int], Settings] | None = None  # from --crf, the codec's name and the bit depth
-    rate: Callable[[int, bool], Settings] | None = _average  # from bits a second, and whether it is live
-    speeds: tuple[Settings, ...] = ()  # by PRESETS
-    live: Settings = field(default_factory=dict)  # no look-ahead and no reordering
+    """Translates our options into one encoder's settings. None or an empty field means that it has no such control."""
+
+    quality: Callable[[float, str, int], Settings] | None = None  # It takes --crf, the codec's name and the bit depth.
+    rate: Callable[[int, bool], Settings] | None = _average_rate  # It takes bits a second, and whether it is live.
+    speeds: tuple[Settings, ...] = ()  # There is one for each of PRESETS.
+    live: Settings = field(default_factory=dict)  # These turn off look-ahead and reordering.
     always: Settings = field(default_factory=dict)
-    unasked: Settings = field(default_factory=dict)  # in place of a default quality, where --crf means nothing
-    words: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of options whose values FFmpeg does not list
-    time_base: Callable[[Fraction, Fraction], Fraction] = lambda given, rate: given  # from the input's, and its rate
-    device: str | None = None  # what it needs
+    fixed_quality: Settings = field(default_factory=dict)  # This is the default where --crf means nothing.
+    choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # FFmpeg does not list these options' values.
+    time_base: Callable[[Fraction, Fraction], Fraction] = _same_time_base  # It takes the input's, and the frame rate.
+    device: str | None = None  # This names the hardware that it needs, for messages.
 
 
-def _each(key: str, *values: object) -> tuple[Settings, ...]:
+def _by_preset(key: str, *values: object) -> tuple[Settings, ...]:
     return tuple({key: str(value)} for value in values)
 
 
-def _whole(crf: float) -> str:
-    """To most encoders, 0 means that none was given."""
+def _positive_integer(crf: float) -> str:
+    """Rounds a quality to at least 1, since most encoders take 0 to mean that none was given."""
     return str(max(round(crf), 1))
 
 
 def _percent(crf: float) -> int:
-    """For a scale on which 100 is best. The default for H.264 becomes 65."""
+    """Converts a quality to a scale on which 100 is best. The default for H.264 becomes 65."""
     return max(round(100 - 1.75 * crf), 1)
 
 
-def _peaked(rate: int, is_live: bool) -> Settings:
-    return _average(rate, is_live) if is_live else {"b": str(rate), "maxrate": str(2 * rate), "bufsize": str(4 * rate)}
+def _on_h264_scale(crf: float, codec_name: str) -> float:
+    return crf * 51 / 63 if codec_name in ("av1", "vp9") else crf
 
 
-def _svt_quality(crf: float, _: str, bits: int) -> Settings:
+def _peak_limited_rate(bits_per_second: int, is_live: bool) -> Settings:
+    if is_live:
+        return _average_rate(bits_per_second, is_live)
+    return {"b": str(bits_per_second), "maxrate": str(2 * bits_per_second), "bufsize": str(4 * bits_per_second)}
+
+
+def _x264_quality(crf: float, codec_name: str, bits: int) -> Settings:
+    return {"crf": f"{crf:g}"} if crf else {"qp": "0"}  # At 10 bits, only qp=0 is lossless.
+
+
+def _x265_quality(crf: float, codec_name: str, bits: int) -> Settings:
+    return {"crf": f"{crf:g}"} if crf else {"crf": "0", "x265-params": "lossless=1"}
+
+
+def _vp9_quality(crf: float, codec_name: str, bits: int) -> Settings:
+    settings = {"crf": str(round(crf)), "b": "0"}
+    return settings if crf else settings | {"lossless": "1"}
+
+
+def _svt_quality(crf: float, codec_name: str, bits: int) -> Settings:
+    if crf:
+        return {"crf": _positive_integer(crf)}
     # At 10 bits it is exact only if it also chooses its modes at 10 bits, which on several threads can crash it.
-    return {"crf": _whole(crf)} if crf else {"svtav1-params": "lossless=1" + ":hbd-mds=1:lp=1" * (bits == 10)}
+    return {"svtav1-params": "lossless=1:hbd-mds=1:lp=1" if bits == 10 else "lossless=1"}
 
 
-def _amf_quality(crf: float, codec_name: str, _: int) -> Settings:
-    step = _whole(4 * crf if codec_name == "av1" else crf)  # AV1's run to 255
-    return {"rc": "cqp", "qp_i": step, "qp_p": step} | ({"qp_b": step} if codec_name == "h264" else {})
+def _svt_rate(bits_per_second: int, is_live: bool) -> Settings:
+    settings = {"b": str(bits_per_second)}
+    return settings | {"svtav1-params": "rc=2"} if is_live else settings
+
+
+def _nvenc_quality(crf: float, codec_name: str, bits: int) -> Settings:
+    return {"rc": "vbr", "cq": f"{max(crf, 1):g}", "b": "0"}
+
+
+def _nvenc_rate(bits_per_second: int, is_live: bool) -> Settings:
+    return {"rc": "cbr" if is_live else "vbr", **_peak_limited_rate(bits_per_second, is_live)}
+
+
+def _qsv_quality(crf: float, codec_name: str, bits: int) -> Settings:
+    return {"global_quality": _positive_integer(_on_h264_scale(crf, codec_name))}
+
+
+def _amf_quality(crf: float, codec_name: str, bits: int) -> Settings:
+    qp = _positive_integer(4 * crf if codec_name == "av1" else crf)  # AV1's quantisers run to 255.
+    settings = {"rc": "cqp", "qp_i": qp, "qp_p": qp}
+    return settings | {"qp_b": qp} if codec_name == "h264" else settings
+
+
+def _amf_rate(bits_per_second: int, is_live: bool) -> Settings:
+    return {"rc": "cbr" if is_live else "vbr_peak", **_peak_limited_rate(bits_per_second, is_live)}
+
+
+def _videotoolbox_quality(crf: float, codec_name: str, bits: int) -> Settings:
+    return {"flags": "+qscale", "global_quality": str(_percent(crf) * _LAMBDA_PER_QP)}
+
+
+def _media_foundation_quality(crf: float, codec_name: str, bits: int) -> Settings:
+    return {"rate_control": "quality", "quality": str(_percent(_on_h264_scale(crf, codec_name)))}
+
+
+def _media_foundation_rate(bits_per_second: int, is_live: bool) -> Settings:
+    return {"rate_control": "cbr" if is_live else "u_vbr", "b": str(bits_per_second)}
+
+
+def _plain_rate(bits_per_second: int, is_live: bool) -> Settings:
+    return {"b": str(bits_per_second)}
+
+
+def _one_tick_per_frame(time_base: Fraction, rate: Fraction) -> Fraction:
+    return 1 / rate
+
+
+def _sixteen_bit_time_base(time_base: Fraction, rate: Fraction) -> Fraction:
+    return time_base if time_base.denominator < 2**16 else Fraction(1, 60_000)
 
 
 _X264 = Encoder(
-    lambda crf, *_: {"crf": f"{crf:g}"} if crf else {"qp": "0"},  # at 10 bits too
-    speeds=_each("preset", *PRESETS),
+    quality=_x264_quality,
+    speeds=_by_preset("preset", *PRESETS),
     live={"tune": "zerolatency", **_KEY_FRAMES},
-    words={
+    choices={
         "preset": (*PRESETS, "placebo"),
         "tune": ("film", "animation", "grain", "stillimage", "psnr", "ssim", "fastdecode", "zerolatency"),
         "profile": ("baseline", "main", "high", "high10", "high422", "high444"),
     },
 )
 _VP9 = Encoder(
-    lambda crf, *_: {"crf": str(round(crf)), "b": "0"} | ({} if crf else {"lossless": "1"}),
+    quality=_vp9_quality,
     speeds=tuple(
         {"cpu-used": str(speed), "deadline": "realtime" if speed > 5 else "good"}
         for speed in (8, 7, 5, 4, 3, 2, 1, 1, 0)
@@ -81,76 +156,73 @@ _VP9 = Encoder(
     always={"row-mt": "1"},
 )
 _PRORES = Encoder(rate=None, always={"profile": "3"})  # 422 HQ
-_MPEG = Encoder(unasked={"qmin": "3", "qmax": "3"})  # left alone, they would aim at no bits at all
+_MPEG = Encoder(fixed_quality={"qmin": "3", "qmax": "3"})  # Left alone, these would aim at no bits at all.
 
 BY_NAME = {
     "libx264": _X264,
     "libx264rgb": _X264,
     "libx265": Encoder(
-        lambda crf, *_: {"crf": f"{crf:g}"} | ({} if crf else {"x265-params": "lossless=1"}),
+        quality=_x265_quality,
         speeds=_X264.speeds,
         live=_X264.live,
-        always={"x265-params": "log-level=none:info=0"},  # with `info`, the header would describe this machine
+        always={"x265-params": "log-level=none:info=0"},  # With `info`, the header would describe this machine.
     ),
     "libsvtav1": Encoder(
-        _svt_quality,
-        lambda rate, is_live: {"b": str(rate)} | ({"svtav1-params": "rc=2"} if is_live else {}),
-        _each("preset", 12, 11, 10, 9, 8, 6, 5, 4, 2),
+        quality=_svt_quality,
+        rate=_svt_rate,
+        speeds=_by_preset("preset", 12, 11, 10, 9, 8, 6, 5, 4, 2),
         live={"svtav1-params": "pred-struct=1", **_KEY_FRAMES},
     ),
     "libvpx-vp9": _VP9,
-    "libvpx": replace(_VP9, quality=None, always={}, unasked={"crf": "10", "b": "100M"}),  # VP8's rate is a ceiling
+    # To VP8, a bit rate beside a quality is a ceiling.
+    "libvpx": replace(_VP9, quality=None, always={}, fixed_quality={"crf": "10", "b": "100M"}),
     **dict.fromkeys(("prores", "prores_aw", "prores_ks"), _PRORES),
     "prores_videotoolbox": replace(_PRORES, device="a Mac"),
-    **dict.fromkeys(("mpeg1video", "mpeg2video"), replace(_MPEG, time_base=lambda _, rate: 1 / rate)),
-    "mpeg4": replace(_MPEG, time_base=lambda given, _: given if given.denominator < 1 << 16 else Fraction(1, 60_000)),
+    **dict.fromkeys(("mpeg1video", "mpeg2video"), replace(_MPEG, time_base=_one_tick_per_frame)),
+    "mpeg4": replace(_MPEG, time_base=_sixteen_bit_time_base),
     **dict.fromkeys(("msmpeg4", "msmpeg4v2", "mjpeg", "flv"), _MPEG),
     **dict.fromkeys(("h261", "h263", "h263p", "wmv1", "wmv2", "rv10", "rv20", "speedhq", "amv"), _MPEG),
 }
 BY_ENDING = {
     "nvenc": Encoder(
-        lambda crf, *_: {"rc": "vbr", "cq": f"{max(crf, 1):g}", "b": "0"},
-        lambda rate, is_live: {"rc": "cbr" if is_live else "vbr", **_peaked(rate, is_live)},
-        _each("preset", "p1", "p1", "p2", "p2", "p3", "p4", "p5", "p6", "p7"),
+        quality=_nvenc_quality,
+        rate=_nvenc_rate,
+        speeds=_by_preset("preset", "p1", "p1", "p2", "p2", "p3", "p4", "p5", "p6", "p7"),
         live={"tune": "ull", "zerolatency": "1", "delay": "0", "bf": "0", **_KEY_FRAMES},
         device="an NVIDIA GPU that has this codec, and its driver",
     ),
     "qsv": Encoder(
-        # Intelligent constant quality runs from 1 to 51 for every codec.
-        lambda crf, codec_name, _: {"global_quality": _whole(crf * 51 / 63 if codec_name in ("av1", "vp9") else crf)},
-        _peaked,
-        _each("preset", "veryfast", "veryfast", *PRESETS[2:]),
+        quality=_qsv_quality,
+        rate=_peak_limited_rate,
+        speeds=_by_preset("preset", "veryfast", "veryfast", *PRESETS[2:]),
         live={"async_depth": "1", "bf": "0", **_KEY_FRAMES},
         device="an Intel GPU that has this codec, and its media driver",
     ),
     "amf": Encoder(
-        _amf_quality,
-        lambda rate, is_live: {"rc": "cbr" if is_live else "vbr_peak", **_peaked(rate, is_live)},
-        _each("quality", *["speed"] * 3, *["balanced"] * 3, *["quality"] * 3),
+        quality=_amf_quality,
+        rate=_amf_rate,
+        speeds=_by_preset("quality", *["speed"] * 3, *["balanced"] * 3, *["quality"] * 3),
         live={"usage": "lowlatency", "bf": "0", **_KEY_FRAMES},
         device="an AMD GPU that has this codec, and its AMF driver",
     ),
     "videotoolbox": Encoder(
-        lambda crf, *_: {"flags": "+qscale", "global_quality": str(_percent(crf) * _LAMBDA_A_STEP)},
-        lambda rate, _: {"b": str(rate)},
-        _each("prio_speed", *[1] * 3, *[0] * 6),
+        quality=_videotoolbox_quality,
+        rate=_plain_rate,
+        speeds=_by_preset("prio_speed", *[1] * 3, *[0] * 6),
         live={"realtime": "1", "bf": "0", **_KEY_FRAMES},
         device="a Mac that has this codec, and --bitrate unless it has Apple silicon",
     ),
     "mf": Encoder(
-        lambda crf, codec_name, _: {
-            "rate_control": "quality",
-            "quality": str(_percent(crf * 51 / 63 if codec_name == "av1" else crf)),
-        },
-        lambda rate, is_live: {"rate_control": "cbr" if is_live else "u_vbr", "b": str(rate)},
-        _each("compression_level", 0, 12, 25, 33, 42, 50, 66, 83, 100),
+        quality=_media_foundation_quality,
+        rate=_media_foundation_rate,
+        speeds=_by_preset("compression_level", 0, 12, 25, 33, 42, 50, 66, 83, 100),
         live={"scenario": "live_streaming", "flags": "+low_delay", "bf": "0", **_KEY_FRAMES},
         device="Windows with a Media Foundation encoder for this codec",
     ),
     "v4l2m2m": Encoder(
-        rate=lambda rate, _: {"b": str(rate)},
+        rate=_plain_rate,
         live=_KEY_FRAMES,
-        unasked={"b": "8M"},
+        fixed_quality={"b": "8M"},
         device="a V4L2 encoding device, as on a Raspberry Pi 4",
     ),
 }
@@ -161,8 +233,11 @@ def encoder_named(name: str) -> Encoder | None:
 
 
 def joined_settings(settings: Settings, more: Settings) -> Settings:
-    """`more` overrides. An encoder's own parameters are one setting, a list, which is added to; so are flags."""
-    shared = [key for key in more if key in settings]
-    lists = {key: f"{settings[key]}:{more[key]}" for key in shared if key.endswith("-params")}
-    flags = {key: settings[key] + more[key] for key in shared if key == "flags" and more[key].startswith(("+", "-"))}
-    return settings | more | lists | flags
+    """Returns both sets, with `more` overriding. Lists of parameters, such as x264-params, and flags are added to."""
+    joined = settings | more
+    for key in settings.keys() & more.keys():
+        if key.endswith("-params"):
+            joined[key] = f"{settings[key]}:{more[key]}"
+        elif key == "flags" and more[key].startswith(("+", "-")):
+            joined[key] = settings[key] + more[key]
+    return joined

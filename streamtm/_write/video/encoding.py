@@ -18,19 +18,23 @@ from .captions import CODECS_WITH_CAPTIONS, Captioner
 from .priority import priority_kept
 from .projection import Viewing
 
-_RGB, _BT709, _BT601 = 0, 1, 5
-_LIMITED, _FULL = 1, 2
+_RGB = 0  # These three are code points of ITU-T H.273.
+_BT709 = 1
+_BT601 = 5
+_LIMITED_RANGE = 1
+_FULL_RANGE = 2
+_MAX_NOMINAL_RATE = Fraction(240)  # SVT-AV1 takes no more.
 _FEW_CORES = 4
 
 
 def tag_as_bt709(target: av.VideoFrame | av.VideoCodecContext) -> None:
     """ProRes keeps only a frame's tags, and the other codecs only the encoder's."""
     target.color_primaries = target.color_trc = target.colorspace = _BT709
-    target.color_range = _LIMITED
+    target.color_range = _LIMITED_RANGE
 
 
 def usual_encoder_threads() -> int:
-    """An encoder's own choice (0) is more threads than cores, which with only a few just crowds the other stages."""
+    """Left to choose (0), an encoder takes more threads than cores, which on a small machine slows the other stages."""
     return available_cores() if available_cores() <= _FEW_CORES else 0
 
 
@@ -39,23 +43,28 @@ def encoded_size(output_format: VideoFormat, width: int, height: int) -> tuple[i
 
 
 def _full_range_matrix(pixel_format: str) -> int | None:
-    """For the few encoders that take only RGB, or JPEG's kind of YCbCr."""
+    """Returns the matrix for RGB or for JPEG's kind of YCbCr, which a few encoders need. Other formats give None."""
     if pixel_format.startswith("yuvj"):
         return _BT601
-    return _RGB if (layout := av.VideoFormat(pixel_format)).is_rgb or layout.has_palette else None
+    layout = av.VideoFormat(pixel_format)
+    return _RGB if layout.is_rgb or layout.has_palette else None
 
 
 def with_pixel_format(frame: av.VideoFrame, pixel_format: str) -> av.VideoFrame:
     """PyAV would repack the samples by itself, but change neither their range nor their matrix."""
     if frame.format.name == pixel_format or (matrix := _full_range_matrix(pixel_format)) is None:
         return frame
-    frame = frame.reformat(format=pixel_format, dst_colorspace="ITU601" if matrix else None, dst_color_range=_FULL)
-    frame.colorspace, frame.color_range = matrix, _FULL
+    frame = frame.reformat(
+        format=pixel_format, dst_colorspace="ITU601" if matrix else None, dst_color_range=_FULL_RANGE
+    )
+    frame.colorspace = matrix
+    frame.color_range = _FULL_RANGE
     return frame
 
 
 def _nominal_rate(source: Source) -> Fraction:
-    return min(source.rate.limit_denominator(100_000), Fraction(240))  # only a hint, and SVT-AV1 takes no more
+    """Returns the frame rate that the encoder is told. The frames keep their own times."""
+    return min(source.rate.limit_denominator(100_000), _MAX_NOMINAL_RATE)
 
 
 def add_video_stream(
@@ -65,10 +74,10 @@ def add_video_stream(
     more = {}
     if output_format.encoder_name == "libx264" and (packing := Viewing.of(source).h264_packing) is not None:
         more["x264-params"] = f"frame-packing={packing}"
-    if output_format.encoder_name == "libx265" and width <= 64:  # it mispredicts a picture that is only one block wide
+    if output_format.encoder_name == "libx265" and width <= 64:  # It mispredicts a picture that is only one block wide.
         more["x265-params"] = "ctu=16" if width > 16 else "keyint=1"
     if output_format.encoder_name == "ffv1" and min(width, height) < 16:
-        more["level"] = "1"  # too small to cut into slices
+        more["level"] = "1"  # The picture is too small to cut into slices.
     rate = _nominal_rate(source)
     time_base = output_format.encoder.time_base(source.time_base, rate)
     stream = output.add_stream(output_format.encoder_name, rate, output_format.settings_here(more), time_base=time_base)
@@ -82,18 +91,22 @@ def set_up_encoder(
     encoder = stream.codec_context
     encoder.width, encoder.height = encoded_size(output_format, shape.width, shape.height)
     encoder.framerate = _nominal_rate(source)
-    encoder.pix_fmt, encoder.thread_count = output_format.pixel_format, options.threads or usual_encoder_threads()
+    encoder.pix_fmt = output_format.pixel_format
+    encoder.thread_count = options.threads or usual_encoder_threads()
     encoder.thread_type = "SLICE" if options.live else "AUTO"  # type: ignore[assignment]
     tag_as_bt709(encoder)
     if (matrix := _full_range_matrix(output_format.pixel_format)) is not None:
-        encoder.colorspace, encoder.color_range = matrix, _FULL
+        encoder.colorspace = matrix
+        encoder.color_range = _FULL_RANGE
     encoder.sample_aspect_ratio = Fraction(0) if shape.pixel_aspect == 1 else shape.pixel_aspect
     if output_format.codec_name == "hevc" and output_format.container.is_quicktime:
-        encoder.codec_tag = "hvc1"  # Apple's players refuse hev1
+        encoder.codec_tag = "hvc1"  # Apple's players refuse hev1.
     return encoder
 
 
 class VideoSink(Sink):
+    """Encodes frames, and muxes them with the other tracks into a file, a pipe or a destination."""
+
     def __init__(
         self,
         url: str | Destination,
@@ -102,10 +115,26 @@ class VideoSink(Sink):
         shape: FrameShape,
         options: WriteOptions,
     ) -> None:
-        self._muxer, self._pixel_format = Muxer(url, output_format, source, options), output_format.pixel_format
-        self._codec_name, self._captioner = output_format.codec_name, Captioner(output_format.codec_name)
-        self._durations: dict[int | None, int] = {}
+        self._muxer = Muxer(url, output_format, source, options)
+        self._pixel_format = output_format.pixel_format
+        self._codec_name = output_format.codec_name
+        self._captioner = Captioner(output_format.codec_name)
+        self._durations: dict[int | None, int] = {}  # by pts, for the frames that are in the encoder
         self._stream = add_video_stream(self._muxer.output, output_format, source, shape)
+        self._mark_projection(output_format, source, shape)
+        encoder = set_up_encoder(self._stream, output_format, source, shape, options)
+        size = f"{encoder.width}x{encoder.height}"
+        try:
+            with priority_kept():
+                encoder.open()
+        except av.FFmpegError as error:
+            raise StreamtmError(
+                f"the {output_format.codec_name} encoder refuses {size} ({reason(error)}); "
+                "choose another --codec or --size"
+            ) from None
+        self._start()
+
+    def _mark_projection(self, output_format: VideoFormat, source: Source, shape: FrameShape) -> None:
         held = Viewing.of(source).held_by(output_format.container)
         if held != Viewing() and output_format.codec_name in CODECS:
             held.mark(self._stream, output_format.codec_name)
@@ -116,17 +145,6 @@ class VideoSink(Sink):
                 f"{output_format.container.name} marks this stereo picture's pixels as square "
                 "(write .mp4 to keep their shape)"
             )
-        encoder = set_up_encoder(self._stream, output_format, source, shape, options)
-        width, height = encoder.width, encoder.height
-        try:
-            with priority_kept():
-                encoder.open()
-        except av.FFmpegError as error:
-            raise StreamtmError(
-                f"the {output_format.codec_name} encoder refuses {width}x{height} ({reason(error)}); "
-                "choose another --codec or --size"
-            ) from None
-        self._start()
 
     def _start(self) -> None:
         self._muxer.start(self._stream)
@@ -135,7 +153,8 @@ class VideoSink(Sink):
         if (time_base := self._stream.codec_context.time_base) != frame.time_base:
             assert time_base and frame.time_base
             scale = frame.time_base / time_base
-            frame.pts, frame.duration = round((frame.pts or 0) * scale), round(frame.duration * scale)
+            frame.pts = round((frame.pts or 0) * scale)
+            frame.duration = round(frame.duration * scale)
             frame.time_base = time_base
         self._durations[frame.pts] = frame.duration
         self._captioner.give_to_frame(frame.pts)
@@ -150,7 +169,7 @@ class VideoSink(Sink):
 
     def finish(self, late_tracks: tuple[str, ...] = ()) -> None:
         packets = self._stream.encode(None)
-        if self._muxer.audit.video.given.packets <= 2:  # nothing was reordered, and x265 can give garbage for so few
+        if self._muxer.audit.video.given.packets <= 2:  # So few are never reordered, but x265 can give them a wild DTS.
             for packet in packets:
                 packet.dts = packet.pts
         self._mux(packets)

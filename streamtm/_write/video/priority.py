@@ -14,15 +14,18 @@ def _threads() -> set[int]:
 
 @contextmanager
 def priority_kept() -> Iterator[None]:
-    """For the calling thread, whose later threads and processes would inherit it, and for those started within."""
+    """Restores the priority of the calling thread, which others would inherit, and of the threads started within."""
     if sys.platform != "linux":
         yield
         return
-    policy, parameter, earlier = os.sched_getscheduler(0), os.sched_getparam(0), _threads()
+    policy = os.sched_getscheduler(0)
+    parameter = os.sched_getparam(0)
+    earlier_threads = _threads()
     try:
         yield
     finally:
         if (os.sched_getscheduler(0), os.sched_getparam(0)) != (policy, parameter):
-            for thread in _threads() - earlier | {threading.get_native_id()}:
-                with suppress(OSError):  # it may have ended
+            new_threads = _threads() - earlier_threads
+            for thread in (threading.get_native_id(), *new_threads):
+                with suppress(OSError):  # The thread may have ended.
                     os.sched_setscheduler(thread, policy, parameter)
