@@ -22,13 +22,16 @@ from .._options.options import (
     FOR_CONVERT,
     FOR_INFO,
     FOR_LUT,
+    FOR_MATCH,
     FOR_PREVIEW,
+    FOR_REVIEW,
     Options,
     flag,
 )
 from .._options.registry import CORRECTIONS, OPERATORS
 from .flags import GroupedCommand, our_spelling, with_options
 from .hints import for_unknown_flag
+from .printed import Printed
 from .running import BAD_USAGE, end_gently_on_signal, run, say
 from .wildcards import expanded
 
@@ -46,7 +49,7 @@ def commands() -> None:
 
 
 def _command(function: Callable[..., Any]) -> click.Command:
-    """Gathers the shared flags into `options`, and runs the command. It may return a status, or text to print."""
+    """Gathers the shared flags into `options`, and runs the command. It may return a status, text to print, or both."""
 
     @wraps(function)
     def start(**arguments: Any) -> None:
@@ -59,10 +62,13 @@ def _command(function: Callable[..., Any]) -> click.Command:
                 arguments["options"] = Options.from_keywords(given, shared)
             with redirect_stdout(io.StringIO()):  # OpenEXR prints its complaints there.
                 result = function(**arguments)
-            if not isinstance(result, str):
+            if isinstance(result, str):
+                result = Printed(result)
+            if not isinstance(result, Printed):
                 return result
-            print(result.encode(errors="backslashreplace").decode(), flush=True)
-            return None
+            if result.text:
+                print(result.text.encode(errors="backslashreplace").decode(), flush=True)
+            return result.status
 
         run(job, bool(shared.get("quiet")))
 
@@ -170,6 +176,45 @@ def lut(source: str, target: str, lut_size: str, options: Options) -> None:
     with _saving_settings(options):
         write_lut(source, target, int(lut_size), options)
     say(f"wrote {target}")
+
+
+@_command
+@click.argument("source", metavar="IN")
+@click.argument("target", metavar="[OUT.html]", required=False)
+@click.option("--json", "as_json", is_flag=True, help="Prints the findings as JSON, and writes a page only if named.")
+@with_options(FOR_REVIEW)
+def review(source: str, target: str | None, as_json: bool, options: Options) -> Printed:
+    """Writes a web page that shows each shot of a video, or each file of a folder, with those that need a look first.
+
+    \b
+      streamtm review film.mkv                        writes film-review.html
+      streamtm review DCIM roll.html --look apple
+    """
+    with without_collecting():
+        from .steering import review_and_report
+
+    with _saving_settings(options):
+        return review_and_report(source, target, options, as_json)
+
+
+@_command
+@click.argument("source", metavar="IN")
+@click.argument("reference", metavar="REFERENCE")
+@click.argument("target", metavar="OUT.toml")
+@with_options(FOR_MATCH)
+def match(source: str, reference: str, target: str, options: Options) -> str:
+    """Finds the settings that make IN look like REFERENCE, your own SDR of the same footage.
+
+    \b
+      streamtm match film.mkv screenshot.png look.toml --start 12:30
+      streamtm convert film.mkv --settings look.toml
+
+    REFERENCE is a screenshot or an SDR clip. --start says where it lies in IN, to within five seconds.
+    """
+    with without_collecting():
+        from .steering import match_and_report
+
+    return match_and_report(source, reference, target, options)
 
 
 @_command

@@ -26,6 +26,8 @@ _STRONG_COLOUR = 0.25  # A strong colour's luminance is about this share of its 
 # Each of these scales the number of stops at which a setting of the gamut is fully on.
 _OVERFLOW_URGENCY = 2.0
 _GLOW_RELUCTANCE = 1 / 3
+_NEARLY_WHITE = (233.5 - 16) ** 2.4 / 219**2.4
+_STOPS_BELOW_WHITE = np.concatenate([np.linspace(-30, -4, 64), np.linspace(-3.9, 0.1, 64)])
 _RESPONSE_LOG_NITS = np.linspace(-34, 30, 2048)
 
 
@@ -86,6 +88,16 @@ class Shader:
     def white_point(self) -> float:
         """This is the input luminance that comes out white."""
         return float(self.ungraded(self.curve.white_nits))
+
+    @cached_property
+    def clipping_point(self) -> float:
+        """This is the least input luminance that cannot be told from white in 8-bit video."""
+        nits = (min(self.curve.white_nits, _MAX_NITS) * np.exp2(_STOPS_BELOW_WHITE)).astype(np.float32)
+        shown = np.maximum.accumulate(self.curve.grey(nits))
+        if shown[-1] < _NEARLY_WHITE:
+            return math.inf
+        below_white = slice(0, np.searchsorted(shown, _NEARLY_WHITE) + 1)
+        return float(self.ungraded(np.interp(_NEARLY_WHITE, shown[below_white], nits[below_white])))
 
     def graded(self, light: FloatArray) -> Colours:
         """Applies exposure and contrast to the luminance of three rows of light."""

@@ -6,7 +6,6 @@ from numpy.typing import NDArray
 from .._colour.primaries import Primaries
 from .._simd.floats import FloatArray
 
-_CLIPPING_MARGIN = 1.02  # Light that only just reaches the white point has lost nothing.
 _VISIBLY_OUTSIDE = -0.02  # A BT.709 channel is this share of the luminance, or lower.
 _NOISE_NITS = 2.0  # Coding noise gives darker colours any hue.
 
@@ -15,8 +14,8 @@ def luminance_of(light: FloatArray, primaries: Primaries) -> FloatArray:
     return np.einsum("c,c...->...", np.array(primaries.luminance_weights, np.float32), light)
 
 
-def is_clipped(luminance: FloatArray, white_point: float) -> NDArray[np.bool_]:
-    return luminance > np.float32(min(white_point * _CLIPPING_MARGIN, 1e38))
+def is_clipped(luminance: FloatArray, clipping_point: float) -> NDArray[np.bool_]:
+    return luminance >= np.float32(min(clipping_point, 1e38))
 
 
 def is_outside_gamut(light: FloatArray, primaries: Primaries, nits_per_unit: float) -> NDArray[np.bool_]:

@@ -132,7 +132,7 @@ class Processor:
             cut=adaptation.is_cut,
             input_time=adaptation.seconds + self._start_seconds,
             peak=adaptation.peak,
-            clipped_share=float(is_clipped(luminance, self.shader.white_point).mean()),
+            clipped_share=float(is_clipped(luminance, self.shader.clipping_point).mean()),
             exposure_stops=whole_exposure_stops(self.policy, self.shader.grade, adaptation.is_in_nits),
         )
 

@@ -35,7 +35,7 @@ class Statistics:
     cut: bool
     input_time: float = math.nan  # in seconds from the start of the input
     peak: float = math.nan  # the brightest detail
-    clipped_share: float = math.nan  # the part of the picture, from 0 to 1, that is above the white point
+    clipped_share: float = math.nan  # the part of the picture, from 0 to 1, that comes out plain white
     exposure_stops: float = math.nan  # from the gain, the user's exposure and the shot's trim together
 
 

@@ -1,0 +1,1 @@
+"""`streamtm match`: fits our picture to the user's own SDR of the same footage."""
