@@ -14,14 +14,14 @@ LOOKS = {
     "natural": Look("The default: the mid-tones that the picture's maker chose.", {}),
     "apple": Look(
         "Darker and softer, like a video that an iPhone has exported as SDR.",
-        {"exposure": -1.1, "contrast": 1.0, "saturation": 1.0, "adaptation": 0.0},
+        {"exposure": -1.65, "contrast": 0.85, "saturation": 1.1, "adaptation": 0.0},
     ),
     "browser": Look(
-        "A little darker, as Chrome shows HDR on an SDR screen.",
-        {"exposure": -0.6, "contrast": 1.0, "saturation": 1.0, "adaptation": 0.0},
+        "Darker and with more contrast, as Chrome shows HDR on an SDR screen.",
+        {"exposure": -1.15, "contrast": 1.28, "saturation": 1.14, "adaptation": 0.0},
     ),
     "broadcast": Look(
         "Bright, with a fixed exposure and short highlights, like live television.",
-        {"exposure": 0.7, "contrast": 1.0, "saturation": 1.0, "adaptation": 0.0, "white": 2.0},
+        {"exposure": -0.1, "contrast": 1.05, "adaptation": 0.0, "white": 1.45},
     ),
 }

@@ -4,9 +4,10 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._adapt.grade import contrast_for
 from ..._adapt.policy import policy_for
@@ -34,7 +35,7 @@ class Fit(NamedTuple):
 def fit(pairs: Sequence[Pair], options: ToneOptions, is_srgb: bool) -> Fit:
     """Codes are compared with codes. `is_srgb` says that ours are those of a still, rather than of a video."""
     stride = math.ceil(math.sqrt(sum(pair.reference_codes[0].size for pair in pairs) / _PIXELS_COMPARED))
-    chosen = np.s_[:, ::stride, ::stride]
+    chosen: tuple[slice, ...] = np.s_[:, ::stride, ::stride]
     wanted = np.concatenate([_light_of(pair.reference_codes[chosen].reshape(3, -1), is_srgb) for pair in pairs], axis=1)
     wanted_lab = lab_from_light(wanted)
     if not issubclass(curve_class(options.operator), LocalCurve):  # Then only the chosen pixels need be mapped.
@@ -57,7 +58,7 @@ def fit(pairs: Sequence[Pair], options: ToneOptions, is_srgb: bool) -> Fit:
         return Fit(values, difference({}), difference(values))
 
 
-def _light_of(codes: Values, is_srgb: bool) -> Values:
+def _light_of(codes: NDArray[Any], is_srgb: bool) -> Values:
     codes = np.clip(codes, 0, 1)
     if not is_srgb:
         return codes**_VIDEO_GAMMA
@@ -72,7 +73,7 @@ def _named(point: Values) -> dict[str, float]:
 
 
 def _minimum(cost: Callable[[Values], float], start: Values) -> Values:
-    """This is the pattern search of Hooke and Jeeves: it probes along each axis, and then repeats a move that helped."""
+    """This is Hooke and Jeeves's pattern search. It probes along each axis, and repeats a move that helped."""
     best = start
     best_cost = cost(start)
     for halvings in range(_HALVINGS):

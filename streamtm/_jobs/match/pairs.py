@@ -146,7 +146,7 @@ def _pair_of(found: _Candidate, frame: ReferenceFrame) -> Pair:
     light = found.picture.visible_light[:, top:bottom, left:right]
     _, rows, columns = light.shape
     codes = np.array([resampled(plane, found.overlay.theirs, rows, columns) for plane in frame.codes])
-    inner = np.s_[:, :, :]
+    inner: tuple[slice, ...] = np.s_[:, :, :]
     if min(rows, columns) > 4 * _MARGIN_PIXELS:
         inner = np.s_[:, _MARGIN_PIXELS:-_MARGIN_PIXELS, _MARGIN_PIXELS:-_MARGIN_PIXELS]
     return Pair(found.seconds, found.picture.with_light(light[inner]), found.adaptation, codes[inner])
