@@ -10,7 +10,7 @@ Bytes = bytes | mmap
 
 _HEADER_BYTES = 8
 _LONG_HEADER_BYTES = 16
-_SIZE_IS_LONG = 1  # the real size follows the type, in 64 bits
+_SIZE_IS_LONG = 1  # The real size follows the type, in 64 bits.
 _SIZE_REACHES_END = 0
 
 
@@ -20,7 +20,7 @@ def mapped(path: Path) -> Iterator[Bytes]:
     with path.open("rb") as stream:
         try:
             view = mmap(stream.fileno(), 0, access=ACCESS_READ)
-        except (OSError, ValueError):  # the file is empty, or its file system cannot map files
+        except (OSError, ValueError):  # The file is empty, or its file system cannot map files.
             yield stream.read()
             return
         with view:

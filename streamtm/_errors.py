@@ -10,17 +10,22 @@ _collected: ContextVar[list[str] | None] = ContextVar("streamtm warnings", defau
 _subject: ContextVar[str | None] = ContextVar("streamtm subject", default=None)
 
 
-def _is_for_the_log(record: logging.LogRecord) -> bool:
-    if record.levelno >= logging.WARNING and (subject := _subject.get()) and subject not in record.getMessage():
-        record.msg, record.args = f"{subject}: {record.getMessage()}", ()
+def _route_warning(record: logging.LogRecord) -> bool:
+    """Names the subject in a warning. Returns False if the warning is collected, and so must stay out of the log."""
+    if record.levelno < logging.WARNING:
+        return True
+    subject = _subject.get()
+    if subject and subject not in record.getMessage():
+        record.msg = f"{subject}: {record.getMessage()}"
+        record.args = ()
     collected = _collected.get()
-    if collected is None or record.levelno < logging.WARNING:
+    if collected is None:
         return True
     collected.append(record.getMessage())
     return False
 
 
-log.addFilter(_is_for_the_log)
+log.addFilter(_route_warning)
 
 
 @contextmanager
@@ -53,5 +58,6 @@ class OptionError(StreamtmError, ValueError):
 
 
 def reason(error: BaseException) -> str:
-    """What an error from FFmpeg or the system says, on one line and without its number or file name."""
-    return " ".join(str(getattr(error, "strerror", None) or error).split()).rstrip(".")
+    """Returns what an error from FFmpeg or the system says, on one line and without its number or file name."""
+    text = str(getattr(error, "strerror", None) or error)
+    return " ".join(text.split()).rstrip(".")

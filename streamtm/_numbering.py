@@ -4,12 +4,22 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-# "50%discount.png" and "take #2.png" are just names.
-_PLACEHOLDER = re.compile(r"%0(\d{1,2})d|%d(?![^\W\d_])|#{2,}|(?<=[._-])#(?=\.)")
+# These rules leave "50%discount.png" and "take #2.png" as ordinary names.
+_PLACEHOLDER = re.compile(
+    r"""
+    %0(?P<digits>\d{1,2})d   # printf's form with a width
+    | %d(?![^\W\d_])         # printf's form without one, unless a letter follows
+    | \#{2,}                 # a hash for each digit
+    | (?<=[._-])\#(?=\.)     # a single hash, between a separator and a dot
+    """,
+    re.VERBOSE,
+)
 
 
 @dataclass(frozen=True)
 class Numbering:
+    """A pattern of file names in one folder. The number is padded with zeros to at least `digits`."""
+
     folder: Path
     prefix: str
     digits: int
@@ -17,18 +27,28 @@ class Numbering:
 
     @classmethod
     def parse(cls, path: Path) -> "Numbering | None":
+        """Returns the pattern that the last placeholder in a file's name makes, or None if there is no placeholder."""
         matches = list(_PLACEHOLDER.finditer(path.name))
         if not matches:
             return None
         match = matches[-1]
-        digits = int(match[1]) if match[1] else max(match[0].count("#"), 1)
+        digits = int(match["digits"]) if match["digits"] else max(match.group().count("#"), 1)
         return cls(path.parent, path.name[: match.start()], digits, path.name[match.end() :])
 
     def name(self, number: int) -> str:
         return f"{self.prefix}{number:0{self.digits}d}{self.suffix}"
 
     def existing(self) -> dict[int, Path]:
-        pattern = re.compile(f"{re.escape(self.prefix)}(-?[0-9]+){re.escape(self.suffix)}")
-        matches = map(pattern.fullmatch, (path.name for path in self.folder.iterdir())) if self.folder.is_dir() else ()
-        is_ours = (match for match in matches if match and (self.digits == 1 or match[0] == self.name(int(match[1]))))
-        return {int(match[1]): self.folder / match[0] for match in is_ours}
+        """Returns the files that fit the pattern, by their numbers. A pattern of one digit accepts any padding."""
+        if not self.folder.is_dir():
+            return {}
+        pattern = re.compile(f"{re.escape(self.prefix)}(?P<number>-?[0-9]+){re.escape(self.suffix)}")
+        files = {}
+        for path in self.folder.iterdir():
+            match = pattern.fullmatch(path.name)
+            if not match:
+                continue
+            number = int(match["number"])
+            if self.digits == 1 or path.name == self.name(number):
+                files[number] = path
+        return files

@@ -12,20 +12,21 @@ from ._colour.encoding import Encoding
 from ._colour.primaries import Primaries
 from ._colour.transfer import Transfer
 from ._simd.floats import FloatArray
-from ._simd.samples import LARGEST_VALUE, finite_planes
+from ._simd.samples import MAX_SAMPLE_VALUE, finite_planes
 
-Plane = NDArray[Any]  # uint8 or uint16; rows may be longer than the picture is wide
+Plane = NDArray[Any]  # It holds uint8 or uint16. Its rows may be longer than the picture is wide.
 Planes = tuple[Plane, Plane, Plane]
 
 
 @dataclass(frozen=True)
 class ChromaLayout:
-    """The size of the chroma planes, and where their samples lie. The defaults are H.264's 4:2:0."""
+    """Gives the size of the chroma planes, and says where their samples lie. The defaults are H.264's 4:2:0."""
 
     half_width: bool = True
     half_height: bool = True
-    columns_across: float = 0.0  # from an even luma column: 0, 0.5 or 1
-    rows_down: float = 0.5  # from an even luma row
+    # A chroma sample lies this far from an even luma column and an even luma row. Each is from 0 to 1.
+    columns_across: float = 0.0
+    rows_down: float = 0.5
 
 
 @dataclass(frozen=True)
@@ -52,8 +53,9 @@ class CodedPicture:
 
     @property
     def visible_planes(self) -> Planes:
+        """These are the planes without the padding at the ends of their rows."""
         luma, cb, cr = self.planes
-        chroma_width = -(-self.width >> self.layout.half_width)
+        chroma_width = (self.width + 1) // 2 if self.layout.half_width else self.width
         return luma[:, : self.width], cb[:, :chroma_width], cr[:, :chroma_width]
 
     @property
@@ -74,11 +76,12 @@ class LinearPicture:
 
     samples: NDArray[Any]  # three planes
     primaries: Primaries  # of the light
-    is_in_nits: bool = False  # or else in unknown units
+    is_in_nits: bool = False  # False if the light is in unknown units.
     is_hdr: bool = True
-    transfer: Transfer = "linear"  # that it was stored with
-    decode: Callable[[FloatArray], FloatArray] | None = None  # three rows of finite samples to light, if they are not
-    coded_primaries: Primaries | None = None  # where the samples' are not the light's
+    transfer: Transfer = "linear"  # the curve that the picture was stored with
+    # If the samples are not light yet, this turns three rows of finite samples into light.
+    decode: Callable[[FloatArray], FloatArray] | None = None
+    coded_primaries: Primaries | None = None  # This is set if the samples are in other primaries than the light.
 
     @property
     def stored_primaries(self) -> Primaries:
@@ -94,31 +97,37 @@ class LinearPicture:
 
     @property
     def visible_light(self) -> FloatArray:
+        """This is the light of the whole picture, without padding."""
         return self.light_of(self.samples)[:, :, : self.width]
 
     def light_of(self, samples: NDArray[Any]) -> FloatArray:
-        """Of three planes taken from this picture's: a new array, whose rows are padded to whole vectors."""
-        least = -LARGEST_VALUE if self.decode else 0.0
-        planes, has_infinity = finite_planes(samples, least, LARGEST_VALUE)
+        """Returns the light of three planes taken from `self.samples`, in new rows that are padded to whole vectors."""
+        low = -MAX_SAMPLE_VALUE if self.decode else 0.0
+        planes, has_infinity = finite_planes(samples, low, MAX_SAMPLE_VALUE)
         if has_infinity:
-            planes, _ = finite_planes(samples, least, self._brightest)
-        return self.decode(planes.reshape(3, -1)).reshape(planes.shape) if self.decode else planes
+            planes, _ = finite_planes(samples, low, self._brightest)
+        if self.decode is None:
+            return planes
+        return self.decode(planes.reshape(3, -1)).reshape(planes.shape)
 
     def with_light(self, light: FloatArray) -> "LinearPicture":
+        """Returns a picture like this one, whose samples are the given light."""
         return replace(self, samples=light, decode=None)
 
     @cached_property
     def _brightest(self) -> float:
+        """This is the largest finite sample, or 1 if none is above zero."""
         with np.errstate(over="ignore", invalid="ignore"):
             values = self.samples.astype(np.float32, copy=False)
-        return min(float(values.max(where=np.isfinite(values), initial=0)), LARGEST_VALUE) or 1.0
+        largest = float(values.max(where=np.isfinite(values), initial=0))
+        return min(largest, MAX_SAMPLE_VALUE) if largest > 0 else 1.0
 
 
 Picture = CodedPicture | LinearPicture
 
 
 class Target(NamedTuple):
-    """4:2:0 planes to be filled, with chroma sited left. For a linear picture they may be 4:2:2."""
+    """The planes that the map stage fills. They are 4:2:0 with chroma sited left, or for a linear picture 4:2:2 too."""
 
     planes: Planes
     bits: int
@@ -126,7 +135,8 @@ class Target(NamedTuple):
 
 
 def read_only(planes: Planes) -> Planes:
-    """For kernels: Numba would compile anew for each mix of writable and read-only planes."""
+    """Returns read-only views, because a kernel is compiled anew for each mix of writable and read-only planes."""
     luma, cb, cr = (plane.view() for plane in planes)
-    luma.flags.writeable = cb.flags.writeable = cr.flags.writeable = False
+    for view in (luma, cb, cr):
+        view.flags.writeable = False
     return luma, cb, cr

@@ -1,4 +1,4 @@
-"""The matrices of ITU-T H.273: how three coded components are made from red, green and blue."""
+"""The matrices of ITU-T H.273, which say how three coded components are made from red, green and blue."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +14,9 @@ _RED_AND_BLUE_WEIGHTS = {
     "smpte240m": (0.212, 0.087),
 }
 CONSTANT_LUMINANCE = ("bt2020-cl", "derived-cl")
-SPARE_BITS = {"ycgco-re": 2, "ycgco-ro": 1}  # by which the samples are deeper than the RGB that they hold
-_FIXED = {
+# The samples of reversible YCgCo have this many more bits than the RGB that they hold.
+SPARE_BITS = {"ycgco-re": 2, "ycgco-ro": 1}
+_FIXED_MATRICES = {
     "rgb": np.eye(3),
     "gbr": np.eye(3)[[1, 2, 0]],
     "ycgco": np.array([[0.25, 0.5, 0.25], [-0.25, 0.5, -0.25], [0.5, 0, -0.5]]),
@@ -31,32 +32,47 @@ _LMS_FROM_RGB = {
 
 
 def luma_weights(matrix: str, primaries: Primaries) -> NDArray[np.float64]:
+    """Returns the weights of red, green and blue in luma. A "derived" matrix takes them from the primaries."""
     if matrix.startswith("derived"):
-        return primaries.to_own_xyz[1]
+        _, luminance_row, _ = primaries.to_unadapted_xyz
+        return luminance_row
     red, blue = _RED_AND_BLUE_WEIGHTS[matrix]
     return np.array([red, 1 - red - blue, blue])
 
 
 def mix_of_light(matrix: str, primaries: Primaries) -> NDArray[np.float64] | None:
-    """From linear RGB to what goes through the transfer curve, where that is not RGB itself."""
+    """Returns the matrix that linear RGB goes through before the transfer curve, or None if there is none."""
     if matrix in CONSTANT_LUMINANCE:
         return np.array([[1, 0, 0], luma_weights(matrix, primaries), [0, 0, 1]])
     return _LMS_FROM_RGB.get(matrix)
 
 
 def mix_of_signals(matrix: str, primaries: Primaries, is_hlg: bool = False) -> NDArray[np.float64]:
-    """From what came out of the transfer curve to the components. Constant luminance then scales each by its sign."""
+    """Returns the matrix that makes the coded components from the three signals that the transfer curve gives.
+
+    For constant luminance, it leaves out the scaling of each colour difference, which depends on its sign.
+    """
     if matrix in CONSTANT_LUMINANCE:
         return np.array([[0.0, 1, 0], [0, -1, 1], [1, -1, 0]])
-    if matrix in _FIXED:
-        return _ICTCP_FOR_HLG if matrix == "ictcp" and is_hlg else _FIXED[matrix]
+    if matrix == "ictcp" and is_hlg:
+        return _ICTCP_FOR_HLG
+    if matrix in _FIXED_MATRICES:
+        return _FIXED_MATRICES[matrix]
     luma = luma_weights(matrix, primaries)
-    return np.array([luma, ([0, 0, 1] - luma) / (2 - 2 * luma[2]), ([1, 0, 0] - luma) / (2 - 2 * luma[0])])
+    red_weight, _, blue_weight = luma
+    cb = ([0, 0, 1] - luma) / (2 - 2 * blue_weight)
+    cr = ([1, 0, 0] - luma) / (2 - 2 * red_weight)
+    return np.array([luma, cb, cr])
 
 
 def rgb_from_reversible_ycgco(samples: NDArray[np.int32], bits: int) -> NDArray[np.int32]:
-    """YCgCo-R, whose halvings round down."""
-    green_difference, orange_difference = samples[1:] - (1 << bits - 1)
-    purple = samples[0] - (green_difference >> 1)
-    blue = purple - (orange_difference >> 1)
-    return np.stack([blue + orange_difference, purple + green_difference, blue])
+    """Decodes YCgCo-R exactly, in integers. Each halving rounds down."""
+    luma, cg, co = samples
+    neutral = 1 << (bits - 1)
+    green_difference = cg - neutral
+    orange_difference = co - neutral
+    mean_of_red_and_blue = luma - (green_difference >> 1)
+    blue = mean_of_red_and_blue - (orange_difference >> 1)
+    red = blue + orange_difference
+    green = mean_of_red_and_blue + green_difference
+    return np.stack([red, green, blue])

@@ -14,15 +14,28 @@ D65 = (0.3127, 0.3290)
 
 _BRADFORD = np.array([[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]])
 
-# Ebner and Fairchild 1998.
+# The IPT colour space is from Ebner and Fairchild 1998.
 _IPT_LMS_FROM_XYZ = np.array([[0.4002, 0.7075, -0.0807], [-0.2280, 1.1500, 0.0612], [0.0, 0.0, 0.9184]])
 IPT_FROM_LMS = np.array([[0.4, 0.4, 0.2], [4.4550, -4.8510, 0.3960], [0.8056, 0.3572, -1.1628]])
 IPT_POWER = 0.43
+
+# Chromaticities that are read from a file are checked against these limits.
+_MAX_COORDINATE = 10
+_MIN_WHITE_Y = 1e-3
+_MIN_DETERMINANT = 1e-6  # Below this, the three primaries lie on one line.
+_SAME_CHROMATICITY_TOLERANCE = 1e-3
+_DECIMALS = 5
 
 
 def _xyz(chromaticity: Chromaticity) -> NDArray[np.float64]:
     x, y = chromaticity
     return np.array([x, y, 1 - x - y])
+
+
+def _xyz_of_white(chromaticity: Chromaticity) -> NDArray[np.float64]:
+    """Returns the XYZ of a white whose luminance is 1."""
+    _, y = chromaticity
+    return _xyz(chromaticity) / y
 
 
 @dataclass(frozen=True)
@@ -33,22 +46,24 @@ class Primaries:
     white: Chromaticity = D65
 
     @cached_property
-    def to_own_xyz(self) -> NDArray[np.float64]:
+    def to_unadapted_xyz(self) -> NDArray[np.float64]:
+        """This matrix converts RGB to XYZ, and leaves this space's white as it is."""
         corners = np.stack([_xyz(self.red), _xyz(self.green), _xyz(self.blue)], axis=1)
-        return corners * np.linalg.solve(corners, _xyz(self.white) / self.white[1])
+        return corners * np.linalg.solve(corners, _xyz_of_white(self.white))
 
     @cached_property
     def to_xyz(self) -> NDArray[np.float64]:
-        """RGB to XYZ, with this space's white adapted to D65 (Bradford)."""
-        native, white = self.to_own_xyz, _xyz(self.white) / self.white[1]
-        if (self.red, self.green, self.blue) == ((1, 0), (0, 1), (0, 0)):
-            return native  # XYZ values are the colours themselves: its equal-energy white is no illuminant to discount
-        cone_gains = (_BRADFORD @ (_xyz(D65) / D65[1])) / (_BRADFORD @ white)
-        return np.linalg.inv(_BRADFORD) @ np.diag(cone_gains) @ _BRADFORD @ native
+        """This matrix converts RGB to XYZ, and adapts this space's white to D65 by Bradford's method."""
+        if (self.red, self.green, self.blue) == (XYZ.red, XYZ.green, XYZ.blue):
+            # XYZ values are the colours themselves. Their equal-energy white is not an illuminant to adapt from.
+            return self.to_unadapted_xyz
+        cone_gains = (_BRADFORD @ _xyz_of_white(D65)) / (_BRADFORD @ _xyz_of_white(self.white))
+        return np.linalg.inv(_BRADFORD) @ np.diag(cone_gains) @ _BRADFORD @ self.to_unadapted_xyz
 
     @cached_property
     def luminance_weights(self) -> Row:
-        return as_matrix(self.to_xyz)[1]
+        _, luminance_row, _ = as_matrix(self.to_xyz)
+        return luminance_row
 
     @cached_property
     def to_bt709(self) -> Matrix:
@@ -56,19 +71,20 @@ class Primaries:
 
     @cached_property
     def to_lms(self) -> Matrix:
-        """To IPT's cone space, scaled so that grey has three exactly equal responses."""
-        return as_matrix(self._cones)
+        """This matrix converts RGB to IPT's cone space. It is scaled so that grey has three exactly equal responses."""
+        return as_matrix(self._lms_from_rgb)
 
     @cached_property
     def from_lms(self) -> Matrix:
-        return as_matrix(np.linalg.inv(self._cones))
+        return as_matrix(np.linalg.inv(self._lms_from_rgb))
 
     @property
-    def _cones(self) -> NDArray[np.float64]:
-        cones = _IPT_LMS_FROM_XYZ @ self.to_xyz
-        return cones / cones.sum(axis=1, keepdims=True)
+    def _lms_from_rgb(self) -> NDArray[np.float64]:
+        unscaled = _IPT_LMS_FROM_XYZ @ self.to_xyz
+        return unscaled / unscaled.sum(axis=1, keepdims=True)
 
     def to(self, other: "Primaries") -> NDArray[np.float64]:
+        """Returns the matrix that converts linear RGB from these primaries to the other ones."""
         return np.linalg.inv(other.to_xyz) @ self.to_xyz
 
 
@@ -83,6 +99,7 @@ ADOBE_RGB = Primaries((0.640, 0.330), (0.210, 0.710), (0.150, 0.060))
 ACES_AP0 = Primaries((0.7347, 0.2653), (0.0, 1.0), (0.0001, -0.077), (0.32168, 0.33767))
 ACES_AP1 = Primaries((0.713, 0.293), (0.165, 0.830), (0.128, 0.044), (0.32168, 0.33767))
 
+# These are the names that --input-primaries takes.
 NAMED = {
     "bt709": BT709,
     "bt2020": BT2020,
@@ -92,7 +109,7 @@ NAMED = {
     "bt601-525": BT601_525,
     "acescg": ACES_AP1,
     "aces2065": ACES_AP0,
-    # The gamuts of cameras, from their makers' white papers.
+    # These are the gamuts of cameras, from their makers' white papers.
     "apple-wide": Primaries((0.725, 0.301), (0.221, 0.814), (0.068, -0.076)),
     "s-gamut3": Primaries((0.730, 0.280), (0.140, 0.855), (0.100, -0.050)),
     "s-gamut3-cine": Primaries((0.766, 0.275), (0.225, 0.800), (0.089, -0.087)),
@@ -101,7 +118,7 @@ NAMED = {
     "v-gamut": Primaries((0.730, 0.280), (0.165, 0.840), (0.100, -0.030)),
     "cinema-gamut": Primaries((0.740, 0.270), (0.170, 1.140), (0.080, -0.100)),
 }
-# By their code points in ITU-T H.273.
+# The keys are code points of ITU-T H.273.
 CODED = {
     1: BT709,
     4: Primaries((0.67, 0.33), (0.21, 0.71), (0.14, 0.08), (0.310, 0.316)),  # NTSC of 1953
@@ -118,12 +135,19 @@ CODED = {
 
 
 def primaries_from(values: Sequence[float]) -> Primaries:
-    """From the x and y of red, green, blue and white. Raises ValueError if they are no colour space."""
-    if len(values) == 8 and all(abs(value) < 10 for value in values):
-        red, green, blue, white = ((round(values[place], 5), round(values[place + 1], 5)) for place in (0, 2, 4, 6))
+    """Takes the x and y of red, green, blue and white. Returns known primaries if they are close to those.
+
+    Raises ValueError if the values describe no colour space.
+    """
+    if len(values) == 8 and all(abs(value) < _MAX_COORDINATE for value in values):
+        rounded = [round(value, _DECIMALS) for value in values]
+        red, green, blue, white = zip(rounded[::2], rounded[1::2], strict=True)
         for known in (BT709, BT2020, DISPLAY_P3, ADOBE_RGB, ACES_AP0, ACES_AP1, XYZ):
-            if np.allclose([red, green, blue, white], [known.red, known.green, known.blue, known.white], atol=1e-3):
+            known_points = [known.red, known.green, known.blue, known.white]
+            if np.allclose([red, green, blue, white], known_points, atol=_SAME_CHROMATICITY_TOLERANCE):
                 return known
-        if white[1] > 1e-3 and abs(np.linalg.det([[*red, 1], [*green, 1], [*blue, 1]])) >= 1e-6:
+        _, white_y = white
+        determinant = np.linalg.det([[*red, 1], [*green, 1], [*blue, 1]])
+        if white_y > _MIN_WHITE_Y and abs(determinant) >= _MIN_DETERMINANT:
             return Primaries(red, green, blue, white)
     raise ValueError("its chromaticities describe no colour space")

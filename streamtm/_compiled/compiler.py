@@ -16,11 +16,11 @@ from .entry import entry_module, numba_type
 from .plain_numba import dispatcher
 from .processor import target_machine
 
-_machine = cache(target_machine)
+_target_machine = cache(target_machine)
 
 
-class _Unoptimised(codegen.JITCodeLibrary):
-    """Numba optimises every helper and makes machine code of it, only to inline it and begin again. This does not."""
+class _UnoptimisedLibrary(codegen.JITCodeLibrary):
+    """Keeps only LLVM's IR. Numba's own library makes machine code of every helper, only to inline it afterwards."""
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
@@ -39,14 +39,15 @@ class _Unoptimised(codegen.JITCodeLibrary):
 
 @contextmanager
 def _without_machine_code() -> Iterator[None]:
-    """Hold the compiler's lock around this, so that other users of Numba never see the change."""
+    """Makes Numba stop at LLVM's IR. Hold the compiler's lock around this, so that no other user of Numba sees it."""
     generator = cpu_target.target_context.codegen()
-    generator._library_class = _Unoptimised
+    generator._library_class = _UnoptimisedLibrary
     generator.set_env = lambda *_: None
     try:
         yield
     finally:
-        del generator._library_class, generator.set_env
+        del generator._library_class
+        del generator.set_env
 
 
 def install_numbas_symbols() -> None:
@@ -69,17 +70,26 @@ def compile_kernel(function: Callable[..., Any], kinds: TupleKind, name: str) ->
         module = llvm.parse_assembly(str(entry_module(name, compiled, kinds)))
         module.link_in(compiled.library._final_module, preserve=True)
         _optimise(module, name)
-        needed = [symbol.name for symbol in (*module.functions, *module.global_variables) if symbol.is_declaration]
-        return MachineCode(_machine().emit_object(module), [each for each in needed if not each.startswith("llvm.")])
+        return MachineCode(needed_symbols=_needed_symbols(module), object_file=_target_machine().emit_object(module))
+
+
+def _symbols(module: Any) -> list[Any]:
+    """Lists a module's functions and global variables, without LLVM's own intrinsics."""
+    return [symbol for symbol in (*module.functions, *module.global_variables) if not symbol.name.startswith("llvm.")]
+
+
+def _needed_symbols(module: Any) -> list[str]:
+    return [symbol.name for symbol in _symbols(module) if symbol.is_declaration]
 
 
 def _optimise(module: Any, entry_name: str) -> None:
-    for symbol in (*module.functions, *module.global_variables):
-        if not symbol.is_declaration and symbol.name != entry_name and not symbol.name.startswith("llvm."):
+    """Runs LLVM's optimiser. All but the entry is first made internal, so that it can be inlined and then dropped."""
+    for symbol in _symbols(module):
+        if not symbol.is_declaration and symbol.name != entry_name:
             symbol.linkage = "internal"
     module.verify()
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     tuning.loop_vectorization = True
     tuning.slp_vectorization = False
-    passes = llvm.create_pass_builder(_machine(), tuning)
+    passes = llvm.create_pass_builder(_target_machine(), tuning)
     passes.getModulePassManager().run(module, passes)

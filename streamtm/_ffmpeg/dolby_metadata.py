@@ -35,6 +35,8 @@ _RATIONALS_END = 172
 _METHOD_BYTES = 4
 _COEFFICIENT_BYTES = 8
 _POLYNOMIAL_METHOD = 0
+_RESHAPED_RPU_PROFILE = 0  # With full range, this marks a base layer that is not ordinary YCbCr.
+_MIN_PIVOTS = 2
 _MAX_PIVOTS = 9
 _MAX_POLYNOMIAL_ORDER = 2
 _MAX_MMR_ORDER = 3
@@ -43,8 +45,8 @@ _MMR_TERMS = 7
 
 @dataclass(frozen=True)
 class DolbyVision:
-    reshaping: Reshaping | None  # profiles 5 and 10.0 have one, and their base layer is unwatchable without it
-    has_hlg_base: bool  # a guess, for use when the colour tags are missing
+    reshaping: Reshaping | None  # Profiles 5 and 10.0 have one, and their base layer is unwatchable without it.
+    has_hlg_base: bool  # This is a guess, for use when the colour tags are missing.
 
 
 @lru_cache(maxsize=4)
@@ -53,11 +55,12 @@ def parse_dolby_vision(data: bytes) -> DolbyVision:
     header_start, mapping_start, colour_start = _PART_OFFSETS.unpack_from(data)
     rpu_profile, log2_denominator, is_full_range, bits = _HEADER.unpack_from(data, header_start)
     curves_start = mapping_start + _CURVES_OFFSET
-    if rpu_profile != 0 or not is_full_range:
+    if rpu_profile != _RESHAPED_RPU_PROFILE or not is_full_range:
         # An HDR10 base layer is left as it is or has a residual. Only an HLG one needs many pieces to become PQ.
         has_residual = not data[header_start + _DISABLE_RESIDUAL_OFFSET]
-        return DolbyVision(reshaping=None, has_hlg_base=not has_residual and data[curves_start] > 2)
-    if not (8 <= bits <= 16 and 13 <= log2_denominator <= 32):  # FFmpeg's own parser allows these ranges
+        has_hlg_base = not has_residual and data[curves_start] > _MIN_PIVOTS
+        return DolbyVision(reshaping=None, has_hlg_base=has_hlg_base)
+    if not (8 <= bits <= 16 and 13 <= log2_denominator <= 32):  # FFmpeg's own parser allows these ranges.
         raise ValueError
     curves = tuple(
         _curve(data, curves_start + component * _CURVE_BYTES, max_code=2**bits - 1, denominator=2**log2_denominator)
@@ -69,7 +72,10 @@ def parse_dolby_vision(data: bytes) -> DolbyVision:
     y_offset, cb_offset, cr_offset = (float(number) for number in numbers[9:12])
     lms_from_rgb = numbers[12:].reshape(3, 3)
     reshaping = Reshaping(
-        curves, (y_offset, cb_offset, cr_offset), as_matrix(rgb_from_ycc), as_matrix(BT2020_FROM_LMS @ lms_from_rgb)
+        curves=curves,
+        offsets=(y_offset, cb_offset, cr_offset),
+        to_signal=as_matrix(rgb_from_ycc),
+        to_bt2020=as_matrix(BT2020_FROM_LMS @ lms_from_rgb),
     )
     return DolbyVision(reshaping, has_hlg_base=False)
 
@@ -77,7 +83,7 @@ def parse_dolby_vision(data: bytes) -> DolbyVision:
 def _curve(data: bytes, start: int, max_code: int, denominator: int) -> PiecewiseCurve:
     """Parses the reshaping curve of one component."""
     pivot_count = data[start]
-    if not 2 <= pivot_count <= _MAX_PIVOTS:
+    if not _MIN_PIVOTS <= pivot_count <= _MAX_PIVOTS:
         raise ValueError
 
     def coefficients(array_offset: int, first: int, count: int) -> tuple[float, ...]:

@@ -12,7 +12,7 @@ from av.error import err_check
 from .versions import require_known_ffmpeg
 
 _AVIO_FLAG_WRITE = 2
-_AV_OPT_TYPE_CONST = 11  # such an entry is no option, but a named value for one
+_AV_OPT_TYPE_CONST = 11  # Such an entry is not an option, but a named value for one.
 
 
 class _IOContext(ctypes.Structure):
@@ -35,8 +35,9 @@ class _Option(ctypes.Structure):
 
 @cache
 def _library(name: str) -> ctypes.CDLL:
+    """Returns a handle through which the functions of a library such as "avformat" can be called."""
     if sys.platform != "win32":
-        return ctypes.CDLL(av._core.__file__)  # symbols are also looked up in the libraries that it links to
+        return ctypes.CDLL(av._core.__file__)  # Symbols are also looked up in the libraries that it links to.
     bundled = (Path(av.__file__).parents[1] / "av.libs").glob(f"{name}-*.dll")
     major_version = av.library_versions[f"lib{name}"][0]
     return ctypes.CDLL(str(next(bundled, f"{name}-{major_version}.dll")))
@@ -69,7 +70,7 @@ class Connection:
         if self._context:
             _library("avformat").avio_closep(byref(self._context))
 
-    __del__ = close  # a connection may finish opening after its owner has stopped waiting for it
+    __del__ = close  # A connection may finish opening after its owner has stopped waiting for it.
 
 
 def demuxer_options(name: str | None) -> list[str]:

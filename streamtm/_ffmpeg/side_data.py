@@ -52,7 +52,7 @@ class Projection(IntEnum):
 class Stereo3D:
     """Says how the views of the two eyes are packed."""
 
-    layout: int  # compare it with StereoLayout
+    layout: int  # Compare it with StereoLayout.
     is_right_eye_first: bool
 
 
@@ -60,7 +60,7 @@ class Stereo3D:
 class SphericalMapping:
     """Says how the picture is wrapped round a sphere."""
 
-    projection: int  # compare it with Projection
+    projection: int  # Compare it with Projection.
     pose_degrees: tuple[float, float, float]  # yaw, pitch and roll
     # Each bound is the share of the whole projection that is missing on that side, in 0.32 fixed point.
     bound_left: int
@@ -161,7 +161,7 @@ def dolby_vision(frame: av.VideoFrame) -> DolbyVision | None:
     if not data:
         return None
     has_ordinary_base_layer = frame.colorspace in _YCBCR_MATRICES and frame.color_range != _FULL_RANGE
-    if not has_ordinary_base_layer:  # it may be profile 5, which is green and purple unless it is reshaped
+    if not has_ordinary_base_layer:  # It may be profile 5, which is green and purple unless it is reshaped.
         require_known_ffmpeg("read the Dolby Vision metadata that this video's colours depend on")
     if not can_read_structs():
         return None

@@ -52,7 +52,8 @@ def _rect_of(bitmap: Any) -> _SubtitleRect | None:
     words = list((ctypes.c_size_t * word_count).from_address(id(bitmap)))
     if id(bitmap.type) not in words:
         return None
-    rect = _SubtitleRect.from_address(words[words.index(id(bitmap.type)) - 1])
+    type_index = words.index(id(bitmap.type))
+    rect = _SubtitleRect.from_address(words[type_index - 1])
     found = (rect.x, rect.y, rect.width, rect.height, rect.colour_count)
     expected = (bitmap.x, bitmap.y, bitmap.width, bitmap.height, bitmap.nb_colors)
     return rect if found == expected else None

@@ -11,28 +11,36 @@ from .._compiled.jit import inlined, kernel
 from .._simd.floats import LANES, FloatArray, Floats, Row, load, store
 from .._simd.pixels import load_pairs, store_pairs
 
-MARGIN = 80  # a scratch row has this much room on each side
+MARGIN = 80  # A scratch row has room for this many pixels on each side.
+
+# When a plane is doubled, each new pixel lies a quarter of the way from its nearest old pixel to the next.
+_NEAR_WEIGHT = 0.75
+_FAR_WEIGHT = 0.25
 
 
 class Blurs(NamedTuple):
-    weights: FloatArray  # for each blur, from its centre outward
+    """The kernels of several Gaussian blurs."""
+
+    weights: FloatArray  # Each blur has a row, which runs from its centre outward.
     radii: NDArray[np.int64]
 
 
 @lru_cache(maxsize=8)
 def gaussians(sigmas: tuple[float, ...], reach_sigmas: float) -> Blurs:
-    """Each weight is the Gaussian's integral over its pixel, which matters for the narrowest."""
+    """Returns a blur for each sigma. A weight is the integral over its pixel, which matters for the narrowest blurs."""
     radii = np.array([math.ceil(reach_sigmas * sigma - 0.5) for sigma in sigmas], np.int64)
     assert radii.max() + LANES < MARGIN
     weights = np.zeros((len(sigmas), MARGIN), np.float32)
     for row, sigma, radius in zip(weights, sigmas, radii, strict=True):
         areas = np.diff([math.erf((edge - 0.5) / sigma / 2**0.5) for edge in range(radius + 2)])
-        row[: radius + 1] = areas / (2 * areas.sum() - areas[0])
+        area_of_both_sides = 2 * areas.sum() - areas[0]
+        row[: radius + 1] = areas / area_of_both_sides
     return Blurs(weights, radii)
 
 
 @inlined
 def _repeat_edges(scratch: FloatArray, width: int, reach: int) -> None:
+    """Fills the margins of a scratch row, as far as a filter of this reach will read."""
     for step in range(reach + LANES - 1):
         scratch[np.uintp(MARGIN + width + step)] = scratch[MARGIN + width - 1]
     for step in range(1, reach + 1):
@@ -41,18 +49,25 @@ def _repeat_edges(scratch: FloatArray, width: int, reach: int) -> None:
 
 @kernel
 def blur_row(
-    plane: FloatArray, width: int, y: int, blurs: Blurs, which: int, scratch: FloatArray, result: FloatArray
+    plane: FloatArray, width: int, y: int, blurs: Blurs, blur: int, scratch: FloatArray, result: FloatArray
 ) -> None:
-    weights, radius, last = blurs.weights[which], blurs.radii[which], len(plane) - 1
-    for tap in range(0, radius + 1, 2):  # two pairs of rows a pass
-        share, next_share = weights[tap] * (0.5 if tap == 0 else 1.0), weights[tap + 1]
-        above, below = plane[max(y - tap, 0)], plane[min(y + tap, last)]
-        next_above, next_below = plane[max(y - tap - 1, 0)], plane[min(y + tap + 1, last)]
+    """Computes row `y` of a plane under one of the blurs. It filters down into `scratch`, and then across."""
+    weights = blurs.weights[blur]
+    radius = blurs.radii[blur]
+    last_row = len(plane) - 1
+    for tap in range(0, radius + 1, 2):  # Each pass adds two pairs of rows.
+        weight = weights[tap] * (0.5 if tap == 0 else 1.0)  # At the centre, both rows of the pair are the same row.
+        next_weight = weights[tap + 1]
+        above = plane[max(y - tap, 0)]
+        below = plane[min(y + tap, last_row)]
+        next_above = plane[max(y - tap - 1, 0)]
+        next_below = plane[min(y + tap + 1, last_row)]
         for at in range(0, plane.shape[1], LANES):
-            total = share * (load(above, at) + load(below, at)) + next_share * (
-                load(next_above, at) + load(next_below, at)
-            )
-            store(scratch, MARGIN + at, total + load(scratch, MARGIN + at) if tap else total)
+            total = weight * (load(above, at) + load(below, at))
+            total += next_weight * (load(next_above, at) + load(next_below, at))
+            if tap > 0:
+                total += load(scratch, MARGIN + at)
+            store(scratch, MARGIN + at, total)
     _repeat_edges(scratch, width, radius)
     for at in range(MARGIN, MARGIN + plane.shape[1], LANES):
         total = weights[0] * load(scratch, at)
@@ -62,56 +77,67 @@ def blur_row(
 
 
 @inlined
-def fill_narrow_rows(plane: FloatArray, width: int, y: int, own: FloatArray, beside: FloatArray) -> None:
-    """Two scratch rows for `rings`: the row itself, and the sum of those above and below."""
-    middle, above, below = plane[y], plane[max(y - 1, 0)], plane[min(y + 1, len(plane) - 1)]
+def fill_ring_rows(plane: FloatArray, width: int, y: int, centre_row: FloatArray, outer_rows: FloatArray) -> None:
+    """Fills the two scratch rows that `ring_sums` reads: row `y` itself, and the sum of the rows above and below."""
+    middle = plane[y]
+    above = plane[max(y - 1, 0)]
+    below = plane[min(y + 1, len(plane) - 1)]
     for at in range(0, plane.shape[1], LANES):
-        store(own, MARGIN + at, load(middle, at))
-        store(beside, MARGIN + at, load(above, at) + load(below, at))
-    for row in (own, beside):
-        row[MARGIN - 1], row[MARGIN + width] = row[MARGIN], row[MARGIN + width - 1]
+        store(centre_row, MARGIN + at, load(middle, at))
+        store(outer_rows, MARGIN + at, load(above, at) + load(below, at))
+    for row in (centre_row, outer_rows):
+        row[MARGIN - 1] = row[MARGIN]
+        row[MARGIN + width] = row[MARGIN + width - 1]
 
 
 @inlined
-def rings(own: FloatArray, beside: FloatArray, at: int) -> tuple[Floats, Floats, Floats]:
-    """Of three by three pixels: the middle, and the sums of the four sides and of the four corners."""
+def ring_sums(centre_row: FloatArray, outer_rows: FloatArray, at: int) -> tuple[Floats, Floats, Floats]:
+    """Returns the centre of each three by three pixels, the sum of its four sides, and the sum of its four corners."""
     at += MARGIN
-    return (
-        load(own, at),
-        load(own, at - 1) + load(own, at + 1) + load(beside, at),
-        load(beside, at - 1) + load(beside, at + 1),
-    )
+    centre = load(centre_row, at)
+    sides = load(centre_row, at - 1) + load(centre_row, at + 1) + load(outer_rows, at)
+    corners = load(outer_rows, at - 1) + load(outer_rows, at + 1)
+    return centre, sides, corners
 
 
 @inlined
-def ring_weights(blurs: Blurs, which: int) -> Row:
-    """For `rings`, of a blur with all its weight beyond the middle put on the nearest pixels."""
-    middle = blurs.weights[which, 0]
-    side = np.float32(0.5) * (np.float32(1) - middle)
-    return middle * middle, middle * side, side * side
+def ring_weights(blurs: Blurs, blur: int) -> Row:
+    """Returns the weights that turn `ring_sums` into a narrow blur. Its tails are moved onto the nearest pixels."""
+    centre = blurs.weights[blur, 0]
+    side = np.float32(0.5) * (np.float32(1) - centre)
+    return centre * centre, centre * side, side * side
 
 
 @kernel
 def halve(plane: FloatArray, width: int, first: int, stop: int, half: FloatArray) -> None:
-    """Rows `first` to `stop` of the means of 2x2 blocks."""
+    """Fills rows `first` to `stop` of a half-size plane with the means of two by two pixels."""
     for y in range(first, stop):
-        upper, lower, result = plane[2 * y], plane[min(2 * y + 1, len(plane) - 1)], half[y]
-        whole = width // 2 // LANES * LANES
-        for x in range(0, whole, LANES):
-            (a, b), (c, d) = load_pairs(upper, 2 * x), load_pairs(lower, 2 * x)
-            store(result, x, (a + b + c + d) * 0.25)
-        for x in range(whole, len(result)):
-            left, right = min(2 * x, width - 1), min(2 * x + 1, width - 1)
+        upper = plane[2 * y]
+        lower = plane[min(2 * y + 1, len(plane) - 1)]
+        result = half[y]
+        width_in_whole_vectors = width // 2 // LANES * LANES
+        for x in range(0, width_in_whole_vectors, LANES):
+            upper_left, upper_right = load_pairs(upper, 2 * x)
+            lower_left, lower_right = load_pairs(lower, 2 * x)
+            store(result, x, (upper_left + upper_right + lower_left + lower_right) * 0.25)
+        for x in range(width_in_whole_vectors, len(result)):
+            left = min(2 * x, width - 1)
+            right = min(2 * x + 1, width - 1)
             result[x] = (upper[left] + upper[right] + lower[left] + lower[right]) * np.float32(0.25)
 
 
 @kernel
-def double_row(half: FloatArray, width: int, y: int, scratch: FloatArray, result: FloatArray) -> None:
-    """Row `y` of a half-size plane brought back to full size."""
-    near, far = half[y // 2], half[min(max(y // 2 + 2 * (y % 2) - 1, 0), len(half) - 1)]
+def double_row(half: FloatArray, half_width: int, y: int, scratch: FloatArray, result: FloatArray) -> None:
+    """Computes row `y` of a half-size plane that is scaled back up bilinearly."""
+    near_y = y // 2
+    far_y = near_y + 2 * (y % 2) - 1  # This is the row above for an even `y`, and the row below for an odd one.
+    near = half[near_y]
+    far = half[min(max(far_y, 0), len(half) - 1)]
     for at in range(0, half.shape[1], LANES):
-        store(scratch, MARGIN + at, 0.75 * load(near, at) + 0.25 * load(far, at))
-    _repeat_edges(scratch, width, 1)
-    for at in range(MARGIN, MARGIN + width, LANES):
-        own, left, right = 0.75 * load(scratch, at), load(scratch, at - 1), load(scratch, at + 1)
-        store_pairs(result, 2 * (at - MARGIN), own + 0.25 * left, own + 0.25 * right)
+        store(scratch, MARGIN + at, _NEAR_WEIGHT * load(near, at) + _FAR_WEIGHT * load(far, at))
+    _repeat_edges(scratch, half_width, 1)
+    for at in range(MARGIN, MARGIN + half_width, LANES):
+        from_near = _NEAR_WEIGHT * load(scratch, at)
+        left = load(scratch, at - 1)
+        right = load(scratch, at + 1)
+        store_pairs(result, 2 * (at - MARGIN), from_near + _FAR_WEIGHT * left, from_near + _FAR_WEIGHT * right)

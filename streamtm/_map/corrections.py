@@ -1,7 +1,11 @@
-"""Colour corrections, numbered as in Pouli et al. 2013. Each gives the display's light, in the input's primaries."""
+"""The colour corrections that `--color` names. Each returns the display's light, in the input's primaries.
+
+The equations are numbered as in Pouli et al. 2013.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,103 +29,135 @@ from .._simd.floats import (
 )
 from .operators.base import Colours, Curve
 
-_SLOPE_STOPS = 0.05  # the step over which the curve's slope is taken
-_SCHLICK_CONSTANTS, _MANTIUK_CONSTANTS = (1.6774, 0.9925), (2.3892, 0.8552)
+_SLOPE_STOPS = 0.05  # The curve's slope is taken over this step.
+_MAX_SLOPE = 10.0
+_SLOPE_FLOOR_LIGHT = 1e-20  # This keeps black out of the slope's logarithm.
+_MIN_WHITE = 1e-3
 
-_TO_IPT, _FROM_IPT = as_matrix(IPT_FROM_LMS), as_matrix(np.linalg.inv(IPT_FROM_LMS))
+_TO_IPT = as_matrix(IPT_FROM_LMS)
+_FROM_IPT = as_matrix(np.linalg.inv(IPT_FROM_LMS))
+
+
+class _SaturationModel(NamedTuple):
+    """The constants with which Equations 3 and 4 predict a saturation from the slope of the tone curve."""
+
+    k1: float
+    k2: float
+
+
+_SCHLICK_MODEL = _SaturationModel(k1=1.6774, k2=0.9925)
+_MANTIUK_MODEL = _SaturationModel(k1=2.3892, k2=0.8552)
 
 
 @dataclass(frozen=True)
 class Setting:
+    """Holds what a correction needs to know of one frame."""
+
     curve: Curve
     primaries: Primaries
-    contrast: float  # the exponent ahead of the curve
-    saturation: float | None
+    contrast: float  # the exponent that is applied before the curve
+    saturation: float | None  # If this is None, a correction that takes one predicts it.
     peak: float  # in the input's units
-    peak_nits: float  # the same as the curve sees it
+    peak_nits: float  # the same peak, as the curve sees it
 
 
 def ratio(colours: Colours, setting: Setting) -> FloatArray:
+    """Keeps the ratios between the channels."""
     shown = np.empty_like(colours.light)
     _keep_ratios(colours.light, colours.luminance, setting.curve.grey(colours.nits), shown)
     return shown
 
 
 def own(colours: Colours, setting: Setting) -> FloatArray:
+    """Uses the operator's own treatment of colour. If it has none, the ratios are kept."""
     shown = setting.curve.own_colours(colours)
     return ratio(colours, setting) if shown is None else shown
 
 
 def schlick(colours: Colours, setting: Setting) -> FloatArray:
-    return _by_strength(_schlick, _SCHLICK_CONSTANTS, colours, setting)
+    """Raises each channel's ratio to the luminance to the power of the saturation."""
+    return _with_saturation(_schlick, _SCHLICK_MODEL, colours, setting)
 
 
 def mantiuk(colours: Colours, setting: Setting) -> FloatArray:
-    return _by_strength(_mantiuk, _MANTIUK_CONSTANTS, colours, setting)
+    """Mixes each colour with the grey of its luminance, which keeps that luminance."""
+    return _with_saturation(_mantiuk, _MANTIUK_MODEL, colours, setting)
 
 
 def pouli(colours: Colours, setting: Setting) -> FloatArray:
-    shown, cones = own(colours, setting), setting.primaries
-    white = min(max(float(setting.curve.grey(np.full(LANES, setting.peak_nits, np.float32))[0]), 1e-3), 1.0)
-    _pouli(colours.light, 1 / setting.peak, white, cones.to_lms, cones.from_lms, shown)
+    """Gives the operator's result the hue and the saturation of the original, in IPT."""
+    shown = own(colours, setting)
+    shown_peak = float(setting.curve.grey(np.full(LANES, setting.peak_nits, np.float32))[0])
+    white = min(max(shown_peak, _MIN_WHITE), 1.0)
+    _pouli(colours.light, 1 / setting.peak, white, setting.primaries.to_lms, setting.primaries.from_lms, shown)
     return shown
 
 
-def _by_strength(
-    apply: Callable[..., None], constants: tuple[float, float], colours: Colours, setting: Setting
+def _with_saturation(
+    correct: Callable[..., None], model: _SaturationModel, colours: Colours, setting: Setting
 ) -> FloatArray:
-    wanted, shown = setting.curve.grey(colours.nits), np.empty_like(colours.light)
-    strengths = np.full_like(wanted, setting.saturation or 0)
+    """Applies a correction with the user's saturation, or else with the one that the model predicts for each colour."""
+    shown_luminance = setting.curve.grey(colours.nits)
     if setting.saturation is None:
-        higher = setting.curve.grey(colours.nits * np.float32(2**_SLOPE_STOPS))
-        _strength_from_slope(wanted, higher, setting.contrast / _SLOPE_STOPS, constants, strengths)
-    apply(colours.light, colours.luminance, wanted, strengths, shown)
+        saturations = np.empty_like(shown_luminance)
+        a_step_brighter = setting.curve.grey(colours.nits * np.float32(2**_SLOPE_STOPS))
+        _predict_saturations(shown_luminance, a_step_brighter, setting.contrast / _SLOPE_STOPS, model, saturations)
+    else:
+        saturations = np.full_like(shown_luminance, setting.saturation)
+    shown = np.empty_like(colours.light)
+    correct(colours.light, colours.luminance, shown_luminance, saturations, shown)
     return shown
 
 
 @kernel
-def _keep_ratios(light: FloatArray, luminance: FloatArray, wanted: FloatArray, shown: FloatArray) -> None:
+def _keep_ratios(light: FloatArray, luminance: FloatArray, shown_luminance: FloatArray, shown: FloatArray) -> None:
     for at in range(0, luminance.size, LANES):
         red, green, blue = load_three(light, at)
-        share, level = 1.0 / (load(luminance, at) + TINY), load(wanted, at)
-        store_three(shown, at, red * share * level, green * share * level, blue * share * level)
+        per_luminance = 1.0 / (load(luminance, at) + TINY)
+        level = load(shown_luminance, at)
+        store_three(shown, at, red * per_luminance * level, green * per_luminance * level, blue * per_luminance * level)
 
 
 @kernel
-def _strength_from_slope(
-    wanted: FloatArray, higher: FloatArray, per_step: float, constants: tuple[float, float], strengths: FloatArray
+def _predict_saturations(
+    shown_luminance: FloatArray,
+    a_step_brighter: FloatArray,
+    steps_per_stop: float,
+    model: _SaturationModel,
+    saturations: FloatArray,
 ) -> None:
-    """Equations 3 and 4."""
-    k1, k2 = constants
-    for at in range(0, wanted.size, LANES):
-        slope = clamp(log2((load(higher, at) + 1e-20) / (load(wanted, at) + 1e-20)) * per_step, 0.0, 10.0) ** k2
-        store(strengths, at, (1 + k1) * slope / (1.0 + k1 * slope))
+    """Fills in the saturations by Equations 3 and 4, from the curve's slope on log-log axes."""
+    for at in range(0, shown_luminance.size, LANES):
+        growth = (load(a_step_brighter, at) + _SLOPE_FLOOR_LIGHT) / (load(shown_luminance, at) + _SLOPE_FLOOR_LIGHT)
+        slope = clamp(log2(growth) * steps_per_stop, 0.0, _MAX_SLOPE)
+        power = slope**model.k2
+        store(saturations, at, (1 + model.k1) * power / (1.0 + model.k1 * power))
 
 
 @kernel
 def _schlick(
-    light: FloatArray, luminance: FloatArray, wanted: FloatArray, strengths: FloatArray, shown: FloatArray
+    light: FloatArray, luminance: FloatArray, shown_luminance: FloatArray, saturations: FloatArray, shown: FloatArray
 ) -> None:
-    """Equation 1."""
+    """Applies Equation 1."""
     for channel in range(3):
         for at in range(0, luminance.size, LANES):
             share = load(light[channel], at) / (load(luminance, at) + TINY)
-            store(shown[channel], at, share ** load(strengths, at) * load(wanted, at))
+            store(shown[channel], at, share ** load(saturations, at) * load(shown_luminance, at))
 
 
 @kernel
 def _mantiuk(
-    light: FloatArray, luminance: FloatArray, wanted: FloatArray, strengths: FloatArray, shown: FloatArray
+    light: FloatArray, luminance: FloatArray, shown_luminance: FloatArray, saturations: FloatArray, shown: FloatArray
 ) -> None:
-    """Equation 2."""
+    """Applies Equation 2."""
     for channel in range(3):
         for at in range(0, luminance.size, LANES):
             share = load(light[channel], at) / (load(luminance, at) + TINY)
-            store(shown[channel], at, ((share - 1.0) * load(strengths, at) + 1.0) * load(wanted, at))
+            store(shown[channel], at, ((share - 1.0) * load(saturations, at) + 1.0) * load(shown_luminance, at))
 
 
 @inlined
-def _ipt(colours: FloatArray, at: int, scale: float, to_lms: Matrix) -> tuple[Floats, Floats, Floats]:
+def _load_as_ipt(colours: FloatArray, at: int, scale: float, to_lms: Matrix) -> tuple[Floats, Floats, Floats]:
     red, green, blue = load_three(colours, at)
     long, medium, short = transform(to_lms, red * scale, green * scale, blue * scale)
     return transform(_TO_IPT, long**IPT_POWER, medium**IPT_POWER, short**IPT_POWER)
@@ -131,13 +167,13 @@ def _ipt(colours: FloatArray, at: int, scale: float, to_lms: Matrix) -> tuple[Fl
 def _pouli(
     light: FloatArray, per_peak: float, white: float, to_lms: Matrix, from_lms: Matrix, shown: FloatArray
 ) -> None:
-    """Equations 5 to 11: the original's hue and saturation, at the mapped lightness. In place."""
+    """Applies Equations 5 to 11 to `shown`, in place. It keeps its lightness, and takes the rest from `light`."""
     for at in range(0, light.shape[1], LANES):
-        original_i, p, t = _ipt(light, at, per_peak, to_lms)
-        i, mapped_p, mapped_t = _ipt(shown, at, 1 / white, to_lms)
-        scaled_chroma = sqrt(mapped_p * mapped_p + mapped_t * mapped_t) * (original_i / i)
-        scale = sqrt((scaled_chroma * scaled_chroma + i * i) / (p * p + t * t + original_i * original_i))
-        long, medium, short = transform(_FROM_IPT, i, p * scale, t * scale)
+        i, p, t = _load_as_ipt(light, at, per_peak, to_lms)
+        mapped_i, mapped_p, mapped_t = _load_as_ipt(shown, at, 1 / white, to_lms)
+        scaled_chroma = sqrt(mapped_p * mapped_p + mapped_t * mapped_t) * (i / mapped_i)
+        chroma_gain = sqrt((scaled_chroma * scaled_chroma + mapped_i * mapped_i) / (p * p + t * t + i * i))
+        long, medium, short = transform(_FROM_IPT, mapped_i, p * chroma_gain, t * chroma_gain)
         power = 1 / IPT_POWER
         red, green, blue = transform(from_lms, long**power * white, medium**power * white, short**power * white)
         store_three(shown, at, red, green, blue)

@@ -7,35 +7,46 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._colour.display import rough_srgb_from_light, video_codes_from_light
-from .._colour.encoding import CODE_BITS
+from .._colour.ranges import CODE_BITS
 from .._colour.transfer import sdr_from_light
 from .._compiled.jit import inlined, kernel
 from .._picture import LinearPicture, Plane, Target
 from .._simd.floats import LANES, FloatArray, Floats, load, load_three, minimum, padded, store
 from .._simd.pixels import load_pairs, store_pixels
 from .._workers import Workers
-from .dither import DITHER_PERIOD, SPAN_PIXELS, Flags, plain_spans, span_thresholds
+from .dither import DITHER_PERIOD, SPAN_PIXELS, UNDITHERED_ROW, Flags, span_thresholds, undithered_spans
 
-RowsFunction = Callable[[slice], FloatArray]  # from some rows of the picture to their linear BT.709
-Shortcut = Callable[[Flags, NDArray[Any]], Flags]  # given the plain spans, fills rows of pixels; returns those it left
+# It takes some rows of the picture, and returns their display light as linear BT.709.
+RowsFunction = Callable[[slice], FloatArray]
+# It takes the undithered spans and the output's rows, fills those that it can, and flags the rest.
+Shortcut = Callable[[Flags, NDArray[Any]], Flags]
 
-_STRIP_PIXELS = 100_000  # with fewer, the calls from Python cost more than the cache saves
+_STRIP_PIXELS = 100_000  # With fewer, the calls from Python cost more than the cache saves.
 _THRESHOLDS = span_thresholds()
+_MAX_8_BIT_CODE = 255.0
+_MAX_16_BIT_CODE = 65535.0
+_CHROMA_FILTER_SUM = 8  # The taps are (1, 2, 1) on each of two rows.
 
 
-def _each_strip(
-    picture: LinearPicture, workers: Workers, task: Callable[[slice], None], is_wanted: Flags | None = None
+def _for_each_strip(
+    picture: LinearPicture, workers: Workers, task: Callable[[slice], None], is_row_wanted: Flags | None = None
 ) -> None:
-    rows = max(_STRIP_PIXELS // picture.width // 2, 1) * 2
-    wanted = np.arange(picture.height) if is_wanted is None else np.flatnonzero(is_wanted)
-    tops = sorted(set((wanted // rows * rows).tolist()))
+    """Calls the task for each strip that holds a wanted row. Each thread takes whichever strip is next."""
+    strip_rows = max(_STRIP_PIXELS // picture.width // 2, 1) * 2  # It is even, so that no row of chroma is split.
+    wanted_rows = np.arange(picture.height) if is_row_wanted is None else np.flatnonzero(is_row_wanted)
+    tops = sorted(set((wanted_rows // strip_rows * strip_rows).tolist()))
     waiting = iter(tops)
 
     def work(_: int) -> None:
         for top in waiting:
-            task(slice(top, min(top + rows, picture.height)))
+            task(slice(top, min(top + strip_rows, picture.height)))
 
     workers.run(work, max(min(workers.count, len(tops)), 1))
+
+
+def _undithered_spans_of(picture: LinearPicture, is_dithered: bool) -> Flags:
+    _, green, _ = picture.samples
+    return undithered_spans(green, is_dithered)
 
 
 def map_to_srgb(
@@ -46,95 +57,121 @@ def map_to_srgb(
     workers: Workers,
     shortcut: Shortcut | None,
 ) -> NDArray[np.uint8] | NDArray[np.uint16]:
-    """Rows of RGB pixels, of 8 or 16 bits."""
+    """Returns the mapped picture as rows of RGB pixels, of 8 or 16 bits."""
     pixels = np.empty((picture.height, picture.width, 3), np.uint8 if bits == 8 else np.uint16)
-    lines, is_plain = pixels.reshape(picture.height, -1), plain_spans(picture.samples[1], is_dithered)
+    lines = pixels.reshape(picture.height, -1)
+    is_undithered = _undithered_spans_of(picture, is_dithered)
 
-    def strip(rows: slice) -> None:
-        spill = np.empty(3 * LANES, pixels.dtype)
-        _put_srgb(function(rows), rows.start, is_plain, _THRESHOLDS, spill, lines[rows])
+    def map_strip(rows: slice) -> None:
+        last_vector = np.empty(3 * LANES, pixels.dtype)
+        _write_srgb(function(rows), rows.start, is_undithered, _THRESHOLDS, last_vector, lines[rows])
 
-    _each_strip(picture, workers, strip, shortcut(is_plain, lines) if shortcut else None)
+    is_row_left = shortcut(is_undithered, lines) if shortcut else None
+    _for_each_strip(picture, workers, map_strip, is_row_left)
     return pixels
 
 
 def map_to_video(picture: LinearPicture, function: RowsFunction, target: Target, workers: Workers) -> None:
-    planes, bits, is_dithered = target
-    is_plain, scale = plain_spans(picture.samples[1], is_dithered), 2.0 ** (bits - CODE_BITS)
-    width, half_width, down = picture.width, (picture.width + 1) // 2, int(len(planes[1]) < len(planes[0]))
+    """Fills the target's 4:2:0 or 4:2:2 planes with the mapped picture."""
+    luma_plane, cb_plane, cr_plane = target.planes
+    is_undithered = _undithered_spans_of(picture, target.is_dithered)
+    scale = 2.0 ** (target.bits - CODE_BITS)
+    width = picture.width
+    chroma_width = (width + 1) // 2
+    y_shift = 1 if len(cb_plane) < len(luma_plane) else 0
 
-    def strip(rows: slice) -> None:
-        codes, count = function(rows), rows.stop - rows.start
+    def map_strip(rows: slice) -> None:
+        codes = function(rows)
         video_codes_from_light(codes)
-        luma = np.empty((count, padded(width)), planes[0].dtype)
-        chroma = np.empty((2, (count + down) >> down, padded(half_width)), planes[0].dtype)
-        sums = np.zeros(2 * padded(half_width) + 2, np.float32)
-        _put_video(codes, rows.start, is_plain, _THRESHOLDS, scale, down, sums, luma, chroma)
-        planes[0][rows, :width] = luma[:, :width]
-        for plane, values in zip(planes[1:], chroma, strict=True):
-            plane[rows.start >> down : (rows.stop + down) >> down, :half_width] = values[:, :half_width]
+        row_count = rows.stop - rows.start
+        chroma_row_count = (row_count + y_shift) >> y_shift  # An odd last row has a row of chroma too.
+        luma = np.empty((row_count, padded(width)), luma_plane.dtype)
+        chroma = np.empty((2, chroma_row_count, padded(chroma_width)), luma_plane.dtype)
+        row_sums = np.zeros(2 * padded(chroma_width) + 2, np.float32)
+        _write_video(codes, rows.start, is_undithered, _THRESHOLDS, scale, y_shift, row_sums, luma, chroma)
+        luma_plane[rows, :width] = luma[:, :width]
+        chroma_top = rows.start >> y_shift
+        for plane, values in zip((cb_plane, cr_plane), chroma, strict=True):
+            plane[chroma_top : chroma_top + chroma_row_count, :chroma_width] = values[:, :chroma_width]
 
-    _each_strip(picture, workers, strip)
+    _for_each_strip(picture, workers, map_strip)
 
 
 @inlined
-def _threshold(thresholds: FloatArray, is_plain: Flags, y: int, x: int) -> Floats:
-    row = DITHER_PERIOD if is_plain[y, x // SPAN_PIXELS] else y % DITHER_PERIOD
+def _threshold(thresholds: FloatArray, is_undithered: Flags, y: int, x: int) -> Floats:
+    row = UNDITHERED_ROW if is_undithered[y, x // SPAN_PIXELS] else y % DITHER_PERIOD
     return load(thresholds[row], x % DITHER_PERIOD)
 
 
 @inlined
-def _srgb_code(light: Floats, threshold: Floats, is_deep: bool) -> Floats:
-    if is_deep:
-        return minimum(sdr_from_light(light, True) * 65535.0 + threshold, 65535.0)
-    return rough_srgb_from_light(light) * 255.0 + threshold
+def _srgb_code(light: Floats, threshold: Floats, is_16_bit: bool) -> Floats:
+    if is_16_bit:
+        return minimum(sdr_from_light(light, is_srgb=True) * _MAX_16_BIT_CODE + threshold, _MAX_16_BIT_CODE)
+    return rough_srgb_from_light(light) * _MAX_8_BIT_CODE + threshold
 
 
 @kernel
-def _put_srgb(
-    light: FloatArray, top: int, is_plain: Flags, thresholds: FloatArray, spill: NDArray[Any], lines: NDArray[Any]
+def _write_srgb(
+    light: FloatArray,
+    top: int,
+    is_undithered: Flags,
+    thresholds: FloatArray,
+    last_vector: NDArray[Any],
+    lines: NDArray[Any],
 ) -> None:
-    width, stride, is_deep = lines.shape[1] // 3, light.shape[1] // len(lines), lines.itemsize > 1
+    """Encodes a strip that starts at row `top`. `last_vector` is scratch space for a vector that overruns a row."""
+    width = lines.shape[1] // 3
+    stride = light.shape[1] // len(lines)
+    is_16_bit = lines.itemsize > 1
     for row in range(len(lines)):
         for x in range(0, width, LANES):
             red, green, blue = load_three(light, row * stride + x)
-            threshold = _threshold(thresholds, is_plain, top + row, x)
-            red, green = _srgb_code(red, threshold, is_deep), _srgb_code(green, threshold, is_deep)
-            blue = _srgb_code(blue, threshold, is_deep)
+            threshold = _threshold(thresholds, is_undithered, top + row, x)
+            red = _srgb_code(red, threshold, is_16_bit)
+            green = _srgb_code(green, threshold, is_16_bit)
+            blue = _srgb_code(blue, threshold, is_16_bit)
             if x + LANES <= width:
                 store_pixels(lines[row], 3 * x, red, green, blue)
             else:
-                store_pixels(spill, 0, red, green, blue)
-                for place in range(3 * (width - x)):
-                    lines[row, 3 * x + place] = spill[place]
+                store_pixels(last_vector, 0, red, green, blue)
+                for index in range(3 * (width - x)):
+                    lines[row, 3 * x + index] = last_vector[index]
 
 
 @kernel
-def _put_video(
+def _write_video(
     codes: FloatArray,
     top: int,
-    is_plain: Flags,
+    is_undithered: Flags,
     thresholds: FloatArray,
     scale: float,
-    down: int,
-    sums: FloatArray,
+    y_shift: int,
+    row_sums: FloatArray,
     luma: Plane,
     chroma: Plane,
 ) -> None:
-    """Chroma is the mean of two rows, or of one if `down` is 0, filtered (1, 2, 1) about the even columns."""
-    rows, stride = luma.shape
-    for row in range(rows):
+    """Rounds the 15-bit codes of a strip that starts at row `top`, and subsamples its chroma.
+
+    Chroma is the mean of two rows, or one row if `y_shift` is 0, and is filtered (1, 2, 1) about the even columns.
+    """
+    row_count, stride = luma.shape
+    for row in range(row_count):
         for x in range(0, stride, LANES):
-            store(
-                luma[row], x, load(codes[0], row * stride + x) * scale + _threshold(thresholds, is_plain, top + row, x)
-            )
+            scaled = load(codes[0], row * stride + x) * scale
+            store(luma[row], x, scaled + _threshold(thresholds, is_undithered, top + row, x))
     for channel in range(2):
         for row in range(chroma.shape[1]):
-            own, upper, lower = codes[channel + 1], (row << down) * stride, min((row << down) + down, rows - 1) * stride
+            full_chroma = codes[channel + 1]
+            upper_row = row << y_shift
+            lower_row = min(upper_row + y_shift, row_count - 1)
+            upper_start = upper_row * stride
+            lower_start = lower_row * stride
+            # The sums lie one column to the right, so that the first has a left neighbour.
             for x in range(0, stride, LANES):
-                store(sums, x + 1, load(own, upper + x) + load(own, lower + x))
-            sums[0] = sums[1]
+                store(row_sums, x + 1, load(full_chroma, upper_start + x) + load(full_chroma, lower_start + x))
+            row_sums[0] = row_sums[1]
             for x in range(0, chroma.shape[2], LANES):
-                left, middle = load_pairs(sums, 2 * x)
-                total = left + 2.0 * middle + load_pairs(sums, 2 * x + 2)[0]
-                store(chroma[channel, row], x, total * (scale / 8) + 0.5)
+                left, middle = load_pairs(row_sums, 2 * x)
+                right, _ = load_pairs(row_sums, 2 * x + 2)
+                total = left + 2.0 * middle + right
+                store(chroma[channel, row], x, total * (scale / _CHROMA_FILTER_SUM) + 0.5)

@@ -2,6 +2,11 @@
 
 The first table splits each pixel into luminance and chromaticity. The operator turns the plane of luminances into
 responses, and the second table maps response and chromaticity to the output.
+
+Between the tables, the three values are kept as 4:2:0 planes of 15-bit codes:
+
+- Luminance is the fourth root of its share of `_MAX_NITS`, after the contrast. That is smooth, and quick to undo.
+- Chromaticity is blue minus green, and red minus green, where the channels are square roots that sum to 1.
 """
 
 from functools import cache
@@ -9,7 +14,8 @@ from functools import cache
 import numpy as np
 
 from .._colour.display import video_codes_from_light
-from .._colour.encoding import CODE_BITS, Encoding
+from .._colour.encoding import Encoding
+from .._colour.ranges import CODE_BITS, MAX_CODE, NEUTRAL_CHROMA_CODE
 from .._compiled.jit import kernel
 from .._picture import ChromaLayout, CodedPicture, Plane, Target
 from .._simd.floats import (
@@ -32,81 +38,116 @@ from .planes import Mapping, PlaneTable, empty_planes
 from .shader import Shader
 from .sweep import LUMA_SHIFT
 
-_NEUTRAL = 2.0 ** (CODE_BITS - 1)
-# Luminance is kept after the contrast, as the fourth root of its share of this. That is smooth, and quick to undo.
-_TOP_NITS, _TOP_CODE = 11000.0, 2.0**CODE_BITS - 1
-_SPLIT = Encoding("sdr", bits=CODE_BITS)  # only its depth matters
-_NODE_RESPONSES = np.arange(0, (1 << CODE_BITS) + 1, 1 << LUMA_SHIFT, dtype=np.float32)
+_MAX_NITS = 11000.0
+_MIN_NITS = 1e-12
+_GREY_FLOOR_NITS = 1e-9  # Adding this to each channel gives black the chromaticity of grey.
+_SPLIT_ENCODING = Encoding("sdr", bits=CODE_BITS)  # Only its depth matters.
+_CODES_PER_NODE = 1 << LUMA_SHIFT
+_NODE_RESPONSES = np.arange(0, (1 << CODE_BITS) + 1, _CODES_PER_NODE, dtype=np.float32)
 
 
 class LocalTables:
+    """Applies a local operator to a decoder's planes, and keeps its tables and buffers from one frame to the next."""
+
     def __init__(self, workers: Workers) -> None:
-        self._workers, self._splitter, self._joiner = workers, PlaneTable(workers), PlaneTable(workers)
-        self._planes, self._nits = empty_planes(0, 0, np.uint16), aligned_zeros(0, 0)
-        self._kept: dict[str, FloatArray] = {}
+        self._workers = workers
+        self._splitter = PlaneTable(workers)
+        self._joiner = PlaneTable(workers)
+        self._planes = empty_planes(0, 0, np.uint16)
+        self._nits = aligned_zeros(0, 0)
+        self._buffers: dict[str, FloatArray] = {}
 
     def map(self, picture: CodedPicture, shader: Shader, target: Target) -> None:
-        shape, weights = (picture.height, padded(picture.width)), picture.primaries.luminance_weights
-        if self._nits.shape != shape:
-            self._planes, self._nits = empty_planes(shape[1], shape[0], np.uint16), aligned_zeros(*shape)
-        planes, nits, (scale, contrast, pivot_nits) = self._planes, self._nits, shader.grading
+        padded_width = padded(picture.width)
+        if self._nits.shape != (picture.height, padded_width):
+            self._planes = empty_planes(padded_width, picture.height, np.uint16)
+            self._nits = aligned_zeros(picture.height, padded_width)
+        first_plane, _, _ = self._planes  # It holds the luminances at first, and then the responses.
 
-        def split(codes: FloatArray) -> FloatArray:
-            light = picture.encoding.light_at_nodes(codes)
-            _split(light, weights, contrast)
-            return light
+        split_target = Target(self._planes, CODE_BITS, is_dithered=False)
+        self._splitter.map(picture, split_target, _splitting(picture, shader))
+        self._fill_nits(first_plane, shader)
+        neighbourhoods = Neighbourhoods(self._nits, picture.width, self._workers, self._buffers)
+        shader.local_curve.local_response(neighbourhoods, first_plane)
+        responses = CodedPicture(self._planes, picture.width, picture.height, ChromaLayout(), _SPLIT_ENCODING)
+        self._joiner.map(responses, target, _joining(picture, shader))
 
-        def grade(first: int, stop: int) -> None:
-            _grade(
-                planes[0][first:stop].reshape(-1),
-                pivot_nits * (_TOP_NITS * scale) ** contrast,
-                nits[first:stop].reshape(-1),
-            )
+    def _fill_nits(self, luminance_codes: Plane, shader: Shader) -> None:
+        """Works out the luminance that the operator sees, which is after exposure and contrast."""
+        scale, contrast, pivot_nits = shader.grading
+        graded_max_nits = pivot_nits * (_MAX_NITS * scale) ** contrast
 
-        @cache
-        def at_nodes() -> FloatArray:
-            equivalent = shader.nits_with_response(_NODE_RESPONSES)
-            return np.array([equivalent, shader.ungraded(equivalent)], np.float32)
+        def fill_rows(first: int, stop: int) -> None:
+            codes = luminance_codes[first:stop].reshape(-1)
+            _nits_from_codes(codes, graded_max_nits, self._nits[first:stop].reshape(-1))
 
-        def join(codes: FloatArray) -> FloatArray:
-            equivalent, luminance = at_nodes().take((codes[0] * (1 / _NODE_RESPONSES[1])).astype(np.intp), axis=1)
-            _join(codes, weights, luminance)
-            shown = shader.shade(Colours(codes, luminance, equivalent))
-            video_codes_from_light(shown)
-            return shown
+        self._workers.over_rows(fill_rows, len(self._nits))
 
-        splitting = Mapping(split, (picture.encoding, contrast), picture.encoding.has_wide_chroma)
-        self._splitter.map(picture, Target(planes, CODE_BITS, False), splitting)
-        self._workers.over_rows(grade, picture.height)
-        shader.local_curve.local_response(Neighbourhoods(nits, picture.width, self._workers, self._kept), planes[0])
-        responses = CodedPicture(planes, picture.width, picture.height, ChromaLayout(), _SPLIT)
-        self._joiner.map(responses, target, Mapping(join, shader.version, is_coarse=True))
+
+def _splitting(picture: CodedPicture, shader: Shader) -> Mapping:
+    """Returns the first table's function, from the input's codes to luminance and chromaticity."""
+    encoding = picture.encoding
+    contrast = shader.grading.contrast
+
+    def split(codes: FloatArray) -> FloatArray:
+        light = encoding.light_at_nodes(codes)
+        _split(light, encoding.primaries.luminance_weights, contrast)
+        return light
+
+    return Mapping(split, version=(encoding, contrast), is_coarse=encoding.has_wide_chroma)
+
+
+def _joining(picture: CodedPicture, shader: Shader) -> Mapping:
+    """Returns the second table's function, from response and chromaticity to the output's codes."""
+
+    @cache
+    def luminances_at_nodes() -> FloatArray:
+        """Returns the luminance that has each node's response globally, after exposure and contrast and before them."""
+        nits = shader.nits_with_response(_NODE_RESPONSES)
+        return np.array([nits, shader.ungraded(nits)], np.float32)
+
+    def join(codes: FloatArray) -> FloatArray:
+        responses, _, _ = codes
+        response_nodes = (responses * (1 / _CODES_PER_NODE)).astype(np.intp)
+        nits, luminance = luminances_at_nodes().take(response_nodes, axis=1)
+        _join(codes, picture.primaries.luminance_weights, luminance)
+        shown = shader.shade(Colours(codes, luminance, nits))
+        video_codes_from_light(shown)
+        return shown
+
+    return Mapping(join, version=shader.version, is_coarse=True)
 
 
 @kernel
 def _split(colours: FloatArray, weights: Row, contrast: float) -> None:
+    """Turns light into the codes of its luminance and chromaticity, in place."""
     for at in range(0, colours.shape[1], LANES):
         red, green, blue = load_three(colours, at)
-        level = _TOP_CODE * (dot(weights, red, green, blue) * (1 / _TOP_NITS)) ** (contrast / 4)
-        red, green, blue = sqrt(red + 1e-9), sqrt(green + 1e-9), sqrt(blue + 1e-9)
-        scale = _NEUTRAL / (red + green + blue)
-        store_three(colours, at, level, _NEUTRAL + (blue - green) * scale, _NEUTRAL + (red - green) * scale)
+        luminance_code = MAX_CODE * (dot(weights, red, green, blue) * (1 / _MAX_NITS)) ** (contrast / 4)
+        red, green, blue = sqrt(red + _GREY_FLOOR_NITS), sqrt(green + _GREY_FLOOR_NITS), sqrt(blue + _GREY_FLOOR_NITS)
+        scale = NEUTRAL_CHROMA_CODE / (red + green + blue)
+        blue_code = NEUTRAL_CHROMA_CODE + (blue - green) * scale
+        red_code = NEUTRAL_CHROMA_CODE + (red - green) * scale
+        store_three(colours, at, luminance_code, blue_code, red_code)
 
 
 @kernel
 def _join(colours: FloatArray, weights: Row, luminance: FloatArray) -> None:
+    """Turns the codes of a chromaticity into light of the given luminance, in place."""
     for at in range(0, colours.shape[1], LANES):
-        _, blue, red = load_three(colours, at)
-        blue, red = blue * (1 / _NEUTRAL) - 1.0, red * (1 / _NEUTRAL) - 1.0
-        green = (1.0 - blue - red) * (1 / 3)
-        red, green, blue = maximum(green + red, 0.0), maximum(green, 0.0), maximum(green + blue, 0.0)
+        _, blue_code, red_code = load_three(colours, at)
+        blue_difference = blue_code * (1 / NEUTRAL_CHROMA_CODE) - 1.0
+        red_difference = red_code * (1 / NEUTRAL_CHROMA_CODE) - 1.0
+        green = (1.0 - blue_difference - red_difference) * (1 / 3)
+        red, green, blue = green + red_difference, green, green + blue_difference
+        red, green, blue = maximum(red, 0.0), maximum(green, 0.0), maximum(blue, 0.0)
         red, green, blue = red * red, green * green, blue * blue
         scale = load(luminance, at) / dot(weights, red, green, blue)
         store_three(colours, at, red * scale, green * scale, blue * scale)
 
 
 @kernel
-def _grade(codes: Plane, top_nits: float, nits: FloatArray) -> None:
+def _nits_from_codes(codes: Plane, max_nits: float, nits: FloatArray) -> None:
     for at in range(0, codes.size, LANES):
-        root = load(codes, at) * (1 / _TOP_CODE)
-        store(nits, at, maximum(root * root * (root * root * top_nits), 1e-12))
+        root = load(codes, at) * (1 / MAX_CODE)
+        store(nits, at, maximum(root * root * (root * root * max_nits), _MIN_NITS))

@@ -1,7 +1,7 @@
-"""Reads the colours that a span of a picture is looked up with. A span is two rows of `SPAN_PIXELS`.
+"""Reads the colours that a span of video is looked up with. A span is two rows of `SPAN_PIXELS`.
 
 Each pixel's luma is looked up with chroma interpolated to that pixel. Each output chroma sample is looked up with luma
-filtered to its site, which is on the left, between the rows.
+filtered to its site, which is on an even column, between the two rows.
 """
 
 from typing import NamedTuple
@@ -10,28 +10,44 @@ import numpy as np
 
 from .._compiled.jit import inlined
 from .._picture import Plane
-from .._simd.codes import LANES, Codes, after, average, before, load, load_pairs, mix
+from .._simd.codes import LANES, Codes, average, left_neighbours, load, load_pairs, mix, right_neighbours
 
 SPAN_PIXELS = 2 * LANES
-LOOK_UPS_A_SPAN = 5  # even and odd pixels of two rows, and the chroma site
 
-Five = tuple[Codes, Codes, Codes, Codes, Codes]
+
+class SpanSamples(NamedTuple):
+    """One component's values for each of a span's look-ups."""
+
+    upper_even: Codes
+    upper_odd: Codes
+    lower_even: Codes
+    lower_odd: Codes
+    site: Codes  # where the output's chroma lies
+
+
+LOOK_UPS_PER_SPAN = len(SpanSamples._fields)
+
+
+class _ChromaRow(NamedTuple):
+    """One row of a chroma plane, resampled to the columns of the even pixels, of the odd ones, and of the sites."""
+
+    even: Codes
+    odd: Codes
+    site: Codes
 
 
 class Geometry(NamedTuple):
-    """Width and height are even, and the width is at least one span."""
+    """Says how to read a picture's planes. Its width and height are even, and its width is at least one span."""
 
     width: int
     height: int
-    to_16_bits: int  # the factor that puts a sample's top bit at the top of a word
-    chroma_to_16_bits: int  # the same, or half of it to put the nodes twice as far apart
+    luma_scale: int  # This factor puts a sample's top bit at the top of 16 bits.
+    chroma_scale: int  # This is the same factor, or half of it to put the table's nodes twice as far apart.
     half_width: bool
     half_height: bool
-    # How much of the chroma sample on the left goes into an even pixel, and of that on the right into an odd one.
+    # The rest are Q15 weights. Each says how much of a neighbouring chroma sample is mixed in at a position.
     even_from_left: int
     odd_from_right: int
-    # How much of the chroma row above goes into a span's upper row; of the row below, into its lower row;
-    # and of each into the output's chroma.
     upper_from_above: int
     lower_from_below: int
     site_from_above: int
@@ -39,66 +55,86 @@ class Geometry(NamedTuple):
 
 
 @inlined
-def _scaled(samples: Codes, to_16_bits: int) -> Codes:
-    """To 15 bits. Stray bits above the stated depth fall off, so no sample can lead outside the table."""
-    return samples * to_16_bits >> 1
+def _to_15_bits(samples: Codes, scale: int) -> Codes:
+    """Scales samples to 15 bits. Stray bits above the stated depth fall off, so none can lead outside the table."""
+    return (samples * scale) >> 1
 
 
 @inlined
-def _about_even(even: Codes, odd: Codes, first: int) -> Codes:
-    """A row filtered (1, 2, 1) about its even samples. `first` lies to the left of them all."""
-    return average(even, average(after(first, odd), odd))
+def _filtered_about_even(even: Codes, odd: Codes, before_first: int) -> Codes:
+    """Filters a row with the taps (1, 2, 1) about its even samples. `before_first` lies to the left of them all."""
+    return average(even, average(left_neighbours(odd, before_first), odd))
 
 
 @inlined
-def luma_of_span(plane: Plane, y: int, x: int, geometry: Geometry) -> Five:
-    """In 16 bits, since no difference of two is needed."""
-    (a, b), (c, d), scale = load_pairs(plane, y, x), load_pairs(plane, y + 1, x), geometry.to_16_bits
-    a, b, c, d, left = a * scale, b * scale, c * scale, d * scale, np.uintp(max(x - 1, 0))
-    first = (plane[y, left] * scale & 0xFFFF) + (plane[y + 1, left] * scale & 0xFFFF) + 1 >> 1
-    return a, b, c, d, _about_even(average(a, c), average(b, d), first)
+def luma_of_span(plane: Plane, y: int, x: int, geometry: Geometry) -> SpanSamples:
+    """Returns a span's luma. It can have all 16 bits, because no difference of two samples is needed."""
+    scale = geometry.luma_scale
+    upper_even, upper_odd = load_pairs(plane, y, x)
+    lower_even, lower_odd = load_pairs(plane, y + 1, x)
+    upper_even, upper_odd = upper_even * scale, upper_odd * scale
+    lower_even, lower_odd = lower_even * scale, lower_odd * scale
+    left = np.uintp(max(x - 1, 0))
+    upper_left = (plane[y, left] * scale) & 0xFFFF
+    lower_left = (plane[y + 1, left] * scale) & 0xFFFF
+    mean_left = (upper_left + lower_left + 1) >> 1
+    site = _filtered_about_even(average(upper_even, lower_even), average(upper_odd, lower_odd), mean_left)
+    return SpanSamples(upper_even, upper_odd, lower_even, lower_odd, site)
 
 
 @inlined
-def _chroma_row(plane: Plane, row: int, x: int, geometry: Geometry) -> tuple[Codes, Codes, Codes]:
-    """One row of chroma at the even pixels, at the odd ones, and at the output's site."""
-    scale = geometry.chroma_to_16_bits
+def _chroma_row(plane: Plane, row: int, x: int, geometry: Geometry) -> _ChromaRow:
+    """Reads one row of a span's chroma, in any layout."""
+    scale = geometry.chroma_scale
     if not geometry.half_width:
         even, odd = load_pairs(plane, row, x)
-        even, odd = _scaled(even, scale), _scaled(odd, scale)
-        return even, odd, _about_even(even, odd, (plane[row, max(x - 1, 0)] * scale & 0xFFFF) >> 1)
+        even, odd = _to_15_bits(even, scale), _to_15_bits(odd, scale)
+        before_first = ((plane[row, max(x - 1, 0)] * scale) & 0xFFFF) >> 1
+        return _ChromaRow(even, odd, _filtered_about_even(even, odd, before_first))
     column = x >> 1
-    own = load(plane, row, column)
-    left = after(plane[row, max(column - 1, 0)], own)
-    right = before(own, plane[row, min(column + LANES, (geometry.width >> 1) - 1)])
-    here = _scaled(own, scale)
-    even = mix(here, _scaled(left, scale), geometry.even_from_left)
-    return even, mix(here, _scaled(right, scale), geometry.odd_from_right), even
+    last_column = (geometry.width >> 1) - 1
+    samples = load(plane, row, column)
+    left = left_neighbours(samples, plane[row, max(column - 1, 0)])
+    right = right_neighbours(samples, plane[row, min(column + LANES, last_column)])
+    here = _to_15_bits(samples, scale)
+    even = mix(here, _to_15_bits(left, scale), geometry.even_from_left)
+    odd = mix(here, _to_15_bits(right, scale), geometry.odd_from_right)
+    return _ChromaRow(even, odd, site=even)
 
 
 @inlined
-def _usual_chroma_row(plane: Plane, row: int, x: int, geometry: Geometry) -> tuple[Codes, Codes, Codes]:
-    """The same in fewer steps, where each sample lies on an even pixel and has another to its right."""
-    here = _scaled(load(plane, row, x >> 1), geometry.chroma_to_16_bits)
-    return here, average(here, _scaled(load(plane, row, (x >> 1) + 1), geometry.chroma_to_16_bits)), here
+def _left_sited_chroma_row(plane: Plane, row: int, x: int, geometry: Geometry) -> _ChromaRow:
+    """Reads a row in fewer steps, where each sample lies on an even pixel and has another sample to its right."""
+    here = _to_15_bits(load(plane, row, x >> 1), geometry.chroma_scale)
+    right = _to_15_bits(load(plane, row, (x >> 1) + 1), geometry.chroma_scale)
+    return _ChromaRow(even=here, odd=average(here, right), site=here)
 
 
 @inlined
-def chroma_of_span(plane: Plane, y: int, x: int, geometry: Geometry) -> Five:
-    row, last = (y >> 1, (geometry.height >> 1) - 1) if geometry.half_height else (y, geometry.height - 1)
-    up, down = max(row - 1, 0), min(row + 1, last)
-    if geometry.half_width and geometry.even_from_left == 0 and x + SPAN_PIXELS < geometry.width:
-        above, below = _usual_chroma_row(plane, up, x, geometry), _usual_chroma_row(plane, down, x, geometry)
-        even, odd, site = _usual_chroma_row(plane, row, x, geometry)
+def chroma_of_span(plane: Plane, y: int, x: int, geometry: Geometry) -> SpanSamples:
+    """Returns a span's Cb or Cr, in 15 bits."""
+    if geometry.half_height:
+        row = y >> 1
+        last_row = (geometry.height >> 1) - 1
     else:
-        above, below = _chroma_row(plane, up, x, geometry), _chroma_row(plane, down, x, geometry)
+        row = y
+        last_row = geometry.height - 1
+    row_above = max(row - 1, 0)
+    row_below = min(row + 1, last_row)
+    if geometry.half_width and geometry.even_from_left == 0 and x + SPAN_PIXELS < geometry.width:
+        above = _left_sited_chroma_row(plane, row_above, x, geometry)
+        below = _left_sited_chroma_row(plane, row_below, x, geometry)
+        even, odd, site = _left_sited_chroma_row(plane, row, x, geometry)
+    else:
+        above = _chroma_row(plane, row_above, x, geometry)
+        below = _chroma_row(plane, row_below, x, geometry)
         even, odd, site = _chroma_row(plane, row, x, geometry)
     if geometry.site_from_above or geometry.site_from_below:
-        site = mix(mix(site, above[2], geometry.site_from_above), below[2], geometry.site_from_below)
-    return (
-        mix(even, above[0], geometry.upper_from_above),
-        mix(odd, above[1], geometry.upper_from_above),
-        mix(even, below[0], geometry.lower_from_below),
-        mix(odd, below[1], geometry.lower_from_below),
-        site,
+        site = mix(mix(site, above.site, geometry.site_from_above), below.site, geometry.site_from_below)
+    return SpanSamples(
+        upper_even=mix(even, above.even, geometry.upper_from_above),
+        upper_odd=mix(odd, above.odd, geometry.upper_from_above),
+        lower_even=mix(even, below.even, geometry.lower_from_below),
+        lower_odd=mix(odd, below.odd, geometry.lower_from_below),
+        site=site,
     )

@@ -1,4 +1,6 @@
-"""How far a picture's colours go beyond what BT.709 can show. The gamut is compressed only as far as they need."""
+"""Measures how far a picture's colours go beyond BT.709, so that the gamut is compressed only as far as they need."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,39 +22,58 @@ from .._simd.floats import (
 from .robust import BINS, Counts, bin_of, level_below_top
 from .sampling import COLUMNS, ROWS
 
-_COLOURED = 3.0  # a colour counts in full once its channels differ by a third of the largest
+_CHROMA_GAIN = 3.0  # A colour counts in full once its channels differ by a third of the largest.
 _NOISE_NITS = 2.0
-# A negative channel, as a share of the largest: what coding noise can make, and what counts as outside in full.
-_BARELY_OUTSIDE, _WELL_OUTSIDE = 0.01, 0.04
-_PEAK_SHARE, _VISIBLE_SHARE, _BROAD_SHARE = 0.002, 0.01, 0.05  # of the picture; a logo is not broad
+# A colour's depth outside the gamut is its negative channel, as a share of its largest.
+_NOISE_DEPTH = 0.01  # Coding noise can make this much.
+_FULL_DEPTH = 0.04  # From here on, a colour counts as wholly outside.
+# These are shares of the picture.
+_PEAK_SHARE = 0.002
+_VISIBLE_SHARE = 0.01
+_BROAD_SHARE = 0.05  # A logo is smaller than this.
+_SPARE_ROWS = 2  # The kernel reads a row and a sample beyond the last.
 
 
-def extremes(light: FloatArray, primaries: Primaries) -> tuple[float, float, float]:
-    """From sampled nits: the levels of the brightest colour and of a broad one, and `Measurement.outside_gamut`."""
-    scratch = np.zeros((2, (ROWS + 2) * COLUMNS), np.float32)
-    return _extremes(light, primaries.to_bt709, scratch[0], scratch[1], np.zeros(BINS))
+class ColourExtremes(NamedTuple):
+    """A colour's level is the log2 of its largest BT.709 channel, in nits. Greys are left out."""
+
+    peak_level: float  # of the brightest colour
+    broad_level: float  # of the brightest colour that covers much of the picture
+    outside_gamut: float  # as in `Measurement`
+
+
+def colour_extremes(nits: FloatArray, primaries: Primaries) -> ColourExtremes:
+    """Measures the three rows of light that were sampled from a picture."""
+    levels, outside = np.zeros((2, (ROWS + _SPARE_ROWS) * COLUMNS), np.float32)
+    return ColourExtremes(*_extremes(nits, primaries.to_bt709, levels, outside, np.zeros(BINS)))
 
 
 @kernel
 def _extremes(
-    light: FloatArray, to_bt709: Matrix, levels: FloatArray, outside: FloatArray, counts: Counts
+    nits: FloatArray, to_bt709: Matrix, levels: FloatArray, outside: FloatArray, histogram: Counts
 ) -> tuple[float, float, float]:
-    count = light.shape[1]
+    """Returns the fields of `ColourExtremes`. The last three arguments are scratch space, and must be zeros."""
+    count = nits.shape[1]
     for at in range(0, count, LANES):
-        red, green, blue = load_three(light, at)
+        red, green, blue = load_three(nits, at)
         red, green, blue = transform(to_bt709, red, green, blue)
-        most, least = maximum(maximum(red, green), blue), minimum(minimum(red, green), blue)
-        store(levels, at, log2(minimum(most, _COLOURED * (most - least))))
-        depth = (0.0 - least) / (most + _NOISE_NITS) - _BARELY_OUTSIDE
-        store(outside, at, clamp(depth * (1 / (_WELL_OUTSIDE - _BARELY_OUTSIDE)), 0.0, 1.0))
-    # Halved chroma makes wild colours along edges, so only the least of four neighbours counts.
+        largest = maximum(maximum(red, green), blue)
+        smallest = minimum(minimum(red, green), blue)
+        store(levels, at, log2(minimum(largest, _CHROMA_GAIN * (largest - smallest))))
+        depth = (0.0 - smallest) / (largest + _NOISE_NITS) - _NOISE_DEPTH
+        store(outside, at, clamp(depth * (1 / (_FULL_DEPTH - _NOISE_DEPTH)), 0.0, 1.0))
+
+    # Subsampled chroma makes wild colours along edges, so only the smallest of four neighbours counts.
     for values in (levels, outside):
         for at in range(0, count, LANES):
             upper = minimum(load(values, at), load(values, at + 1))
-            store(values, at, minimum(upper, minimum(load(values, at + COLUMNS), load(values, at + COLUMNS + 1))))
-    total = np.float32(0)
-    for place in range(count):
-        counts[bin_of(levels[place])] += 1
-        total += outside[place]
-    peak, broad = level_below_top(counts, _PEAK_SHARE * count), level_below_top(counts, _BROAD_SHARE * count)
-    return peak, broad, min(total / (_VISIBLE_SHARE * count), 1.0)
+            lower = minimum(load(values, at + COLUMNS), load(values, at + COLUMNS + 1))
+            store(values, at, minimum(upper, lower))
+
+    outside_count = np.float32(0)
+    for index in range(count):
+        histogram[bin_of(levels[index])] += 1
+        outside_count += outside[index]
+    peak_level = level_below_top(histogram, _PEAK_SHARE * count)
+    broad_level = level_below_top(histogram, _BROAD_SHARE * count)
+    return peak_level, broad_level, min(outside_count / (_VISIBLE_SHARE * count), 1.0)

@@ -1,4 +1,4 @@
-"""What is known of one frame."""
+"""The numbers that the measure stage gives for one frame."""
 
 from dataclasses import dataclass
 
@@ -7,26 +7,37 @@ from numpy.typing import NDArray
 
 Levels = NDArray[np.float64]
 
-# Places in a frame's `levels`. Each is the log2 of a luminance, so all can be averaged and filtered alike.
-# LOW and HIGH are the 1st and 99th percentiles; RED, GREEN and BLUE are arithmetic means.
-# COLOUR_PEAK is the largest BT.709 channel of the brightest colour. SPARKLE is the top of what needs room but is not
-# the PEAK: small highlights, and the largest channel of a broad colour such as the sky.
-# Levels that only one operator needs follow from OPERATORS_OWN on.
-AVERAGE, LEAST, LOW, HIGH, PEAK, SPARKLE, RED, GREEN, BLUE, COLOUR_PEAK, OPERATORS_OWN = range(11)
+# These are the indices of a frame's `levels`. Each level is a log2 luminance, so all can be filtered as one array.
+AVERAGE = 0
+DARKEST = 1
+LOW = 2  # the 1st percentile
+HIGH = 3  # the 99th percentile
+PEAK = 4
+# This is the top of what needs room but is not the peak: small highlights, and broad colours such as the sky.
+SPARKLE = 5
+# These are the arithmetic means of the channels. They are measured only if the operator needs them.
+RED = 6
+GREEN = 7
+BLUE = 8
+COLOUR_PEAK = 9  # the largest BT.709 channel of the brightest colour
+OPERATORS_OWN = 10  # The levels that only one operator needs start here.
 
-THUMBNAIL_ROWS, THUMBNAIL_COLUMNS = 18, 32
+THUMBNAIL_ROWS = 18
+THUMBNAIL_COLUMNS = 32
 
 
 @dataclass(frozen=True)
 class Measurement:
     levels: Levels
-    thumbnail: NDArray[np.float32]  # mean log2 luminance of each cell; NaN in black bars
+    thumbnail: NDArray[np.float32]  # Each cell holds its mean log2 luminance, or NaN if it is in a black bar.
     is_in_nits: bool = True
-    is_blank: bool = False  # too dark to say anything about exposure
+    is_blank: bool = False  # True if the frame is too dark to say anything about exposure.
     outside_gamut: float = 0.0  # from 0 if BT.709 holds all its colours, to 1 if a visible part lies outside
 
 
 @dataclass(frozen=True)
 class Histogram:
+    """Counts samples in equal bins of log2 luminance. There is one more edge than there are bins."""
+
     counts: NDArray[np.float64]
     edges: Levels

@@ -8,51 +8,74 @@ from numpy.typing import NDArray
 from .._compiled.jit import kernel
 from .._picture import CodedPicture, Picture, Planes, read_only
 from .._simd.floats import FloatArray
-from .._simd.vectors import prefetch
+from .._simd.memory import prefetch
 from .measurement import THUMBNAIL_COLUMNS, THUMBNAIL_ROWS
-
-SAMPLES_A_CELL_SIDE = 4
-ROWS, COLUMNS = THUMBNAIL_ROWS * SAMPLES_A_CELL_SIDE, THUMBNAIL_COLUMNS * SAMPLES_A_CELL_SIDE
-_SCATTERED = (np.arange(COLUMNS) + np.arange(ROWS * COLUMNS).reshape(ROWS, -1) * (0.5 + 1.25**0.5) % 1) / COLUMNS
 
 Positions = NDArray[np.uint32]
 Area = tuple[int, int, int, int]  # top, bottom, left and right
 
+SAMPLES_PER_CELL_SIDE = 4  # for a cell of the thumbnail
+ROWS = THUMBNAIL_ROWS * SAMPLES_PER_CELL_SIDE
+COLUMNS = THUMBNAIL_COLUMNS * SAMPLES_PER_CELL_SIDE
+
+# Each sample is moved across by its own part of a column, so that no regular pattern can line up with the samples.
+_GOLDEN_RATIO = 0.5 + 1.25**0.5
+_JITTER = (np.arange(ROWS * COLUMNS).reshape(ROWS, COLUMNS) * _GOLDEN_RATIO) % 1
+_SHARES_OF_WIDTH = (np.arange(COLUMNS) + _JITTER) / COLUMNS
+
+_PREFETCH_ROWS = 2
+
 
 def sampled_light(picture: Picture, pixels: Area | None = None) -> FloatArray:
-    """Linear RGB at ROWS by COLUMNS places within an area, the same in every frame."""
-    return light_at(picture, *positions(pixels or (0, picture.height, 0, picture.width)))
+    """Returns linear RGB on a grid of ROWS by COLUMNS within an area. The positions are the same in every frame."""
+    rows, columns = _positions(pixels or (0, picture.height, 0, picture.width))
+    return light_at(picture, rows, columns)
 
 
 def light_at(picture: Picture, rows: Positions, columns: Positions) -> FloatArray:
-    """Linear RGB at some columns of each of some rows. Their number must fill whole vectors."""
+    """Returns linear RGB at some pixels. `columns` has a row for each of `rows`, and must fill whole vectors."""
     if not isinstance(picture, CodedPicture):
-        return picture.light_of(picture.samples[:, rows[:, None], columns].reshape(3, 1, -1))[:, 0]
+        samples = picture.samples[:, rows[:, None], columns]
+        return picture.light_of(samples.reshape(3, 1, -1))[:, 0]
     codes = np.empty((3, columns.size), np.float32)
-    shifts = int(picture.layout.half_width), int(picture.layout.half_height)
-    _gather(read_only(picture.planes), rows, columns, *shifts, 16 - picture.encoding.bits, codes)
+    chroma_x_shift = int(picture.layout.half_width)
+    chroma_y_shift = int(picture.layout.half_height)
+    shift_to_16_bits = 16 - picture.encoding.bits
+    _gather_codes(read_only(picture.planes), rows, columns, chroma_x_shift, chroma_y_shift, shift_to_16_bits, codes)
     return picture.encoding.light(codes)
 
 
 @lru_cache(maxsize=8)
-def positions(pixels: Area) -> tuple[Positions, Positions]:
-    """Whole rows, which are cheap to fetch, and columns scattered so that no regular pattern can line up with them."""
+def _positions(pixels: Area) -> tuple[Positions, Positions]:
+    """Returns the rows and the columns to sample. The rows are not jittered, because one row is cheap to fetch."""
     top, bottom, left, right = pixels
     rows = (np.arange(ROWS) + 0.5) * ((bottom - top) / ROWS)
-    return top + rows.astype(np.uint32), left + (_SCATTERED * (right - left)).astype(np.uint32)
+    columns = _SHARES_OF_WIDTH * (right - left)
+    return top + rows.astype(np.uint32), left + columns.astype(np.uint32)
 
 
 @kernel
-def _gather(
-    planes: Planes, rows: Positions, columns: Positions, x_shift: int, y_shift: int, to_16_bits: int, codes: FloatArray
+def _gather_codes(
+    planes: Planes,
+    rows: Positions,
+    columns: Positions,
+    chroma_x_shift: int,
+    chroma_y_shift: int,
+    shift_to_16_bits: int,
+    codes: FloatArray,
 ) -> None:
+    """Fills three rows with the samples as 15-bit codes. Stray bits above the stated depth are dropped."""
     row_count, column_count = columns.shape
     for channel in range(3):
         for row in range(row_count):
-            plane, down = planes[channel], y_shift if channel else 0
-            line, coming = plane[rows[row] >> down], rows[min(row + 2, row_count - 1)] >> down
-            results, shift = codes[channel, row * column_count :], np.uint32(x_shift if channel else 0)
+            plane = planes[channel]
+            y_shift = chroma_y_shift if channel > 0 else 0
+            line = plane[rows[row] >> y_shift]
+            coming_y = rows[min(row + _PREFETCH_ROWS, row_count - 1)] >> y_shift
+            results = codes[channel, row * column_count :]
+            x_shift = np.uint32(chroma_x_shift if channel > 0 else 0)
             for column in range(column_count):
-                prefetch(plane, coming, columns[row, column] >> shift)
-                sample = np.int32(line[columns[row, column] >> shift])
-                results[column] = np.int32((sample << to_16_bits & 0xFFFF) >> 1)
+                prefetch(plane, coming_y, columns[row, column] >> x_shift)
+                sample = np.int32(line[columns[row, column] >> x_shift])
+                in_16_bits = (sample << shift_to_16_bits) & 0xFFFF
+                results[column] = np.int32(in_16_bits >> 1)

@@ -7,91 +7,124 @@ from llvmlite import ir
 
 from .._compiled.jit import CPU_FEATURES
 from .._compiled.lazy_numba import types
-from .codes import _CODES, _PAIRED
-from .floats import _FLOATS, _INTEGERS, LANES
-from .vectors import constant, element_address, intrinsic, load_vector, shuffle, splat, store_vector
+from .codes import CODES_TYPE, pack_bytes
+from .floats import FLOATS_TYPE, INTEGERS_TYPE, LANES, MANTISSA_BITS
+from .instructions import (
+    INT8,
+    concatenate,
+    constant,
+    deinterleave,
+    element_address,
+    interleave,
+    load_vector,
+    shuffle,
+    splat,
+    store_vector,
+)
+from .vectors import intrinsic
 
-# Elsewhere LLVM would call a library function that Numba does not have.
-READS_HALVES = "+f16c" in CPU_FEATURES or platform.machine().lower() in ("arm64", "aarch64")
+# On other processors, LLVM would convert half floats by calling a library function that Numba does not have.
+CAN_LOAD_HALF_FLOATS = "+f16c" in CPU_FEATURES or platform.machine().lower() in ("arm64", "aarch64")
+
+_EXPONENT_BIAS = 127
+_BITS_OF_ONE = _EXPONENT_BIAS << MANTISSA_BITS
 
 
-def _widened(builder: Any, vector: Any) -> Any:
-    """Numba has no arrays of half floats, so they come as uint16."""
-    if vector.type == _FLOATS.llvm:
+def _as_float32(builder: Any, vector: Any) -> Any:
+    """Widens half floats. Numba has no arrays of them, so they come as uint16."""
+    if vector.type == FLOATS_TYPE.llvm:
         return vector
-    return builder.fpext(builder.bitcast(vector, ir.VectorType(ir.HalfType(), LANES)), _FLOATS.llvm)
+    return builder.fpext(builder.bitcast(vector, ir.VectorType(ir.HalfType(), LANES)), FLOATS_TYPE.llvm)
 
 
 @intrinsic
 def load_plane(_: Any, samples: Any, start: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _widened(builder, load_vector(builder, element_address(context, builder, samples, *values), LANES))
+    """Loads `LANES` samples of one channel, which are float32 or half floats."""
 
-    return _FLOATS(samples, types.intp), emit
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _as_float32(builder, load_vector(builder, element_address(context, builder, samples, *values), LANES))
+
+    return FLOATS_TYPE(samples, types.intp), emit
 
 
 @intrinsic
 def load_pixels(_: Any, samples: Any, start: Any) -> Any:
-    """`LANES` pixels of three samples, as a vector for each channel."""
+    """Loads `LANES` pixels of three interleaved samples, and returns a vector for each channel."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        mixed = load_vector(builder, element_address(context, builder, samples, *values), 3 * LANES)
-        channels = [_widened(builder, shuffle(builder, mixed, mixed, range(own, 3 * LANES, 3))) for own in range(3)]
+        pixels = load_vector(builder, element_address(context, builder, samples, *values), 3 * LANES)
+        channels = [_as_float32(builder, channel) for channel in deinterleave(builder, pixels, 3)]
         return context.make_tuple(builder, signature.return_type, channels)
 
-    return types.UniTuple(_FLOATS, 3)(samples, types.intp), emit
+    return types.UniTuple(FLOATS_TYPE, 3)(samples, types.intp), emit
 
 
 @intrinsic
 def load_pairs(_: Any, row: Any, start: Any) -> Any:
-    """Twice `LANES` float32 values, as the even ones and the odd ones."""
+    """Loads twice `LANES` float32 values, and returns the even ones and the odd ones."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        both = load_vector(builder, element_address(context, builder, row, *values), 2 * LANES)
-        halves = [shuffle(builder, both, both, range(odd, 2 * LANES, 2)) for odd in (0, 1)]
-        return context.make_tuple(builder, signature.return_type, halves)
+        pairs = load_vector(builder, element_address(context, builder, row, *values), 2 * LANES)
+        return context.make_tuple(builder, signature.return_type, deinterleave(builder, pairs, 2))
 
-    return types.UniTuple(_FLOATS, 2)(row, types.intp), emit
+    return types.UniTuple(FLOATS_TYPE, 2)(row, types.intp), emit
 
 
 @intrinsic
 def store_pairs(_: Any, row: Any, start: Any, even: Any, odd: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = element_address(context, builder, row, *values[:2])
-        store_vector(builder, address, shuffle(builder, values[2], values[3], _PAIRED))
+    """Stores twice `LANES` float32 values, which are given as the even ones and the odd ones."""
 
-    return types.none(row, types.intp, _FLOATS, _FLOATS), emit
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        *destination, even_vector, odd_vector = values
+        address = element_address(context, builder, row, *destination)
+        store_vector(builder, address, interleave(builder, even_vector, odd_vector))
+
+    return types.none(row, types.intp, FLOATS_TYPE, FLOATS_TYPE), emit
+
+
+def _interleaved_bytes(builder: Any, red: Any, green: Any, blue: Any) -> Any:
+    """Packs each pixel into a little-endian word, and drops every fourth byte. That takes far fewer shuffles."""
+    words = builder.or_(red, builder.shl(green, constant(INTEGERS_TYPE, 8)))
+    words = builder.or_(words, builder.shl(blue, constant(INTEGERS_TYPE, 16)))
+    as_bytes = builder.bitcast(words, ir.VectorType(INT8, 4 * LANES))
+    return shuffle(builder, as_bytes, as_bytes, (4 * lane + channel for lane in range(LANES) for channel in range(3)))
+
+
+def _interleaved_samples(builder: Any, red: Any, green: Any, blue: Any, bits: int) -> Any:
+    picks = (channel * LANES + lane for lane in range(LANES) for channel in range(3))
+    pixels = shuffle(builder, concatenate(builder, red, green), concatenate(builder, blue, blue), picks)
+    return builder.trunc(pixels, ir.VectorType(ir.IntType(bits), 3 * LANES))
 
 
 @intrinsic
 def store_pixels(_: Any, row: Any, start: Any, red: Any, green: Any, blue: Any) -> Any:
-    """Interleaves three channels into a row of small unsigned integers, rounding down. They must fit."""
+    """Rounds three channels down, and interleaves them into a row of uint8 or uint16. The values must fit."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first, second, third = (builder.fptosi(channel, _INTEGERS) for channel in values[2:])
-        if row.dtype.bitwidth == 8:  # a little-endian word for each pixel takes far fewer shuffles
-            for channel, shift in ((second, 8), (third, 16)):
-                first = builder.or_(first, builder.shl(channel, constant(_INTEGERS, shift)))
-            words = builder.bitcast(first, ir.VectorType(ir.IntType(8), 4 * LANES))
-            mixed = shuffle(builder, words, words, (place for place in range(4 * LANES) if place % 4 < 3))
+        row_value, start_value, *channels = values
+        reds, greens, blues = (builder.fptosi(channel, INTEGERS_TYPE) for channel in channels)
+        if row.dtype.bitwidth == 8:
+            pixels = _interleaved_bytes(builder, reds, greens, blues)
         else:
-            pairs = shuffle(builder, first, second, range(2 * LANES)), shuffle(builder, third, third, range(2 * LANES))
-            mixed = shuffle(builder, *pairs, (place // 3 + place % 3 * LANES for place in range(3 * LANES)))
-            mixed = builder.trunc(mixed, ir.VectorType(ir.IntType(row.dtype.bitwidth), 3 * LANES))
-        store_vector(builder, element_address(context, builder, row, *values[:2]), mixed)
+            pixels = _interleaved_samples(builder, reds, greens, blues, row.dtype.bitwidth)
+        store_vector(builder, element_address(context, builder, row, row_value, start_value), pixels)
 
-    return types.none(row, types.intp, _FLOATS, _FLOATS, _FLOATS), emit
+    return types.none(row, types.intp, FLOATS_TYPE, FLOATS_TYPE, FLOATS_TYPE), emit
 
 
 @intrinsic
 def codes_from_bits(_: Any, floats: Any, dropped_bits: Any) -> Any:
-    """How far the bits of floats from 1 upwards are above those of 1, without the last few. It must fit 16 bits."""
+    """Reads the bits of floats as fixed-point logarithms, in which 1.0 is zero, and drops their lowest bits.
+
+    The floats must be at least 1, and the results must fit 16 bits.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        above = builder.sub(builder.bitcast(values[0], _INTEGERS), constant(_INTEGERS, 127 << 23))
-        return builder.trunc(builder.lshr(above, splat(builder, values[1], LANES)), _CODES.llvm)
+        vector, shift = values
+        logarithms = builder.sub(builder.bitcast(vector, INTEGERS_TYPE), constant(INTEGERS_TYPE, _BITS_OF_ONE))
+        return builder.trunc(builder.lshr(logarithms, splat(builder, shift, LANES)), CODES_TYPE.llvm)
 
-    return _CODES(_FLOATS, types.int32), emit
+    return CODES_TYPE(FLOATS_TYPE, types.int32), emit
 
 
 @intrinsic
@@ -99,10 +132,13 @@ def store_code_pixels(_: Any, row: Any, start: Any, red: Any, green: Any, blue: 
     """Interleaves three channels of codes below 256 into a row of bytes."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        as_bytes = ir.VectorType(ir.IntType(8), 2 * LANES)
-        pairs = builder.bitcast(builder.or_(values[2], builder.shl(values[3], constant(_CODES.llvm, 8))), as_bytes)
-        picks = (2 * lane + offset for lane in range(LANES) for offset in (0, 1, 2 * LANES))
-        mixed = shuffle(builder, pairs, builder.bitcast(values[4], as_bytes), picks)
-        store_vector(builder, element_address(context, builder, row, *values[:2]), mixed)
+        *destination, reds, greens, blues = values
+        bytes_type = ir.VectorType(INT8, 2 * LANES)
+        red_and_green = builder.bitcast(pack_bytes(builder, reds, greens), bytes_type)
+        blue_and_zero = builder.bitcast(blues, bytes_type)
+        channel_starts = (0, 1, 2 * LANES)
+        picks = (channel_start + 2 * lane for lane in range(LANES) for channel_start in channel_starts)
+        pixels = shuffle(builder, red_and_green, blue_and_zero, picks)
+        store_vector(builder, element_address(context, builder, row, *destination), pixels)
 
-    return types.none(row, types.intp, _CODES, _CODES, _CODES), emit
+    return types.none(row, types.intp, CODES_TYPE, CODES_TYPE, CODES_TYPE), emit

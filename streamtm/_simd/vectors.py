@@ -1,32 +1,32 @@
-"""What it takes to teach Numba a vector type. LLVM turns such vectors into SSE, AVX or NEON registers."""
+"""Registers vector types and their operations with Numba. LLVM keeps such vectors in SSE, AVX or NEON registers."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cache, partial
+from itertools import product
 from typing import Any
 
 from llvmlite import ir
 
-from .._compiled.lazy_numba import before_compiling, cgutils, extending, types
+from .._compiled.lazy_numba import before_compiling, extending, types
+from .instructions import splat
 
-INT32 = ir.IntType(32)
-
-Emit = Callable[..., Any]  # (builder, *LLVM values) -> LLVM value
+Emit = Callable[..., Any]  # It takes LLVM's builder and the operands, and returns the result's LLVM value.
 
 
-class _Vector:
-    """Turns into a Numba type in place, since modules hold it by name long before Numba is imported."""
+class _LazyVectorType:
+    """Stands for a Numba type, and turns into it in place, because modules hold it long before Numba is imported."""
 
     def __init__(self, name: str, element: ir.Type, lanes: int) -> None:
         self.llvm = ir.VectorType(element, lanes)
         before_compiling(partial(self._become_numba_type, f"{name}{lanes}"))
 
     def _become_numba_type(self, name: str) -> None:
-        self._twin = _numba_vector_class()(name, self.llvm)
-        vars(self).update(vars(self._twin))
-        self.__class__ = type(self._twin)
+        self._real_type = _numba_vector_class()(name, self.llvm)
+        vars(self).update(vars(self._real_type))
+        self.__class__ = type(self._real_type)
 
 
-VectorType: Any = _Vector
+VectorType: Any = _LazyVectorType
 
 
 @cache
@@ -42,116 +42,81 @@ def _numba_vector_class() -> Any:
 
 
 def intrinsic(typer: Callable[..., Any]) -> Any:
-    """As Numba's decorator of this name."""
+    """Does what Numba's `intrinsic` decorator does, but does not import Numba until a kernel is compiled.
 
-    def lesson() -> None:
+    The function is given a typing context and the Numba types of its arguments. It returns its signature, and an
+    `emit` function that is given the arguments' LLVM values. Kernels call it without the context.
+    """
+
+    def register() -> None:
         from numba.core.typing.templates import infer, infer_global, make_intrinsic_template
 
         template = infer(make_intrinsic_template(typer, typer, typer.__name__, prefer_literal=False, kwargs={}))
         infer_global(typer, types.Function(template))
 
-    before_compiling(lesson)
+    before_compiling(register)
     return typer
 
 
-def constant(like: ir.VectorType, value: float) -> ir.Constant:
-    return ir.Constant(like, [value] * like.count)
+def operation(vector_type: Any, scalar_type: str, result_type: Any = None) -> Callable[[Emit], Callable[..., Any]]:
+    """Returns a decorator that turns an `Emit` function into one that kernels call on vectors, without the builder."""
+
+    def decorate(emit: Emit) -> Callable[..., Any]:
+        def placeholder(*_: Any) -> Any:
+            raise TypeError(f"{emit.__name__} works only inside a kernel")
+
+        placeholder.__name__ = placeholder.__qualname__ = emit.__name__
+        placeholder.__doc__ = emit.__doc__
+        operand_count = emit.__code__.co_argcount - 1
+        overload(placeholder, emit, vector_type, scalar_type, result_type, operand_count)
+        return placeholder
+
+    return decorate
 
 
-def shuffle(builder: Any, first: Any, second: Any, picks: Iterable[int]) -> Any:
-    order = list(picks)
-    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(INT32, len(order)), order))
+def overload(
+    function: Any, emit: Emit, vector_type: Any, scalar_type: str, result_type: Any = None, operand_count: int = 2
+) -> None:
+    """Makes a function or an operator work on vectors. A plain number among the operands fills every lane.
 
-
-def splat(builder: Any, scalar: Any, lanes: int) -> Any:
-    single = builder.insert_element(ir.VectorType(scalar.type, lanes)(ir.Undefined), scalar, INT32(0))
-    return shuffle(builder, single, single, [0] * lanes)
-
-
-def call(builder: Any, name: str, *arguments: Any) -> Any:
-    """Calls an LLVM intrinsic whose result has the type of its first argument."""
-    signature = ir.FunctionType(arguments[0].type, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
-
-
-def element_address(context: Any, builder: Any, array_type: Any, array: Any, *indices: Any) -> Any:
-    """The address of one element. Nothing checks the bounds."""
-    return cgutils.get_item_pointer(
-        context, builder, array_type, context.make_array(array_type)(context, builder, array), list(indices)
-    )
-
-
-def load_vector(builder: Any, address: Any, lanes: int) -> Any:
-    vector = ir.VectorType(address.type.pointee, lanes)
-    return builder.load(builder.bitcast(address, vector.as_pointer()), align=1)
-
-
-def store_vector(builder: Any, address: Any, vector: Any) -> None:
-    builder.store(vector, builder.bitcast(address, vector.type.as_pointer()), align=1)
-
-
-@intrinsic
-def prefetch(_: Any, plane: Any, row: Any, column: Any) -> Any:
-    """Starts fetching a sample's cache line. A place outside the plane does no harm."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = builder.bitcast(element_address(context, builder, plane, *values), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, INT32, INT32, INT32])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, INT32(0), INT32(3), INT32(1)])
-
-    return types.none(plane, types.intp, types.intp), emit
-
-
-@intrinsic
-def claim(_: Any, counter: Any, amount: Any) -> Any:
-    """Adds to `counter[0]`, which other threads may be adding to, and returns what it was."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = element_address(context, builder, counter, values[0], values[1].type(0))
-        return builder.atomic_rmw("add", address, values[1], "monotonic")
-
-    return types.intp(counter, types.intp), emit
-
-
-def define(function: Any, operands: Any, scalar: Any, emit: Emit, count: int = 2, result: Any = None) -> None:
-    """Makes `function` work on `count` vectors. A plain number among them is cast to `scalar` and fills every lane.
-
-    Numba's own types are given by name, such as "float32".
+    Such a number is first cast to `scalar_type`. Numba's own types are given by name, such as "float32". Without a
+    `result_type`, the result is a vector like the operands.
     """
-    before_compiling(lambda: _define(function, operands, _named(scalar), emit, count, _named(result)))
+
+    def register() -> None:
+        _register_typing(function, vector_type, _numba_type(result_type or vector_type), operand_count)
+        _register_lowering(function, emit, vector_type, _numba_type(scalar_type), operand_count)
+
+    before_compiling(register)
 
 
-def _named(kind: Any) -> Any:
-    return getattr(types, kind) if isinstance(kind, str) else kind
+def _numba_type(type_or_name: Any) -> Any:
+    return getattr(types, type_or_name) if isinstance(type_or_name, str) else type_or_name
 
 
-def _define(function: Any, operands: Any, scalar: Any, emit: Emit, count: int, result: Any) -> None:
-    def returns(*arguments: Any) -> Any:
-        fits = all(kind == operands or isinstance(kind, types.Number) for kind in arguments)
-        return (result or operands) if fits and operands in arguments else None
+def _register_typing(function: Any, vector_type: Any, result_type: Any, operand_count: int) -> None:
+    """Tells Numba that the function accepts any mix of vectors and numbers that has at least one vector."""
 
-    typers = {1: lambda a: returns(a), 2: lambda a, b: returns(a, b), 3: lambda a, b, c: returns(a, b, c)}
-    extending.type_callable(function)(lambda _: typers[count])
+    def typed(*operand_types: Any) -> Any:
+        are_accepted = all(each == vector_type or isinstance(each, types.Number) for each in operand_types)
+        return result_type if are_accepted and vector_type in operand_types else None
+
+    # Numba counts the parameters of a typer, so it cannot be given `typed` itself.
+    typers = {1: lambda a: typed(a), 2: lambda a, b: typed(a, b), 3: lambda a, b, c: typed(a, b, c)}
+    extending.type_callable(function)(lambda _: typers[operand_count])
+
+
+def _register_lowering(function: Any, emit: Emit, vector_type: Any, scalar_type: Any, operand_count: int) -> None:
+    """Tells Numba what code to emit for each of those mixes."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        def widened(kind: Any, value: Any) -> Any:
-            if kind == operands:
+        def as_vector(operand_type: Any, value: Any) -> Any:
+            if operand_type == vector_type:
                 return value
-            return splat(builder, context.cast(builder, value, kind, scalar), operands.llvm.count)
+            return splat(builder, context.cast(builder, value, operand_type, scalar_type), vector_type.llvm.count)
 
-        return emit(builder, *map(widened, signature.args, values))
+        return emit(builder, *map(as_vector, signature.args, values))
 
-    for vectors in range(1, 2**count):
-        kinds = (operands if vectors >> place & 1 else types.Number for place in range(count))
-        extending.lower_builtin(function, *kinds)(lower)
-
-
-def only_in_kernels(name: str) -> Callable[..., Any]:
-    """A name for `define` to give a meaning to."""
-
-    def placeholder(*_: Any) -> Any:
-        raise TypeError(f"{name} works only inside a kernel")
-
-    placeholder.__name__ = placeholder.__qualname__ = name
-    return placeholder
+    for operand_types in product((types.Number, vector_type), repeat=operand_count):
+        if vector_type in operand_types:
+            extending.lower_builtin(function, *operand_types)(lower)

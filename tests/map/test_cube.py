@@ -18,7 +18,7 @@ COLOURFUL = LIGHT * np.exp2(3 * np.sin(np.arange(333)[:, None] / [11, 17, 29]), 
 
 @pytest.fixture(autouse=True)
 def any_size(monkeypatch):
-    monkeypatch.setattr(mapper, "_LEAST_CUBE_PIXELS", 0)
+    monkeypatch.setattr(mapper, "_MIN_CUBE_PIXELS", 0)
 
 
 def errors(light, **options):

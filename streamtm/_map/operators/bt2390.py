@@ -8,6 +8,8 @@ from ..._options.stages import ToneOptions
 from ..._simd.floats import LANES, FloatArray, clamp, load, minimum, store
 from .base import Curve, Scene
 
+_MIN_SPLINE_WIDTH = 1e-6  # The spline has no width if the scene's peak is the display's.
+
 
 class Bt2390(Curve):
     def __init__(self, options: ToneOptions, scene: Scene) -> None:
@@ -22,11 +24,12 @@ class Bt2390(Curve):
 
 @kernel
 def _roll_off(nits: FloatArray, source_pq: float, target_pq: float, target_nits: float, shown: FloatArray) -> None:
-    """A Hermite spline from the knee; with these end points it reduces to a cubic ease."""
-    top = target_pq / source_pq
-    knee = 1.5 * top - 0.5
+    """Applies the Hermite spline above the knee. With these end points, it reduces to a cubic ease-out."""
+    # Each signal here is a share of the PQ signal of the source's peak.
+    target_peak = target_pq / source_pq
+    knee = 1.5 * target_peak - 0.5
     for at in range(0, nits.size, LANES):
         signal = pq_from_nits(load(nits, at)) * (1 / source_pq)
-        left = 1.0 - clamp((signal - knee) * (1 / max(1 - knee, 1e-6)), 0.0, 1.0)
-        rolled = minimum(signal, knee) + (top - knee) * (1.0 - left * left * left)
-        store(shown, at, nits_from_pq(rolled * source_pq) * (1 / target_nits))
+        remaining = 1.0 - clamp((signal - knee) * (1 / max(1 - knee, _MIN_SPLINE_WIDTH)), 0.0, 1.0)
+        rolled_off = minimum(signal, knee) + (target_peak - knee) * (1.0 - remaining * remaining * remaining)
+        store(shown, at, nits_from_pq(rolled_off * source_pq) * (1 / target_nits))

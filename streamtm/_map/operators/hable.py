@@ -7,24 +7,32 @@ from ..._options.stages import ToneOptions
 from ..._simd.floats import LANES, FloatArray, Floats, load, store
 from .base import Curve, Scene
 
-TARGET_NITS = 100.0
-_A, _B, _C, _D, _E, _F = 0.15, 0.5, 0.1, 0.2, 0.02, 0.3
+_DEFAULT_TARGET_NITS = 100.0
+
+# These are Hable's constants, with his letters and names.
+_A = 0.15  # shoulder strength
+_B = 0.5  # linear strength
+_C = 0.1  # linear angle
+_D = 0.2  # toe strength
+_E = 0.02  # toe numerator
+_F = 0.3  # toe denominator
 
 
 class Hable(Curve):
     def __init__(self, options: ToneOptions, scene: Scene) -> None:
-        self._target_nits = options.target_nits or TARGET_NITS
+        self._target_nits = options.target_nits or _DEFAULT_TARGET_NITS
         self.white_nits = max(scene.peak_nits, self._target_nits)
 
     def grey(self, nits: FloatArray) -> FloatArray:
         shown = np.empty_like(nits)
-        _compress(nits, 1 / self._target_nits, 1 / _filmic(self.white_nits / self._target_nits), shown)
+        white = _filmic(self.white_nits / self._target_nits)
+        _compress(nits, 1 / self._target_nits, 1 / white, shown)
         return shown
 
 
 @inlined
 def _filmic(x: Floats) -> Floats:
-    """Hable's rational curve with its offset E / F taken into the numerator, so that nothing cancels near black."""
+    """Applies Hable's curve. Its offset E / F is taken into the numerator, so that nothing cancels near black."""
     return x * (_A * (1 - _E / _F) * x + _B * (_C - _E / _F)) / (x * (_A * x + _B) + _D * _F)
 
 

@@ -10,10 +10,13 @@ from ..._options.stages import ToneOptions
 from ..._simd.floats import LANES, FloatArray, load, minimum, store
 from .base import Curve, Scene
 
+_MAX_SCALED_LUMINANCE = 1e12  # This keeps the curve within float32.
+
 
 class Reinhard(Curve):
     def __init__(self, options: ToneOptions, scene: Scene) -> None:
-        self.gain, self.white = scene.gain, _white(options, scene)
+        self.gain = scene.gain
+        self.white = _white(options, scene)
         self.white_nits = self.white / self.gain
         self.version = self.white
 
@@ -24,8 +27,10 @@ class Reinhard(Curve):
 
 
 def _white(options: ToneOptions, scene: Scene) -> float:
+    """Returns the white point, as a luminance after the gain."""
     if options.white == "auto":
-        return float(1.5 * 2 ** (scene.levels[HIGH] - scene.levels[LOW] - 5))  # Equation 5
+        zones = scene.levels[HIGH] - scene.levels[LOW]
+        return float(1.5 * 2 ** (zones - 5))  # This is Equation 5 of the 2003 paper.
     if options.white == "inf":
         return math.inf
     if isinstance(options.white, float):
@@ -37,7 +42,7 @@ def _white(options: ToneOptions, scene: Scene) -> float:
 
 @kernel
 def _compress(nits: FloatArray, gain: float, per_white_squared: float, shown: FloatArray) -> None:
-    """Equation 4 of Ramsey et al."""
+    """Applies the photographic curve, which is Equation 4 of Ramsey et al."""
     for at in range(0, nits.size, LANES):
-        scaled = minimum(load(nits, at) * gain, 1e12)
+        scaled = minimum(load(nits, at) * gain, _MAX_SCALED_LUMINANCE)
         store(shown, at, scaled / (1.0 + scaled) * (1.0 + scaled * per_white_squared))
