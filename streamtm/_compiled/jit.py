@@ -21,6 +21,7 @@ from .loader import Entry, load
 from .processor import CPU_FEATURES, PROCESSOR, REGISTER_BITS
 from .startup import without_collecting
 from .versions import is_llvmlite_tested, is_numba_tested
+from .watchers import tell_watchers
 
 __all__ = ["CPU_FEATURES", "REGISTER_BITS", "inlined", "kernel"]
 
@@ -97,6 +98,7 @@ def _own_entry(
             if not is_numba_tested():
                 return None
             _before_first_compilation()
+            tell_watchers()
             from .compiler import compile_kernel
 
             code = compile_kernel(function, kinds, name)
@@ -109,6 +111,7 @@ def _numbas_entry(function: Callable[..., Any], kinds: TupleKind, name: str, fil
 
     if not files.has_numbas(name):
         _before_first_compilation()
+        tell_watchers()
     cached = dispatcher(function, files.folder_for_numba(name))
 
     def entry(arguments: tuple[Any, ...]) -> Any:

@@ -5,7 +5,7 @@ Values come from the defaults, then a look, then a settings file, then flags or 
 
 import difflib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
@@ -60,6 +60,9 @@ _RIVALS = (("size", "max_size"), ("crf", "bitrate"), ("bitrate", "max_bytes"))
 @dataclass(frozen=True)
 class Options(RunningOptions, OutputOptions, InputOptions, PictureOptions):
     """None stands for a default that depends on the other options or on the files; the help says how."""
+
+    # These are the names and values in the settings file that this job does not take. A save keeps them.
+    passed_over: tuple[tuple[str, Any], ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         for name, option in FIELDS.items():
@@ -130,13 +133,14 @@ class Options(RunningOptions, OutputOptions, InputOptions, PictureOptions):
             for name, rival in (pair, pair[::-1]):
                 if name in given:
                     values.pop(rival, None)
-        for name in values.keys() - allowed:
+        passed_over = tuple((name, value) for name, value in values.items() if name not in allowed)
+        for name, _ in passed_over:
             # Options for the output and for running say nothing about the picture, so other jobs pass over them.
             if name not in names_in(OUTPUT, TRACKS, RUNNING, LIBRARY):
                 log.warning(f"{path} sets {flag(name)}, which does not apply here and is ignored")
             del values[name]
         try:
-            return cls(shots=file.shots, **(values | given))
+            return cls(shots=file.shots, passed_over=passed_over, **(values | given))
         except OptionError as error:
             for key in file.toml.values:
                 name = key.lower().replace("-", "_")

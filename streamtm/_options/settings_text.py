@@ -23,7 +23,12 @@ def settings_text(options: Options, earlier: SettingsFile | None = None) -> str:
     if "format_version" not in keys:
         document["format_version"] = VERSION
     changed = options.changed(SAVED_NAMES)
+    passed_over = dict(options.passed_over)
     for name in SAVED_NAMES:
+        if name in passed_over:
+            if not earlier:
+                document[key_for(name)] = passed_over[name]
+            continue
         value = getattr(options, name)
         if earlier and name in keys and FIELDS[name].metadata["kind"].parse(earlier.values[name]) == value:
             continue
