@@ -1,11 +1,11 @@
-"""The largest frame that is read."""
+"""Refuses frames that are too large to read."""
 
 from .._errors import StreamtmError
 from .._options.kinds import MOST_PIXELS_A_SIDE
 
 
 class TooLargeError(StreamtmError):
-    """Unlike damage, this is never skipped over."""
+    """A frame is larger than the limit. Unlike a damaged frame, it is never skipped."""
 
 
 def check_size(width: int, height: int, name: str) -> None:

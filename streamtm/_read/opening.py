@@ -10,7 +10,8 @@ from .._options.structured import Crop
 from .constant_rate import ConstantRateReader
 from .crop.resolve import box_without_bars, cannot_search, exact_box, has_projection
 from .frames.cropping import CropBox
-from .pictures.sequence import SequenceReader, find_frames
+from .pictures.sequence import SequenceReader
+from .pictures.sequence_files import find_frames
 from .pictures.stills import is_still
 from .reader import Reader
 from .source import Source
@@ -39,7 +40,7 @@ def open_reader(name: str, options: InputOptions, stream_format: str | None = No
 
 
 def _open(name: str, options: InputOptions, stream_format: str | None = None) -> Reader:
-    """A file of exactly this name always wins over a pattern."""
+    """Opens the reader that suits the name. A file of exactly this name always wins over a pattern."""
     path = Path(name)
     try:
         if options.input_device or name == "-" or is_url(name) or path.is_fifo():
@@ -69,6 +70,7 @@ def _open_pictures(frames: dict[int, Path], name: str, options: InputOptions) ->
 
 
 def _crop_box(source: Source, name: str, options: InputOptions) -> CropBox | None:
+    """Returns the area that --crop keeps, or None for the whole picture."""
     if isinstance(options.crop, Crop):
         return exact_box(source, options.crop)
     if options.crop != "auto":

@@ -29,7 +29,7 @@ def read(path, **options):
 
 
 def doubts(path):
-    return " ".join(read_still(path, Options()).doubts)
+    return " ".join(read_still(path, Options()).warnings)
 
 
 def converted(space):

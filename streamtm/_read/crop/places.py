@@ -18,29 +18,32 @@ from ..video.containers import video_decoder
 from ..video.source import VideoSource
 from ..video.timeline import MAY_JUMP
 
-_LEAST_PLACES, _MOST_PLACES, _SECONDS_APART = 48, 240, 10
-_LEAST_KEY_FRAMES = 16  # with fewer, a whole scene may lie between two
-_MOST_PACKETS_TO_A_KEY_FRAME = 1000
+_MIN_PLACES = 48
+_MAX_PLACES = 240
+_SECONDS_APART = 10
+_MIN_KEY_FRAMES = 16  # With fewer, a whole scene may lie between two of them.
+_MAX_PACKETS_TO_A_KEY_FRAME = 1000
 _SECONDS_APART_IF_ENDLESS = 0.5
 
 
 def spread_images(reader: Reader, options: InputOptions) -> Generator[Image, None, None]:
     """Yields pictures from a reader that was opened on the whole input, and uses that reader up."""
     source = reader.source
-    places = min(max(round((source.seconds or 0) / _SECONDS_APART), _LEAST_PLACES), _MOST_PLACES)
+    places = min(max(round((source.seconds or 0) / _SECONDS_APART), _MIN_PLACES), _MAX_PLACES)
     if not isinstance(source, VideoSource):
         last = len(source.files) - 1
         for index in sorted({last * place // (places - 1) for place in range(places)}):
-            with suppress(StreamtmError):  # the conversion will name it
+            with suppress(StreamtmError):  # The conversion will report it.
                 yield read_still(source.files[index], options).image
         return
     count = 0
     for frame in _key_frames(source, options, places):
         count += 1
         yield frame
-    if count >= _LEAST_KEY_FRAMES:
+    if count >= _MIN_KEY_FRAMES:
         return
-    step_seconds, due_seconds = (source.seconds or 0) / places or _SECONDS_APART_IF_ENDLESS, -math.inf
+    step_seconds = source.seconds / places if source.seconds else _SECONDS_APART_IF_ENDLESS
+    due_seconds = -math.inf
     for item in reader.frames():
         if (seconds := float(item.pts * source.time_base)) >= due_seconds:
             due_seconds = seconds + step_seconds
@@ -48,19 +51,21 @@ def spread_images(reader: Reader, options: InputOptions) -> Generator[Image, Non
 
 
 def _key_frames(source: VideoSource, options: InputOptions, places: int) -> Iterator[av.VideoFrame]:
-    """Those nearest to evenly spaced places: any other frame would need all that lie between decoded."""
+    """Yields the key frames nearest to evenly spaced places, since only they can be decoded alone."""
     if source.has_times and source.seconds:
         openers = source.access.recordings or [source.access.open]
         for opener in openers:
-            with suppress(StreamtmError), opener() as container:  # the conversion will name it
+            with suppress(StreamtmError), opener() as container:  # The conversion will report it.
                 yield from _key_frames_in(container, source, options, max(places // len(openers), 2))
 
 
 def _key_frames_in(
     container: InputContainer, source: VideoSource, options: InputOptions, places: int
 ) -> Iterator[av.VideoFrame]:
-    video, seen = source.access.video_in(container), set()
-    hints, decoder = ContainerHints(video, options), video_decoder(video, options.threads, is_live=True)
+    video = source.access.video_in(container)
+    seen = set()
+    hints = ContainerHints(video, options)
+    decoder = video_decoder(video, options.threads, is_live=True)
     by_bytes = container.format.name in MAY_JUMP and container.format.name != "hls"
     for place in range(places + 1):
         with suppress(av.FFmpegError, IndexError):
@@ -69,12 +74,12 @@ def _key_frames_in(
             else:
                 seconds = source.zero_seconds + (source.seconds or 0) * place / places
                 container.seek(round(seconds / source.own_time_base), stream=video)
-            packets = islice(container.demux(video), _MOST_PACKETS_TO_A_KEY_FRAME)
+            packets = islice(container.demux(video), _MAX_PACKETS_TO_A_KEY_FRAME)
             key = next((packet for packet in packets if packet.is_keyframe), None)
             if key is None or (key.pos, key.pts) in seen:
                 continue
             seen.add((key.pos, key.pts))
             decoder.flush_buffers()
-            for frame in (*decoder.decode(key), *decoder.decode(None))[:1]:
-                if not frame.is_corrupt:
-                    yield hints.applied(frame)
+            frames = [*decoder.decode(key), *decoder.decode(None)]
+            if frames and not frames[0].is_corrupt:
+                yield hints.applied(frames[0])

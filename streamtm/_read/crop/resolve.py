@@ -26,7 +26,7 @@ def cannot_search(name: str) -> OptionError:
 
 
 def has_projection(source: Source) -> bool:
-    """Whether a player takes the frame apart, or wraps it round a sphere."""
+    """Tells whether a player takes the frame apart, or wraps it round a sphere."""
     if not isinstance(source.first, av.VideoFrame):
         return False
     stereo = side_data.stereo_3d(source.first)
@@ -34,6 +34,7 @@ def has_projection(source: Source) -> bool:
 
 
 def exact_box(source: Source, crop: Crop) -> CropBox:
+    """Returns where an area of the upright picture lies in the stored one. An area with no corner is centred."""
     width, height = (source.height, source.width) if source.orientation.transposes else (source.width, source.height)
     left, top = crop.corner or (max(width - crop.width, 0) // 2, max(height - crop.height, 0) // 2)
     if left + crop.width > width or top + crop.height > height:
@@ -45,8 +46,9 @@ def exact_box(source: Source, crop: Crop) -> CropBox:
 
 
 def box_without_bars(source: Source, whole: Reader, options: InputOptions) -> CropBox | None:
-    """`whole` is the same input from its start to its end."""
-    with collected_warnings(), closing(spread_images(whole, options)) as images:  # the conversion gives them
+    """Returns the area inside the black bars, or None if there are none. `whole` reads all of the same input."""
+    # Warnings are dropped here, since the conversion will give them.
+    with collected_warnings(), closing(spread_images(whole, options)) as images:
         unpacker = Unpacker(options)
         pictures = (unpacker.picture(image) if isinstance(image, av.VideoFrame) else image for image in images)
         box = inside_bars(pictures, source.width, source.height)

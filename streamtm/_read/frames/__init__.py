@@ -1,1 +1,1 @@
-"""From a decoded frame to a picture: what its samples mean, and its size and shape."""
+"""Turns a decoded frame into a picture: works out what its samples mean, and gives it its size and shape."""

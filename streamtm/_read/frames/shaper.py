@@ -1,4 +1,4 @@
-"""Gives every frame of a source the one size, orientation and form that the output needs."""
+"""Gives every frame of a source the one size, orientation and pixel shape that the output needs."""
 
 from fractions import Fraction
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from .cropping import CodedScaler, cropped
 from .geometry import Orientation, box_for, fitted, resized, stored_size, with_bars
 from .unpack import Unpacker, as_linear
 
-_SAME_SHAPE = 0.03
+_ASPECT_TOLERANCE = 0.03  # A frame whose aspect ratio is this close to the first one's is stretched, not padded.
 
 
 class FrameShape(NamedTuple):
@@ -38,7 +38,7 @@ class Shaper:
         keeps_pixel_aspect: bool = False,
         is_linear: bool = False,
     ) -> None:
-        """An output that `keeps` a property says it in its tags. Otherwise it is applied to the pixels."""
+        """Plans the shape. What the output `keeps` goes in its tags, and is not applied to the pixels."""
         if options.layer and not source.layers:
             raise OptionError(f"{source.name} is no EXR, and has no layers to choose from; drop --layer")
         self._unpacker = Unpacker(options)
@@ -46,8 +46,8 @@ class Shaper:
         self._orientation = Orientation() if keeps_orientation else source.orientation
         self._crop_box = source.crop_box
         self._scaler = CodedScaler(options.threads)
-        width, height = self._kept_size(source.first)
-        self._first_shape = width / height
+        width, height = self._cropped_size(source.first)
+        self._first_aspect = width / height
         pixel_aspect = source.pixel_aspect
         shown_size = float(width * pixel_aspect), float(height)
         box = box_for(*(shown_size[::-1] if source.orientation.transposes else shown_size), options)
@@ -61,15 +61,11 @@ class Shaper:
 
     @property
     def encoding(self) -> Encoding:
-        """Of the last frame that was not linear already."""
+        """This is the encoding of the last frame that was not linear already."""
         return self._unpacker.encoding
 
     def __call__(self, image: Image) -> Picture:
-        size, (width, height) = self._size, self._kept_size(image)
-        if abs(width / height / self._first_shape - 1) > _SAME_SHAPE:
-            stretch = size[0] / size[1] / self._first_shape  # that the first frame gets, for its pixels' shape
-            size = fitted(width * stretch, height, Box(max(size[0], 2), max(size[1], 2)))
-            size = min(size[0], self._size[0]), min(size[1], self._size[1])
+        size = self._scaled_size(image)
         picture = self._picture(image, size)
         if self._is_linear:
             picture = as_linear(picture)
@@ -77,15 +73,25 @@ class Shaper:
             picture = resized(picture, *size)
         return self._orientation.turned(with_bars(picture, *self._size))
 
-    def _kept_size(self, image: Image) -> tuple[int, int]:
+    def _scaled_size(self, image: Image) -> tuple[int, int]:
+        """Returns the size to scale a frame to. If its shape is not the first frame's, that leaves room for bars."""
+        width, height = self._cropped_size(image)
+        if abs(width / height / self._first_aspect - 1) <= _ASPECT_TOLERANCE:
+            return self._size
+        max_width, max_height = self._size
+        stretch = max_width / max_height / self._first_aspect  # The first frame gets this for its pixels' shape.
+        width, height = fitted(width * stretch, height, Box(max(max_width, 2), max(max_height, 2)))
+        return min(width, max_width), min(height, max_height)
+
+    def _cropped_size(self, image: Image) -> tuple[int, int]:
         kept = self._crop_box.in_picture_of(image.width, image.height) if self._crop_box else image
         return kept.width, kept.height
 
     def _picture(self, image: Image, size: tuple[int, int]) -> Picture:
-        """Cropped, and of this size if it is coded."""
+        """Returns the cropped picture. A coded one is also scaled to this size."""
         box = self._crop_box
-        picture = self._unpacker.picture(image, None if box else size) if isinstance(image, av.VideoFrame) else image
         if not box:
-            return picture
+            return self._unpacker.picture(image, size) if isinstance(image, av.VideoFrame) else image
+        picture = self._unpacker.picture(image) if isinstance(image, av.VideoFrame) else image
         picture = cropped(picture, box.in_picture_of(picture.width, picture.height))
         return self._scaler.scaled(picture, *size) if isinstance(picture, CodedPicture) else picture

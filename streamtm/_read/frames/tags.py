@@ -16,11 +16,13 @@ from ..._ffmpeg import frame_struct, side_data
 from ..._options.of_input import InputOptions
 from ..._picture import ChromaLayout
 from .flatness import LOG_SUGGESTION, looks_like_log
+from .pixel_formats import has_alpha, is_float
 
-# Code points of ITU-T H.273.
-UNTAGGED, HDR_TRANSFERS = (0, 2, 3), {16: "pq", 18: "hlg"}
+# These are code points of ITU-T H.273.
+UNTAGGED = (0, 2, 3)
+HDR_TRANSFERS = {16: "pq", 18: "hlg"}
 _EXTENDED_GAMUTS = {11: "xvYCC (IEC 61966-2-4)", 12: "BT.1361"}
-V_LOG = 256  # FFmpeg's own, for Panasonic's curve and its gamut
+V_LOG = 256  # This code is FFmpeg's own, for Panasonic's curve and for its gamut.
 _PRIMARIES = {**CODED, V_LOG: NAMED["v-gamut"]}
 _MATRICES = {
     0: "gbr",
@@ -40,24 +42,31 @@ _MATRICES = {
     16: "ycgco-re",
     17: "ycgco-ro",
 }
-_LIMITED, _FULL = 1, 2
-# By AVChromaLocation: columns across and rows down. Untagged video is sited left.
-_SITES = {2: (0.5, 0.5), 3: (0.0, 0.0), 4: (0.5, 0.0), 5: (0.0, 1.0), 6: (0.5, 1.0)}
+_LIMITED = 1
+_FULL = 2
+# For each AVChromaLocation, these are the columns across and the rows down. Untagged video is sited left.
+_CHROMA_SITES = {2: (0.5, 0.5), 3: (0.0, 0.0), 4: (0.5, 0.0), 5: (0.0, 1.0), 6: (0.5, 1.0)}
 _PQ_EVIDENCE = ("MASTERING_DISPLAY_METADATA", "CONTENT_LIGHT_LEVEL", "DYNAMIC_HDR_PLUS")
 
 
 class TagReader:
-    """Remembers its answer while the tags stay the same, since evidence may come on key frames alone."""
+    """Works out the encoding of each frame.
+
+    It keeps its answer while the tags stay the same, since the evidence for it may come on key frames alone.
+    """
 
     def __init__(self, options: InputOptions) -> None:
         self._options = options
         self._tags: tuple[object, ...] = ()
-        self._said: set[str] = set()
-        self._is_settled = self._has_assumed_sdr = False
-        self.encoding, self.layout = Encoding("sdr"), ChromaLayout()
+        self._warned: set[str] = set()
+        self._is_settled = False
+        self._has_assumed_sdr = False
+        self.encoding = Encoding("sdr")
+        self.layout = ChromaLayout()
         self.is_premultiplied = False
 
     def read(self, frame: av.VideoFrame) -> None:
+        """Updates `encoding`, `layout` and `is_premultiplied` for this frame."""
         tags = (
             frame.format.name,
             frame.height,
@@ -70,7 +79,7 @@ class TagReader:
         if tags != self._tags or not self._is_settled:
             self._tags = tags
             self.encoding = self._decide(frame)
-            across, down = _SITES.get(frame_struct.chroma_location(frame), (0.0, 0.5))
+            across, down = _CHROMA_SITES.get(frame_struct.chroma_location(frame), (0.0, 0.5))
             self.layout = ChromaLayout(columns_across=across, rows_down=down)
             self.is_premultiplied = has_alpha(frame.format) and frame_struct.is_premultiplied(frame)
         elif self.encoding.reshaping and (reshaping := _reshaping(frame)) not in (None, self.encoding.reshaping):
@@ -80,15 +89,18 @@ class TagReader:
         options = self._options
         self._is_settled = True
         if not options.input_transfer and (reshaping := _reshaping(frame)):
-            return Encoding("pq", BT2020, "bt2020", True, reshaping=reshaping)
-        if camera := CAMERA_LOGS.get(options.input_transfer or "v-log" * (frame.color_trc == V_LOG)):
-            return self._as_log(frame, camera)
-        described = self._described(frame)
-        transfer, curve = self._transfer(frame, described)
-        primaries = self._primaries(frame, described, transfer)
+            return Encoding("pq", BT2020, "bt2020", full_range=True, reshaping=reshaping)
+        if options.input_transfer in CAMERA_LOGS:
+            return self._as_log(frame, CAMERA_LOGS[options.input_transfer])
+        if not options.input_transfer and frame.color_trc == V_LOG:
+            return self._as_log(frame, CAMERA_LOGS["v-log"])
+        embedded = self._embedded_space(frame)
+        transfer, curve = self._transfer(frame, embedded)
+        primaries = self._primaries(frame, embedded, transfer)
         matrix = self._matrix(frame, primaries, transfer)
         is_full = self._is_full_range(frame, matrix)
-        return in_real_primaries(Encoding(transfer, primaries or _usual(frame, transfer), matrix, is_full, curve=curve))
+        primaries = primaries or _default_primaries(frame, transfer)
+        return in_real_primaries(Encoding(transfer, primaries, matrix, is_full, curve=curve))
 
     def _as_log(self, frame: av.VideoFrame, camera: CameraLog) -> Encoding:
         """A primaries tag cannot name a camera's gamut, so it is passed over."""
@@ -97,8 +109,8 @@ class TagReader:
         is_full = self._is_full_range(frame, matrix)
         if camera.is_full_range and not is_full and not self._options.input_range:
             is_full = True
-            if not _has_no_tags(frame):  # decoders take silence as limited
-                self._say(
+            if not _has_no_tags(frame):  # Decoders report limited range when the file says nothing.
+                self._warn_once(
                     f"{camera.title} is read in full range, as its maker defines it, though the file says limited "
                     "(--input-range overrides)"
                 )
@@ -108,11 +120,11 @@ class TagReader:
         if self._options.input_range:
             return self._options.input_range == "full"
         pixels = frame.format
-        is_full_by_custom = matrix in ("rgb", "gbr") or len(pixels.components) < 3 or pixels.name.startswith("yuvj")
-        return frame.color_range == _FULL or (frame.color_range != _LIMITED and is_full_by_custom)
+        is_usually_full = matrix in ("rgb", "gbr") or len(pixels.components) < 3 or pixels.name.startswith("yuvj")
+        return frame.color_range == _FULL or (frame.color_range != _LIMITED and is_usually_full)
 
-    def _described(self, frame: av.VideoFrame) -> ColourSpace | None:
-        """What stands in for missing tags."""
+    def _embedded_space(self, frame: av.VideoFrame) -> ColourSpace | None:
+        """Returns the colour space that the pixel format or an ICC profile gives, in place of missing tags."""
         if frame.format.name.startswith("xyz"):
             return ColourSpace(XYZ, "sdr", CINEMA)
         profile = side_data.icc_profile(frame)
@@ -120,52 +132,54 @@ class TagReader:
             return None
         space = from_icc_profile(profile)
         if not space and not self._options.input_transfer:
-            self._say(UNFOLLOWED_PROFILE)
+            self._warn_once(UNFOLLOWED_PROFILE)
         return space
 
-    def _primaries(self, frame: av.VideoFrame, described: ColourSpace | None, transfer: Transfer) -> Primaries | None:
+    def _primaries(self, frame: av.VideoFrame, embedded: ColourSpace | None, transfer: Transfer) -> Primaries | None:
+        """Returns the stated primaries. If there are none, it warns where the default is a guess, and returns None."""
         code = frame.color_primaries
         if self._options.input_primaries:
             return NAMED[self._options.input_primaries]
         if code in _PRIMARIES:
             return _PRIMARIES[code]
-        if described:
-            return described.primaries
-        usual = {BT709: "BT.709", BT2020: "BT.2020", XYZ: "XYZ"}[_usual(frame, transfer)]
+        if embedded:
+            return embedded.primaries
+        default = {BT709: "BT.709", BT2020: "BT.2020", XYZ: "XYZ"}[_default_primaries(frame, transfer)]
         if code not in UNTAGGED:
-            self._say(
-                f"the video's primaries (code {code}) are not known; taking {usual} (--input-primaries overrides)"
+            self._warn_once(
+                f"the video's primaries (code {code}) are not known; taking {default} (--input-primaries overrides)"
             )
         elif transfer in ("pq", "hlg") and frame.color_trc not in UNTAGGED:
-            self._say(f"the video's primaries are not tagged; taking {usual} (--input-primaries overrides)")
+            self._warn_once(f"the video's primaries are not tagged; taking {default} (--input-primaries overrides)")
         return None
 
     def _matrix(self, frame: av.VideoFrame, primaries: Primaries | None, transfer: Transfer) -> str:
-        pixels, code = frame.format, frame.colorspace
+        pixels = frame.format
+        code = frame.colorspace
         if pixels.is_rgb or pixels.has_palette or pixels.name.startswith("xyz"):
             return "rgb"
-        is_standard_definition = frame.height <= 576 and frame.width < 1280 and primaries != BT709
-        is_wide = BT2020 in (primaries, _usual(frame, transfer))
-        usual = "bt2020" if is_wide else "bt601" if is_standard_definition else "bt709"
+        default = _default_matrix(frame, primaries, transfer)
         if len(pixels.components) < 3:
-            return "bt709" if code == 1 else usual  # grey has no use for one
+            return "bt709" if code == 1 else default  # Grey has no use for a matrix, so a wrong tag needs no warning.
         if code == 0 and pixels.chroma_width(64) < 64:
-            self._say(f"the matrix tag says RGB, which subsampled video cannot be; taking BT.{usual[2:]}")
-            return usual
+            self._warn_once(f"the matrix tag says RGB, which subsampled video cannot be; taking BT.{default[2:]}")
+            return default
         if code not in _MATRICES and code not in UNTAGGED:
-            self._say(f"the video's matrix (code {code}) is not known; taking BT.{usual[2:]}, so colours may be wrong")
-        return _MATRICES.get(code, usual)
+            self._warn_once(
+                f"the video's matrix (code {code}) is not known; taking BT.{default[2:]}, so colours may be wrong"
+            )
+        return _MATRICES.get(code, default)
 
-    def _transfer(self, frame: av.VideoFrame, described: ColourSpace | None) -> tuple[Transfer, Curve | None]:
+    def _transfer(self, frame: av.VideoFrame, embedded: ColourSpace | None) -> tuple[Transfer, Curve | None]:
         code = frame.color_trc
         if self._options.input_transfer:
             return cast(Transfer, self._options.input_transfer), None
         if code in UNTAGGED:
-            return (described.transfer, described.curve) if described else (self._guessed_transfer(frame), None)
+            return (embedded.transfer, embedded.curve) if embedded else (self._guessed_transfer(frame), None)
         if code in _EXTENDED_GAMUTS:
-            self._say(f"the video is {_EXTENDED_GAMUTS[code]}; its colours beyond the primaries are not followed")
+            self._warn_once(f"the video is {_EXTENDED_GAMUTS[code]}; its colours beyond the primaries are not followed")
         elif code not in CODED_TRANSFERS:
-            self._say(
+            self._warn_once(
                 f"the video's transfer (code {code}) is not known; treating it as SDR (--input-transfer overrides)"
             )
         return CODED_TRANSFERS.get(code, ("sdr", None))
@@ -173,39 +187,45 @@ class TagReader:
     def _guessed_transfer(self, frame: av.VideoFrame) -> Transfer:
         if is_float(frame.format):
             return "linear"
-        dolby, has_ambience = side_data.dolby_vision(frame), side_data.has(frame, "AMBIENT_VIEWING_ENVIRONMENT")
+        dolby = side_data.dolby_vision(frame)
+        has_ambience = side_data.has(frame, "AMBIENT_VIEWING_ENVIRONMENT")
         if dolby or has_ambience or any(side_data.has(frame, name) for name in _PQ_EVIDENCE):
             is_hlg = has_ambience or (dolby and dolby.has_hlg_base)
             transfer: Transfer = "hlg" if is_hlg else "pq"
             evidence = "Dolby Vision" if dolby else "HDR"
-            self._say(
+            self._warn_once(
                 f"no transfer tag; taking {transfer.upper()} from its {evidence} metadata (--input-transfer overrides)"
             )
             return transfer
-        self._is_settled = False  # a later frame may bring evidence
+        self._is_settled = False  # A later frame may bring evidence.
         if not self._has_assumed_sdr:
             self._has_assumed_sdr = True
             remedy = LOG_SUGGESTION if looks_like_log(frame) else "if it is HDR, give --input-transfer"
-            self._say(
+            self._warn_once(
                 f"no transfer tag and no sign of HDR, so this is treated as SDR; {remedy}, "
                 "and --input-primaries and --input-range if need be"
             )
         return "sdr"
 
-    def _say(self, message: str) -> None:
-        if message not in self._said:
-            self._said.add(message)
+    def _warn_once(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
             log.warning(message)
 
 
-def _usual(frame: av.VideoFrame, transfer: Transfer) -> Primaries:
+def _default_primaries(frame: av.VideoFrame, transfer: Transfer) -> Primaries:
     matrix = _MATRICES.get(frame.colorspace)
+    if matrix == "ydzdx":
+        return XYZ
     is_wide = transfer in ("pq", "hlg") or matrix in ("bt2020", "bt2020-cl", "ictcp", "ipt-c2")
-    return XYZ if matrix == "ydzdx" else BT2020 if is_wide else BT709
+    return BT2020 if is_wide else BT709
 
 
-def has_alpha(pixels: av.VideoFormat) -> bool:
-    return pixels.has_palette or len(pixels.components) in (2, 4)
+def _default_matrix(frame: av.VideoFrame, primaries: Primaries | None, transfer: Transfer) -> str:
+    if BT2020 in (primaries, _default_primaries(frame, transfer)):
+        return "bt2020"
+    is_standard_definition = frame.height <= 576 and frame.width < 1280
+    return "bt601" if is_standard_definition and primaries != BT709 else "bt709"
 
 
 def _is_tagged(frame: av.VideoFrame) -> bool:
@@ -214,10 +234,6 @@ def _is_tagged(frame: av.VideoFrame) -> bool:
 
 def _has_no_tags(frame: av.VideoFrame) -> bool:
     return all(tag in UNTAGGED for tag in (frame.color_trc, frame.color_primaries, frame.colorspace))
-
-
-def is_float(pixels: av.VideoFormat) -> bool:
-    return "f16" in pixels.name or "f32" in pixels.name
 
 
 def _reshaping(frame: av.VideoFrame) -> Reshaping | None:

@@ -1,1 +1,1 @@
-"""Stills, and numbered runs of them."""
+"""Reads stills, and numbered sequences of them."""

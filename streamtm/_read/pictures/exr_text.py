@@ -3,54 +3,76 @@
 import io
 import struct
 
-_LONG_NAMES, _MULTI_PART = 0x400, 0x1000
-_INT, _OFFSET = struct.Struct("<I"), struct.Struct("<Q")
-_CHANNEL_BYTES = 16  # after its name
+_LONG_NAMES_FLAG = 0x400
+_MULTI_PART_FLAG = 0x1000
+_INT = struct.Struct("<I")
+_OFFSET = struct.Struct("<Q")
+_HEADER_START = 8  # The magic number and the flags come first.
+_BYTES_AFTER_CHANNEL_NAME = 16
 
 
 def with_utf8_header(data: bytes) -> bytes:
-    """Other text is taken as Latin-1. Raises ValueError if the header is damaged."""
+    """Returns the file with any text that is not UTF-8 recoded from Latin-1. Raises ValueError if it is damaged."""
     stream = io.BytesIO(data)
     try:
-        magic, flags = _take(stream, 4), _INT.unpack(_take(stream, 4))[0]
+        magic = _take(stream, 4)
+        (flags,) = _INT.unpack(_take(stream, 4))
         headers = header = _header(stream)
-        while flags & _MULTI_PART and header != b"\0":  # an empty one ends them
+        while flags & _MULTI_PART_FLAG and header != b"\0":  # An empty header ends the list.
             header = _header(stream)
             headers += header
-        end = stream.tell()
-        if headers == data[8:end]:
+        old_headers = data[_HEADER_START : stream.tell()]
+        if headers == old_headers:
             return data
-        growth, first_chunk, table = 8 + len(headers) - end, len(data), bytearray()
-        while stream.tell() < first_chunk:  # the chunks' offsets run up to the first of them
-            (offset,) = _OFFSET.unpack(_take(stream, 8))
-            first_chunk = min(first_chunk, offset or first_chunk)
-            table += _OFFSET.pack(offset and offset + growth)
+        table = _shifted_offsets(stream, len(headers) - len(old_headers), len(data))
     except (EOFError, struct.error):
         raise ValueError("its header is damaged") from None
-    return magic + _INT.pack(flags | _LONG_NAMES) + headers + table + stream.read()
+    return magic + _INT.pack(flags | _LONG_NAMES_FLAG) + headers + table + stream.read()
+
+
+def _shifted_offsets(stream: io.BytesIO, shift: int, file_bytes: int) -> bytearray:
+    """Reads the table of the chunks' offsets, which runs up to the first chunk, and adds `shift` to each."""
+    table = bytearray()
+    first_chunk = file_bytes
+    while stream.tell() < first_chunk:
+        (offset,) = _OFFSET.unpack(_take(stream, 8))
+        if offset:  # Zero marks a chunk that was never written.
+            first_chunk = min(first_chunk, offset)
+            offset += shift
+        table += _OFFSET.pack(offset)
+    return table
 
 
 def _header(stream: io.BytesIO) -> bytes:
+    """Reads the header of one part, and returns it recoded."""
     attributes = []
-    while name := _word(stream):
-        kind, value = _word(stream), _counted(stream)
+    while name := _read_name(stream):
+        kind = _read_name(stream)
+        value = _read_sized(stream)
         if kind == b"string":
             value = _as_utf8(value)
         elif kind == b"stringvector":
-            texts, length, value = io.BytesIO(value), len(value), b""
-            while texts.tell() < length:
-                value += _with_count(_as_utf8(_counted(texts)))
+            value = _strings(value)
         elif kind == b"chlist":
             value = _channels(io.BytesIO(value))
-        attributes.append(_as_utf8(name) + b"\0" + _as_utf8(kind) + b"\0" + _with_count(value))
+        attributes.append(_as_utf8(name) + b"\0" + _as_utf8(kind) + b"\0" + _with_size(value))
     return b"".join(attributes) + b"\0"
 
 
+def _strings(value: bytes) -> bytes:
+    """Recodes each string of a list."""
+    stream = io.BytesIO(value)
+    recoded = b""
+    while stream.tell() < len(value):
+        recoded += _with_size(_as_utf8(_read_sized(stream)))
+    return recoded
+
+
 def _channels(stream: io.BytesIO) -> bytes:
-    """Pixels are stored in the order of the channels' names. Recoding all of them, or none, keeps that order."""
+    """Recodes all of the channels' names or none. That keeps their order, which is the order of the pixels."""
     channels = []
-    while name := _word(stream):
-        channels.append((name, _take(stream, _CHANNEL_BYTES)))
+    while name := _read_name(stream):
+        channels.append((name, _take(stream, _BYTES_AFTER_CHANNEL_NAME)))
     if any(name != _as_utf8(name) for name, _ in channels):
         channels = [(name.decode("latin-1").encode(), rest) for name, rest in channels]
     return b"".join(name + b"\0" + rest for name, rest in channels) + b"\0"
@@ -69,13 +91,13 @@ def _take(stream: io.BytesIO, count: int) -> bytes:
     return data
 
 
-def _word(stream: io.BytesIO) -> bytes:
+def _read_name(stream: io.BytesIO) -> bytes:
     return b"".join(iter(lambda: _take(stream, 1), b"\0"))
 
 
-def _counted(stream: io.BytesIO) -> bytes:
+def _read_sized(stream: io.BytesIO) -> bytes:
     return _take(stream, _INT.unpack(_take(stream, 4))[0])
 
 
-def _with_count(data: bytes) -> bytes:
+def _with_size(data: bytes) -> bytes:
     return _INT.pack(len(data)) + data

@@ -18,57 +18,81 @@ from ..._options.of_input import InputOptions
 from ..._picture import Plane
 from ..limits import check_size
 from ..video.containers import open_container
-from .heif_header import HeifHeader, Property, read_header
+from .heif_header import Box, HeifHeader, read_header
 from .still import SRGB, Still, decoding, picture_from_samples, planes_from, read_with_ffmpeg
+
+_UNSPECIFIED = 2  # in ITU-T H.273
+_UNTAGGED_WARNING = "the picture has no transfer tag, so it is taken as sRGB; if it is HDR, give --input-transfer"
 
 
 def read_heif(path: Path, options: InputOptions) -> Still:
-    """Raises ValueError if damaged. The orientation in its EXIF only repeats that of its header."""
+    """Reads the main picture. Raises ValueError if the file is damaged.
+
+    The orientation in its EXIF is ignored, since that only repeats the one in its header.
+    """
     with mapped(path) as data:
         header = read_header(data)
     check_size(*header.size, str(path))
     has_library = header.is_av1 or find_spec("pillow_heif")
-    needs_library = header.is_tiled or any(kind == b"clap" for kind, _ in header.transforms)
+    needs_library = header.is_tiled or any(transform.kind == b"clap" for transform in header.transforms)
     if needs_library and not has_library:
         raise StreamtmError(
             f"{path} is a HEIC picture that is cropped or stored in tiles, which needs pillow-heif; "
             'run pip install ".[photos]" in the project'
         )
     if has_library and (needs_library or header.transforms or header.has_alpha or header.profile):
-        planes, bits = _with_libavif(path, header) if header.is_av1 else _with_libheif(path)
-        space, doubt = colour_space(header, path)
-        picture = picture_from_samples(planes, bits, space, options, header.is_premultiplied)
-        still = Still(picture, doubts=(doubt,) if doubt and not options.input_transfer else ())
+        still = _with_library(path, header, options)
     else:
-        still = read_with_ffmpeg(path)
-        assert isinstance(still.image, av.VideoFrame)
-        if header.code_points and header.code_points[0] in CODED and header.code_points[1] in CODED_TRANSFERS:
-            still.image.color_primaries, still.image.color_trc = header.code_points  # they outrank the bitstream's
-    more = (f"only the main one of the file's {header.pictures} pictures is read",) * (header.pictures > 1)
+        still = _with_ffmpeg(path, header)
+    warnings = still.warnings
+    if header.pictures > 1:
+        warnings += (f"only the main one of the file's {header.pictures} pictures is read",)
     exif = lasting_exif(header.exif)
-    return replace(still, doubts=still.doubts + more, exif=exif, xmp=header.xmp, has_gain_map=header.has_gain_map)
+    return replace(still, warnings=warnings, exif=exif, xmp=header.xmp, has_gain_map=header.has_gain_map)
 
 
 def colour_space(header: HeifHeader, path: Path) -> tuple[ColourSpace, str | None]:
-    """And any doubt about it. A profile outranks the code points, unless those say HDR."""
-    primaries, transfer = header.code_points or (2, 2)
-    profiled = from_icc_profile(header.profile)
-    if transfer not in CODED_TRANSFERS and not profiled:
+    """Returns the picture's colour space, and a warning if that is in doubt.
+
+    An ICC profile outranks the code points, unless those say HDR.
+    """
+    primaries, transfer = header.code_points or (_UNSPECIFIED, _UNSPECIFIED)
+    from_profile = from_icc_profile(header.profile)
+    if transfer not in CODED_TRANSFERS and not from_profile:
         with open_container(path) as container:
-            for video in container.streams.video[:1]:
-                if video.codec_context:
-                    primaries, transfer = video.codec_context.color_primaries, video.codec_context.color_trc
+            videos = container.streams.video
+            if videos and (decoder := videos[0].codec_context):
+                primaries, transfer = decoder.color_primaries, decoder.color_trc
     name, curve = CODED_TRANSFERS.get(transfer, ("sdr", None))
-    if profiled and name not in ("pq", "hlg"):
-        return profiled, None
+    is_hdr = name in ("pq", "hlg")
+    if from_profile and not is_hdr:
+        return from_profile, None
     if transfer in CODED_TRANSFERS:
-        return ColourSpace(CODED.get(primaries, BT2020 if name in ("pq", "hlg") else BT709), name, curve), None
-    untagged = "the picture has no transfer tag, so it is taken as sRGB; if it is HDR, give --input-transfer"
-    return replace(SRGB, primaries=CODED.get(primaries, BT709)), UNFOLLOWED_PROFILE if header.profile else untagged
+        return ColourSpace(CODED.get(primaries, BT2020 if is_hdr else BT709), name, curve), None
+    warning = UNFOLLOWED_PROFILE if header.profile else _UNTAGGED_WARNING
+    return replace(SRGB, primaries=CODED.get(primaries, BT709)), warning
+
+
+def _with_ffmpeg(path: Path, header: HeifHeader) -> Still:
+    still = read_with_ffmpeg(path)
+    assert isinstance(still.image, av.VideoFrame)
+    if header.code_points:
+        primaries, transfer = header.code_points
+        if primaries in CODED and transfer in CODED_TRANSFERS:  # The header outranks the bitstream.
+            still.image.color_primaries = primaries
+            still.image.color_trc = transfer
+    return still
+
+
+def _with_library(path: Path, header: HeifHeader, options: InputOptions) -> Still:
+    planes, bits = _with_libavif(path, header) if header.is_av1 else _with_libheif(path)
+    space, warning = colour_space(header, path)
+    picture = picture_from_samples(planes, bits, space, options, is_premultiplied=header.is_premultiplied)
+    return Still(picture, warnings=(warning,) if warning and not options.input_transfer else ())
 
 
 def _with_libheif(path: Path) -> tuple[Plane, int]:
-    """It crops and turns the picture itself."""
+    """Returns the planes of a HEIC and their depth in bits. libheif crops and turns the picture itself."""
     import pillow_heif
 
     with decoding():
@@ -77,6 +101,7 @@ def _with_libheif(path: Path) -> tuple[Plane, int]:
 
 
 def _with_libavif(path: Path, header: HeifHeader) -> tuple[Plane, int]:
+    """Returns the planes of an AVIF, cropped and turned, and their depth in bits."""
     import imagecodecs
 
     data = path.read_bytes()
@@ -87,14 +112,18 @@ def _with_libavif(path: Path, header: HeifHeader) -> tuple[Plane, int]:
     return planes, header.bits
 
 
-def _transformed(planes: Plane, transform: Property) -> Plane:
+def _transformed(planes: Plane, transform: Box) -> Plane:
+    """Applies a rotation (`irot`), a mirroring (`imir`) or a crop (`clap`)."""
     kind, content = transform
     if kind == b"irot":
         return np.rot90(planes, content[0] & 3, (1, 2))
     if kind == b"imir":
         return planes[:, :, ::-1] if content[0] & 1 else planes[:, ::-1]
-    width, height, across, down = (top / bottom for top, bottom in struct.iter_unpack(">iI", content[:32]))
-    left, top = int((planes.shape[2] - width) / 2 + across), int((planes.shape[1] - height) / 2 + down)
+    # The crop is four fractions: its size, and how far its centre lies from the picture's.
+    fractions = struct.iter_unpack(">iI", content[:32])
+    width, height, across, down = (numerator / denominator for numerator, denominator in fractions)
+    left = int((planes.shape[2] - width) / 2 + across)
+    top = int((planes.shape[1] - height) / 2 + down)
     if min(left, top) < 0 or min(width, height) < 1 or left >= planes.shape[2] or top >= planes.shape[1]:
         raise ValueError("its crop lies outside it")
     return planes[:, top : top + round(height), left : left + round(width)]

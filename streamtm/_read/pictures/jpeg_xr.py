@@ -40,19 +40,19 @@ def read_jpeg_xr(path: Path, options: InputOptions) -> Still:
     with decoding():
         planes = planes_from(imagecodecs.jpegxr_decode(data))
     planes = Orientation(False, bool(turn & 1), bool(turn & 2)).turn(np.rot90(planes, -(turn >> 2 & 1), (1, 2)))
-    doubts, layout = [], fields[_PIXEL_FORMAT].value[-1]
+    warnings, layout = [], fields[_PIXEL_FORMAT].value[-1]
     if planes.dtype.kind == "f":
         # A screenshot's alpha is whatever the game left there.
-        colours, alpha = colours_and_alpha(planes, len(planes) == 4)
+        colours, alpha = colours_and_alpha(planes, ends_in_alpha=len(planes) == 4)
         if alpha is not None and alpha.max() > 0 and alpha.min() < 0.99:
-            doubts.append("the JPEG XR's alpha is ignored, as a screen ignores it")
+            warnings.append("the JPEG XR's alpha is ignored, as a screen ignores it")
         picture = _from_scrgb(colours, options)
     else:
         space = from_icc_profile(fields[_PROFILE].value) if _PROFILE in fields else SRGB
-        doubts += [UNFOLLOWED_PROFILE] * (not space and not options.input_transfer)
+        warnings += [UNFOLLOWED_PROFILE] * (not space and not options.input_transfer)
         bits = 10 if layout == _TEN_BITS else 1 if planes.dtype == bool else 8 * planes.itemsize
-        picture = picture_from_samples(planes, bits, space or SRGB, options, layout in _PREMULTIPLIED)
-    return Still(picture, doubts=tuple(doubts), exif=lasting_exif(data), xmp=xmp_in(data))
+        picture = picture_from_samples(planes, bits, space or SRGB, options, is_premultiplied=layout in _PREMULTIPLIED)
+    return Still(picture, warnings=tuple(warnings), exif=lasting_exif(data), xmp=xmp_in(data))
 
 
 def _from_scrgb(colours: Plane, options: InputOptions) -> LinearPicture:

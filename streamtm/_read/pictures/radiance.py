@@ -7,50 +7,78 @@ from pathlib import Path
 import av
 import numpy as np
 
-from ..._colour.primaries import BT709, XYZ, primaries_from
+from ..._colour.primaries import BT709, XYZ, Primaries, primaries_from
 from ..._options.of_input import InputOptions
+from ..._picture import Plane
 from ..frames.unpack import picture_from_floats, planes_of
 from ..limits import check_size
 from .still import Still, pixel_shape
 
-_SIZE = re.compile(rb"\n\r?\n([-+])([XY]) +(\d{1,9}) +([-+])[XY] +(\d{1,9})\r?\n")
+# The header ends in a line such as "-Y 512 +X 768": first the axis that counts scan lines, then the one along them.
+_SIZE = re.compile(
+    rb"\n\r?\n(?P<lines_sign>[-+])(?P<lines_axis>[XY]) +(?P<lines>\d{1,9})"
+    rb" +(?P<length_sign>[-+])[XY] +(?P<length>\d{1,9})\r?\n"
+)
 _NUMBER = re.compile(rb"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
-_MOST_PIXELS_A_BYTE = 16  # a run of 127 takes two bytes in each of four channels
+_MAX_PIXELS_PER_BYTE = 16  # A run of 127 pixels takes two bytes in each of four channels.
 
 
 def read_radiance(path: Path, options: InputOptions) -> Still:
-    """FFmpeg decodes the pixels, but under a plain header: it trips over real ones, and ignores their orientation."""
+    """Reads the picture and turns it upright. Raises ValueError if the file is damaged."""
     data = path.read_bytes()
     size = _SIZE.search(data)
     if not size:
         raise ValueError("its header is damaged")
-    header, lines, length = data[: size.start()], int(size[3]), int(size[5])
+    header = data[: size.start()]
+    lines = int(size["lines"])
+    length = int(size["length"])
     check_size(length, lines, str(path))
-    if lines * length > _MOST_PIXELS_A_BYTE * len(data):
+    if lines * length > _MAX_PIXELS_PER_BYTE * len(data):
         raise ValueError("its pixels are cut short")
-    plain = f"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y {lines} +X {length}\n".encode()
+    colours = _upright(_decode(data[size.end() :], lines, length), size)
+    primaries, warning = _primaries(header)
+    height_over_width = math.prod(numbers[0] for numbers in _settings(header, b"PIXASPECT") if numbers)
+    return Still(
+        picture_from_floats(colours, primaries, options),
+        pixel_aspect=1 / pixel_shape(height_over_width),
+        warnings=(warning,) if warning else (),
+    )
+
+
+def _decode(scan_lines: bytes, lines: int, length: int) -> Plane:
+    """Has FFmpeg decode the pixels under a minimal header, since it fails on many real ones."""
+    header = f"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y {lines} +X {length}\n".encode()
     decoder = av.CodecContext.create("hdr", "r")
     assert isinstance(decoder, av.VideoCodecContext)
-    frame, *_ = decoder.decode(av.Packet(plain + data[size.end() :] + bytes(64)))
+    frame, *_ = decoder.decode(av.Packet(header + scan_lines + bytes(64)))
     green, blue, red = (plane[:, :length] for plane in planes_of(frame, np.float32))
-    colours, y_sign, x_sign = np.stack([red, green, blue]), size[1], size[4]
-    if size[2] == b"X":
-        colours, y_sign, x_sign = colours.swapaxes(1, 2), x_sign, y_sign
-    colours = colours[:, :: 1 if y_sign == b"-" else -1, :: 1 if x_sign == b"+" else -1]
+    return np.stack([red, green, blue])
 
-    primaries, doubts = BT709, []
+
+def _upright(colours: Plane, size: re.Match[bytes]) -> Plane:
+    y_sign, x_sign = size["lines_sign"], size["length_sign"]
+    if size["lines_axis"] == b"X":
+        colours = colours.swapaxes(1, 2)
+        y_sign, x_sign = x_sign, y_sign
+    row_step = 1 if y_sign == b"-" else -1
+    column_step = 1 if x_sign == b"+" else -1
+    return colours[:, ::row_step, ::column_step]
+
+
+def _primaries(header: bytes) -> tuple[Primaries, str | None]:
+    """Returns the picture's primaries, and a warning if the stated ones cannot be used."""
     if b"32-bit_rle_xyze" in header:
-        primaries = XYZ
-    elif (stated := _settings(header, b"PRIMARIES")) and any(stated[-1]):  # some tools write zeros for none
-        try:
-            primaries = primaries_from(stated[-1])
-        except ValueError:
-            doubts.append("the picture's PRIMARIES are no colour space; taking BT.709 (--input-primaries overrides)")
-    height_over_width = math.prod(numbers[0] for numbers in _settings(header, b"PIXASPECT") if numbers)
-    return Still(picture_from_floats(colours, primaries, options), 1 / pixel_shape(height_over_width), tuple(doubts))
+        return XYZ, None
+    stated = _settings(header, b"PRIMARIES")
+    if not stated or not any(stated[-1]):  # Some tools write zeros when they know none.
+        return BT709, None
+    try:
+        return primaries_from(stated[-1]), None
+    except ValueError:
+        return BT709, "the picture's PRIMARIES are no colour space; taking BT.709 (--input-primaries overrides)"
 
 
 def _settings(header: bytes, name: bytes) -> list[list[float]]:
-    """The numbers of each line that sets a variable. An indented line is only the history of an input."""
+    """Returns the numbers of each line that sets a variable. Indented lines are only history, and are skipped."""
     lines = (line for line in header.split(b"\n") if line.startswith(name + b"="))
     return [[float(number) for number in _NUMBER.findall(line)] for line in lines]

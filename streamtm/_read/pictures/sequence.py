@@ -1,10 +1,8 @@
 """Reads a still, or a numbered run of them, as a video."""
 
-import glob
 import math
-import re
 from collections import deque
-from collections.abc import Generator, Iterable
+from collections.abc import Generator
 from concurrent.futures import Future, wait
 from fractions import Fraction
 from functools import partial
@@ -16,49 +14,19 @@ import av
 from ..._background import in_background, pictures_at_once
 from ..._errors import OptionError, StreamtmError, log
 from ..._ffmpeg import side_data
-from ..._numbering import Numbering
 from ..._options.of_input import InputOptions
 from ..limits import TooLargeError
 from ..reader import Item, Reader, Span, TimedImage
 from ..source import Source
 from .still import Still
-from .stills import SUFFIXES, read_still
+from .stills import read_still
 
 DEFAULT_RATE = Fraction(24)
-_MOST_GAPS_NAMED = 5
-
-
-def find_frames(path: Path) -> dict[int, Path]:
-    """The numbered pictures that a folder, a pattern or a glob stands for."""
-    if path.is_dir():
-        frames = _numbered(path.iterdir(), path)
-        if not frames:
-            raise StreamtmError(f"the folder {path} holds no pictures; name a video in it, or use streamtm batch")
-        return frames
-    if numbering := Numbering.parse(path):
-        return numbering.existing()
-    return _numbered(map(Path, glob.glob(str(path))), path)  # noqa: PTH207 (the pattern may be absolute)
-
-
-def _numbered(paths: Iterable[Path], given: Path) -> dict[int, Path]:
-    """Hidden files, such as macOS's `._` twins, are passed over, and so are unnumbered ones beside a numbered run."""
-    pictures = sorted(path for path in paths if path.suffix.lower() in SUFFIXES and not path.name.startswith("."))
-    runs: dict[tuple[str, ...], dict[int, Path]] = {}
-    for path in pictures:
-        if match := re.fullmatch(r"(.*?)((?:(?<![^._])-)?[0-9]+)([^0-9]*)", path.stem):
-            run = runs.setdefault((str(path.parent), match[1], match[3], path.suffix.lower()), {})
-            if run.setdefault(int(match[2]), path) != path:
-                raise StreamtmError(f"{path} and {run[int(match[2])].name} have the same number; remove or rename one")
-    if len(runs) > 1:
-        first, second = (next(iter(run.values())).name for run in list(runs.values())[:2])
-        raise StreamtmError(
-            f"{given} holds several sequences ({first}, {second}); pick one with a pattern like shot.####.exr"
-        )
-    return next(iter(runs.values())) if runs else dict(enumerate(pictures, start=1))
+_MAX_GAPS_NAMED = 5
 
 
 class SequenceReader(Reader):
-    """Reads pictures as frames. Their times are their places in the part that was asked for."""
+    """Reads pictures as frames. A frame's time is its index in the part that was asked for."""
 
     def __init__(self, frames: dict[int, Path], name: str, options: InputOptions) -> None:
         super().__init__()
@@ -75,8 +43,8 @@ class SequenceReader(Reader):
         files = tuple(frames[number] for number in numbers)
         self._chosen = files[first:stop]
         self._span = Span()
-        self._said: set[str] = set()
-        self._first_index, self._first_still = self._first_whole()
+        self._warned: set[str] = set()
+        self._first_index, self._first_still = self._first_readable()
         still = self._first_still
         is_still = len(numbers) == 1
         self.source = Source(
@@ -99,11 +67,12 @@ class SequenceReader(Reader):
             xmp=still.xmp if is_still else b"",
         )
 
-    def _first_whole(self) -> tuple[int, Still]:
+    def _first_readable(self) -> tuple[int, Still]:
+        """Returns the first chosen picture that is not damaged, and its index."""
         errors = []
         for index in range(len(self._chosen)):
             try:
-                return index, self._with_doubts_said(read_still(self._chosen[index], self._options))
+                return index, self._warn_once(read_still(self._chosen[index], self._options))
             except (TooLargeError, OptionError):
                 raise
             except StreamtmError as error:
@@ -113,11 +82,11 @@ class SequenceReader(Reader):
     def _read(self, index: int) -> Still:
         return self._first_still if index == self._first_index else read_still(self._chosen[index], self._options)
 
-    def _with_doubts_said(self, still: Still) -> Still:
-        for doubt in still.doubts:
-            if doubt not in self._said:
-                self._said.add(doubt)
-                log.warning(doubt)
+    def _warn_once(self, still: Still) -> Still:
+        for warning in still.warnings:
+            if warning not in self._warned:
+                self._warned.add(warning)
+                log.warning(warning)
         return still
 
     def narrow_to(self, span: Span) -> None:
@@ -129,9 +98,8 @@ class SequenceReader(Reader):
         indices = range(len(self._chosen))[span.first_pts : stop]
         self.report.goes_on = indices.stop < len(self._chosen)
         jobs = (in_background(partial(self._read, index)) for index in indices)
-        reading = deque(
-            islice(jobs, pictures_at_once(self.source.width, self.source.height, self._options.threads) - 1)
-        )
+        at_once = pictures_at_once(self.source.width, self.source.height, self._options.threads)
+        reading = deque(islice(jobs, at_once - 1))
         try:
             for index in indices:
                 if self._ending_early.is_set():
@@ -143,8 +111,9 @@ class SequenceReader(Reader):
             wait(reading)
 
     def _finished(self, job: Future[Still], index: int) -> Still | None:
+        """Waits for a picture. A damaged one is reported, and gives None."""
         try:
-            return self._with_doubts_said(job.result())
+            return self._warn_once(job.result())
         except TooLargeError:
             raise
         except StreamtmError as error:
@@ -156,9 +125,9 @@ class SequenceReader(Reader):
 
 def _report_gaps(numbers: list[int]) -> None:
     gaps = [(before + 1, after - 1) for before, after in pairwise(numbers) if after - before > 1]
-    if gaps:
-        named = ", ".join(
-            str(first) if first == last else f"{first} to {last}" for first, last in gaps[:_MOST_GAPS_NAMED]
-        )
-        more = " and more" * (len(gaps) > _MOST_GAPS_NAMED)
-        log.warning(f"the sequence has a gap: frames {named}{more} are missing, and the rest follow without a pause")
+    if not gaps:
+        return
+    named = ", ".join(str(first) if first == last else f"{first} to {last}" for first, last in gaps[:_MAX_GAPS_NAMED])
+    if len(gaps) > _MAX_GAPS_NAMED:
+        named += " and more"
+    log.warning(f"the sequence has a gap: frames {named} are missing, and the rest follow without a pause")

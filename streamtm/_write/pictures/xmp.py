@@ -1,11 +1,14 @@
-"""What of a photo's XMP (ISO 16684-1) stays true of an upright sRGB picture made from it."""
+"""Keeps the part of a photo's XMP (ISO 16684-1) that stays true of an upright sRGB picture made from it."""
 
 import re
 from typing import Any
 
-_ADOBE, _GOOGLE = r"http://ns\.adobe\.com/", r"http://ns\.google\.com/photos/"
-# Each is matched against a property's namespace and name, joined.
-_OF_THE_OLD_PIXELS = "|".join(
+_ADOBE = r"http://ns\.adobe\.com/"
+_GOOGLE = r"http://ns\.google\.com/photos/"
+
+# Each pattern is matched against a property's namespace and name, joined.
+# These properties only describe the old pixels, so they are dropped without a warning.
+_OUTDATED = "|".join(
     (
         _ADOBE + r"(hdr-gain-map|hdr-metadata|camera-raw-\w+)/",
         _ADOBE + r"tiff/1\.0/(?!Artist|Copyright|DateTime|ImageDescription|Make|Model|Software)",
@@ -18,6 +21,7 @@ _OF_THE_OLD_PIXELS = "|".join(
         r"http://ns\.apple\.com/(HDR|pixeldatainfo)",
     )
 )
+# These are dropped too, and the user is told in the words of the key.
 _LOSSES = {
     "its motion photo's video": _GOOGLE + r"1\.0/camera/(MotionPhoto|MicroVideo)",
     "its depth map, second view or sound": _GOOGLE + r"(dd/|1\.0/(depthmap|image|audio)/)",
@@ -28,12 +32,12 @@ _LOSSES = {
     "the extended part of its XMP": _ADOBE + "xmp/note/HasExtendedXMP",
 }
 _LOSSES_BY_CROPPING = {"its mark as a panorama": _GOOGLE + r"1\.0/panorama/"}
-_FRAMEWORK = ("adobe:ns:meta/", "http://www.w3.org/")  # RDF's own names, and XML's
+_STRUCTURAL_NAMESPACES = ("adobe:ns:meta/", "http://www.w3.org/")  # RDF's own names, and XML's
 _PACKET = '<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?>{}<?xpacket end="w"?>'
 
 
-def lasting_xmp(xmp: bytes, is_cropped: bool) -> tuple[bytes, list[str]]:
-    """And what is lost with the rest, where that was more than a description of the old pixels."""
+def lasting_xmp(xmp: bytes, *, is_cropped: bool) -> tuple[bytes, list[str]]:
+    """Returns the XMP for the converted picture, and the losses that the user should be told of."""
     if not xmp:
         return b"", []
     from xml.dom.minidom import parseString
@@ -41,10 +45,12 @@ def lasting_xmp(xmp: bytes, is_cropped: bool) -> tuple[bytes, list[str]]:
 
     pruner = _Pruner(_LOSSES | _LOSSES_BY_CROPPING if is_cropped else _LOSSES)
     try:
-        document: Any = parseString(xmp if b"\0" in xmp[:4] else xmp.rstrip(b"\0"))  # it may be UTF-16
-        if document.doctype:  # which XMP never has
+        document: Any = parseString(xmp if b"\0" in xmp[:4] else xmp.rstrip(b"\0"))  # UTF-16 may end in a zero.
+        if document.doctype:  # XMP never has one.
             raise ValueError
-        says_anything = not all(name.startswith(_FRAMEWORK) for name in pruner.prune(document.documentElement))
+        says_anything = not all(
+            name.startswith(_STRUCTURAL_NAMESPACES) for name in pruner.prune(document.documentElement)
+        )
         text = _PACKET.format(document.documentElement.toxml()) if says_anything else ""
     except (ExpatError, ValueError, LookupError, RecursionError):
         return b"", ["its XMP, which cannot be read"]
@@ -52,21 +58,28 @@ def lasting_xmp(xmp: bytes, is_cropped: bool) -> tuple[bytes, list[str]]:
 
 
 class _Pruner:
+    """Removes properties from an XMP document, and notes the losses in order."""
+
     def __init__(self, patterns: dict[str, str]) -> None:
-        self._patterns, self.losses = patterns, dict[str, None]()
+        self._patterns = patterns
+        self.losses = dict[str, None]()
 
     def prune(self, element: Any) -> set[str]:
-        """Returns the namespaces still in use. Some readers take the mere naming of one for a gain map."""
-        used, declarations = {element.namespaceURI}, []
+        """Prunes an element and all in it, and returns the namespaces that are still in use.
+
+        Unused declarations go too, since some readers take the mere naming of a namespace for a gain map.
+        """
+        used = {element.namespaceURI}
+        declarations = []
         for attribute in list(element.attributes.values()):
             if attribute.prefix == "xmlns":
                 declarations.append(attribute)
-            elif self._goes(attribute, attribute.value):
+            elif self._should_remove(attribute, attribute.value):
                 element.removeAttribute(attribute.name)
             else:
                 used.add(attribute.namespaceURI)
         for child in [child for child in element.childNodes if child.nodeType == child.ELEMENT_NODE]:
-            if self._goes(child, getattr(child.firstChild, "data", "")):
+            if self._should_remove(child, getattr(child.firstChild, "data", "")):
                 element.removeChild(child)
             else:
                 used |= self.prune(child)
@@ -75,11 +88,11 @@ class _Pruner:
                 element.removeAttribute(declaration.name)
         return used - {None}
 
-    def _goes(self, node: Any, value: str) -> bool:
+    def _should_remove(self, node: Any, value: str) -> bool:
         name = f"{node.namespaceURI}{node.localName}"
-        if re.match(_OF_THE_OLD_PIXELS, name):
+        if re.match(_OUTDATED, name):
             return True
         loss = next((loss for loss, pattern in self._patterns.items() if re.match(pattern, name)), None)
-        if loss and value != "0":  # as in MotionPhoto="0"
+        if loss and value != "0":  # Nothing is lost with MotionPhoto="0".
             self.losses[loss] = None
         return bool(loss)

@@ -1,0 +1,39 @@
+"""Answers questions about FFmpeg's pixel formats."""
+
+from functools import lru_cache
+
+import av
+
+_PROBE_SIDE = 64
+# The key is the size of a chroma plane in a frame of the probe's size.
+_SUBSAMPLINGS = {(32, 32): "420", (32, 64): "422"}
+
+
+def has_alpha(pixels: av.VideoFormat) -> bool:
+    return pixels.has_palette or len(pixels.components) in (2, 4)
+
+
+def is_float(pixels: av.VideoFormat) -> bool:
+    return "f16" in pixels.name or "f32" in pixels.name
+
+
+def depth_suffix(bits: int) -> str:
+    """Returns how the name of a little-endian planar format of this depth ends."""
+    return f"{bits}le" if bits > 8 else ""
+
+
+@lru_cache
+def planar_format(name: str, *, keeps_alpha: bool = False) -> tuple[str, int]:
+    """Returns the planar, little-endian format that holds the same samples as this one, and its depth in bits."""
+    pixels = av.VideoFormat(name, _PROBE_SIDE, _PROBE_SIDE)
+    components = pixels.components
+    bits = next(depth for depth in (8, 10, 12, 16) if depth >= min(components[0].bits, 16))
+    alpha = "a" if keeps_alpha else ""
+    if pixels.is_rgb or pixels.has_palette:
+        return f"gbr{alpha}p{depth_suffix(bits)}", bits
+    if len(components) < 3:
+        return f"gray{depth_suffix(bits)}", bits
+    subsampling = _SUBSAMPLINGS.get((components[1].width, components[1].height), "444")
+    if name == f"yuvj{subsampling}p":
+        return name, bits
+    return f"yuv{alpha}{subsampling}p{depth_suffix(bits)}", bits
