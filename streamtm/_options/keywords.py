@@ -145,6 +145,7 @@ class ConvertKeywords(TypedDict, total=False):
     bitrate: float | str | None
     max_bytes: float | str | None
     preset: str | None
+    profile: str | None
     bit_depth: int | str | None
     encoder: str | PathLike[str] | None
     encoder_option: str | Sequence[str] | Mapping[str, object] | None
@@ -209,6 +210,7 @@ class BatchKeywords(TypedDict, total=False):
     bitrate: float | str | None
     max_bytes: float | str | None
     preset: str | None
+    profile: str | None
     bit_depth: int | str | None
     encoder: str | PathLike[str] | None
     encoder_option: str | Sequence[str] | Mapping[str, object] | None

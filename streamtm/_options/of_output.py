@@ -8,6 +8,13 @@ from .kinds import Channels, Choice, Depth, Flag, Number, Text
 from .structured import Amount, Settings, SettingsKind, Tracks, TracksKind
 
 PRESETS = ("ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow")
+PRORES_PROFILES = ("proxy", "lt", "standard", "hq")  # in the order of their numbers
+_PROFILE_SPELLINGS = {
+    "proxy": "422proxy proresproxy prores422proxy apco 0",
+    "lt": "422lt proreslt prores422lt apcs 1",
+    "standard": "422 prores422 std apcn 2",
+    "hq": "422hq proreshq prores422hq apch 3",
+}
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,11 @@ class OutputOptions(OptionSet):
         OUTPUT,
         Choice(PRESETS),
         "Slower makes smaller files. Default: veryfast; ultrafast with --live; medium for a hardware encoder.",
+    )
+    profile: str | None = option(
+        OUTPUT,
+        Choice(PRORES_PROFILES, aliases=_PROFILE_SPELLINGS),
+        "The kind of ProRes 422, from the smallest to the best. Default: hq.",
     )
     bit_depth: int | None = option(OUTPUT, Depth(), "Default: 8, or 10 for prores.")
     encoder: str | None = option(

@@ -62,7 +62,9 @@ class ConstantRateReader(Reader):
         self._inner = inner
         self._is_live = is_live
         self.report = inner.report
-        self.source = replace(inner.source, rate=rate, time_base=1 / rate, is_retimed=True, frame_numbers=())
+        self.source = replace(
+            inner.source, rate=rate, time_base=1 / rate, first_pts=0, is_retimed=True, frame_numbers=()
+        )
         self._slots = Slots(self.source)
         self._due_slot = 0  # the first that has not been given
         self._stop_slot = self._slots.end

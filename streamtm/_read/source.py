@@ -24,6 +24,7 @@ class Source:
     name: str
     files: tuple[Path, ...]  # A pipe, a URL and a device have none.
     first: Image
+    first_pts: int = 0  # in `time_base`
     can_seek: bool = True  # True if it can be opened again with another --start.
     is_still: bool = False
 
@@ -55,6 +56,11 @@ class Source:
     @property
     def height(self) -> int:
         return self.first.height
+
+    @property
+    def steady_rate(self) -> Fraction | None:
+        """This is the rate at which the frames are evenly spaced, but for rounding. It is None if the rate varies."""
+        return self.rate
 
     @property
     def orientation(self) -> Orientation:

@@ -8,19 +8,24 @@ from urllib.parse import urlsplit
 from .._addresses import for_ffmpeg, is_url, scheme_of, shown
 from .._errors import OptionError
 from .._options.stages import WriteOptions
-from .formats import VideoFormat, choose_format
+from .formats import CODECS, VideoFormat, choose_format, codec_asked
+from .playlist import segments_of
+
+__all__ = ["DATAGRAM_BYTES", "Destination", "format_to_send", "is_playlist", "segments_of"]
 
 _SCHEMES = ("udp", "tcp", "rtmp")
-_KEY_FRAMES = {"g": "60"}  # A viewer can join, and a segment can begin, only at a key frame.
-_SEGMENT_SECONDS = 2
+_STREAMED_CODECS = ("h264", "hevc")
 DATAGRAM_BYTES = 7 * 188  # Seven transport packets fit an Ethernet frame.
 
 
 @dataclass(frozen=True)
 class Destination:
+    """For a playlist, `url` is its path, and there are no settings."""
+
     url: str
     muxer: str
     settings: dict[str, str]
+    is_growing: bool = False  # True for a playlist that is played while it is written.
 
     @classmethod
     def receiver(cls, url: str, output_format: VideoFormat, options: WriteOptions) -> "Destination":
@@ -31,29 +36,11 @@ class Destination:
 
     @classmethod
     def playlist(cls, path: Path, is_growing: bool) -> "Destination":
-        folder = path.absolute().parent
-        settings = {
-            "hls_time": str(_SEGMENT_SECONDS),
-            "hls_playlist_type": "event" if is_growing else "vod",
-            "hls_flags": "temp_file",
-            "hls_segment_filename": str(folder / _segment_prefix(path)).replace("%", "%%") + "%05d.ts",
-        }
-        return cls(str(folder / path.name), "hls", settings)
+        return cls(str(path.absolute()), "hls", {}, is_growing)
 
 
 def is_playlist(name: str) -> bool:
     return not is_url(name) and Path(name).suffix.lower() == ".m3u8"
-
-
-def segments_of(playlist: Path) -> list[Path]:
-    """Lists the files of a playlist's segments that exist already."""
-    pattern = re.compile(re.escape(_segment_prefix(playlist)) + r"\d{5,}\.ts")
-    return sorted(path for path in playlist.parent.glob("*.ts") if pattern.fullmatch(path.name))
-
-
-def _segment_prefix(playlist: Path) -> str:
-    """Returns the playlist's name without the signs that mean something in a URL, as which a player reads it."""
-    return re.sub(r"[\s%#?:]", lambda mark: f"_{ord(mark[0]):02x}", playlist.stem) + "-"
 
 
 def format_to_send(name: str, options: WriteOptions) -> VideoFormat:
@@ -64,8 +51,7 @@ def format_to_send(name: str, options: WriteOptions) -> VideoFormat:
         raise OptionError(f"--max-bytes does not apply to {subject}; use --bitrate")
     if options.format and not _can_carry(scheme, options.format):
         raise OptionError(f"{subject} cannot carry --format {options.format}; drop it")
-    if scheme != "tcp" and options.codec not in (None, "h264", "hevc"):
-        raise OptionError(f"{subject} cannot carry {options.codec}; use --codec h264 or hevc")
+    _check_codec(scheme, subject, options)
     output_format = choose_format("-", options)
     assert isinstance(output_format, VideoFormat)
     container = output_format.container
@@ -74,8 +60,17 @@ def format_to_send(name: str, options: WriteOptions) -> VideoFormat:
     if scheme == "rtmp":
         settings = {**container.options, "flvflags": "no_duration_filesize"}
         container = replace(container, name="RTMP", muxer="flv", options=settings)
-    key_frames = _KEY_FRAMES if output_format.codec.crf else {}
-    return replace(output_format, container=container, settings={**key_frames, **output_format.settings})
+    has_groups = output_format.encoder.rate is not None  # In ProRes and FFV1, a viewer can join anywhere.
+    output_format = replace(output_format, container=container, has_timed_key_frames=has_groups)
+    return output_format.for_a_service(options) if scheme in (None, "rtmp") else output_format
+
+
+def _check_codec(scheme: str | None, subject: str, options: WriteOptions) -> None:
+    codec_name = codec_asked(options)
+    takes_more = scheme == "tcp" or (scheme == "udp" and options.encoder and codec_name not in CODECS)
+    if codec_name and codec_name not in _STREAMED_CODECS and not takes_more:
+        remedy = "use --codec h264 or hevc in place of --encoder" if options.encoder else "use --codec h264 or hevc"
+        raise OptionError(f"{subject} cannot carry {codec_name}; {remedy}")
 
 
 def _can_carry(scheme: str | None, format_name: str) -> bool:

@@ -137,7 +137,7 @@ CODECS = {
     "ffv1": Codec("ffv1", needs_even_size=False),
     "raw": Codec("rawvideo", needs_even_size=False, keeps_pixel_aspect=True),
 }
-_VIDEO_OPTIONS = ("codec", "crf", "bitrate", "preset", "encoder", "encoder_option")
+_VIDEO_OPTIONS = ("codec", "crf", "bitrate", "preset", "profile", "encoder", "encoder_option")
 _RATE_KEYS = frozenset({"b", "crf", "qp", "cq", "global_quality", "qp_i", "qp_p", "lossless"})
 
 
@@ -153,6 +153,9 @@ class VideoFormat:
     settings: Settings  # These follow from our options.
     user_settings: Settings  # These come from --encoder-option, and override the others.
     bits_per_second: int | None = None
+    has_timed_key_frames: bool = False  # True for a stream, which a viewer must be able to join.
+    is_rate_capped: bool = False  # True if a bit rate is also a ceiling.
+    has_usual_cap: bool = False  # True if the rate is capped by the picture's size, since the user chose no rate.
 
     def settings_here(self, more: Settings | None = None) -> Settings:
         """Returns all the settings, and makes this process ready to open the encoder."""
@@ -162,6 +165,13 @@ class VideoFormat:
 
     def at_rate(self, bits_per_second: int, options: WriteOptions) -> "VideoFormat":
         output_format = replace(self, bits_per_second=bits_per_second)
+        return replace(output_format, settings=_settings(output_format, options))
+
+    def for_a_service(self, options: WriteOptions) -> "VideoFormat":
+        """Returns the format with its bit rate capped. A quality that the user chose is left without a cap."""
+        user_keys = self.user_settings.keys() & {*_RATE_KEYS, "maxrate"}
+        has_own_rate = bool(user_keys or options.changed(("crf", "bitrate")))
+        output_format = replace(self, is_rate_capped=True, has_usual_cap=not has_own_rate)
         return replace(output_format, settings=_settings(output_format, options))
 
     @property
@@ -197,9 +207,9 @@ def choose_format(target: str, options: WriteOptions) -> VideoFormat | ImageForm
     if suffix in IMAGE_ENCODERS:
         return _image_format(IMAGE_ENCODERS[suffix], options)
     container = _for_streaming(CONTAINERS[suffix], is_live=options.live) if target == "-" else CONTAINERS[suffix]
-    codec_name = _codec_asked(options) or container.codecs[0]
+    codec_name = codec_asked(options) or container.codecs[0]
     if not _holds(container, codec_name, options):
-        raise _cannot_hold(container, codec_name, options)
+        raise _cannot_hold(container, codec_name, options, is_named_by_flag=bool(options.format) or target == "-")
     return _video_format(container, codec_name, options)
 
 
@@ -210,22 +220,40 @@ def _image_format(encoder_name: str, options: WriteOptions) -> ImageFormat:
     return ImageFormat(encoder_name, 16 if options.bit_depth == 10 else 8)
 
 
-def _cannot_hold(container: Container, codec_name: str, options: WriteOptions) -> OptionError:
-    endings = " or ".join(f".{ending}" for ending in endings_for(options))
+def _cannot_hold(container: Container, codec_name: str, options: WriteOptions, is_named_by_flag: bool) -> OptionError:
+    """The remedies name only codecs that go with the other options, and containers in the way that chooses them."""
+    endings = endings_for(options)
     if options.encoder:
-        remedy = f"choose another --encoder, or write {endings}" if endings else "choose another --encoder"
-        return OptionError(f"{container.name} cannot hold {codec_name}, which {options.encoder} writes; {remedy}")
-    remedy = "drop --codec" if container.codecs == ("raw",) else f"use --codec {', '.join(container.codecs)}"
-    return OptionError(f"{container.name} cannot hold {codec_name}; {remedy}, or write {endings}")
+        fault = f"{container.name} cannot hold {codec_name}, which {options.encoder} writes"
+        remedies = ["drop --encoder" if container.codecs == ("raw",) else "choose another --encoder"]
+    else:
+        fault = f"{container.name} cannot hold {codec_name}"
+        codecs = [name for name in container.codecs if _goes_with(container, name, options)]
+        remedies = [f"use --codec {', '.join(codecs)}"] if codecs else []
+        if codecs == ["raw"]:
+            remedies = ["drop --codec"]
+    if endings and is_named_by_flag:
+        remedies.append(f"give --format {' or '.join(endings)}")
+    elif endings:
+        remedies.append(f"write {' or '.join(f'.{ending}' for ending in endings)}")
+    return OptionError(f"{fault}; {', or '.join(remedies)}")
+
+
+def _goes_with(container: Container, codec_name: str, options: WriteOptions) -> bool:
+    try:
+        _video_format(container, codec_name, options)
+    except OptionError:
+        return False
+    return True
 
 
 def endings_for(options: WriteOptions) -> list[str]:
     """Lists the endings of the containers that can hold the codec asked for, by --codec or by --encoder."""
-    name = _codec_asked(options)
+    name = codec_asked(options)
     return [ending for ending, container in CONTAINERS.items() if not name or _holds(container, name, options)]
 
 
-def _codec_asked(options: WriteOptions) -> str | None:
+def codec_asked(options: WriteOptions) -> str | None:
     if not options.encoder:
         return options.codec
     name = video_encoder(options.encoder).canonical_name
@@ -254,10 +282,9 @@ def _video_format(container: Container, codec_name: str, options: WriteOptions) 
     depths = depths_of(encoder_name) if options.encoder and codec_name != "prores" else CODECS[codec_name].depths
     bits = options.bit_depth or depths[0]
     if bits not in depths:
-        chooser = "--encoder" if options.encoder else "--codec"
-        raise OptionError(
-            f"{subject} is written only with {depths[0]} bits; drop --bit-depth, or choose another {chooser}"
-        )
+        others = ", ".join(name for name in container.codecs if bits in CODECS[name].depths)
+        remedy = "choose another --encoder" if options.encoder else f"use --codec {others}"
+        raise OptionError(f"{subject} is written only with {depths[0]} bits; drop --bit-depth, or {remedy}")
     pixel_format = _usual_pixel_format(codec_name, bits)
     if options.encoder:
         pixel_format = pixel_format_for(encoder_name, pixel_format)
@@ -272,7 +299,16 @@ def _video_format(container: Container, codec_name: str, options: WriteOptions) 
         bits_per_second=options.bitrate,
     )
     _check_against_encoder(output_format, options, subject)
-    return replace(output_format, settings=_settings(output_format, options))
+    return replace(
+        output_format, settings=_settings(output_format, options), user_settings=_with_profile_number(output_format)
+    )
+
+
+def _with_profile_number(output_format: VideoFormat) -> Settings:
+    """Returns the user's settings with a ProRes profile's name as its number, since not every encoder knows names."""
+    settings = output_format.user_settings
+    number = output_format.encoder.profiles.get(settings.get("profile", ""))
+    return settings | {"profile": number} if number else settings
 
 
 def _usual_pixel_format(codec_name: str, bits: int) -> str:
@@ -290,6 +326,7 @@ def _check_against_encoder(output_format: VideoFormat, options: WriteOptions, su
         "preset": encoder.speeds,
         "encoder_option": output_format.codec_name != "raw",
     }
+    _check_profile(output_format, options, subject)
     _refuse(options, tuple(name for name in applies if not applies[name]), subject)
     crf = options.crf
     min_crf = 1 if encoder.device else 0  # 0 promises that nothing is lost, which hardware cannot keep.
@@ -302,6 +339,18 @@ def _check_against_encoder(output_format: VideoFormat, options: WriteOptions, su
         raise OptionError(
             f"{flag(size_options[0])} and --encoder-option {rate_keys[0]} both set the video's size; drop one"
         )
+
+
+def _check_profile(output_format: VideoFormat, options: WriteOptions, subject: str) -> None:
+    has_profiles = bool(output_format.encoder.profiles)
+    if has_profiles and (given := list(options.changed(("crf", "bitrate")))):
+        raise OptionError(f"{flag(given[0])} does not apply to {subject}; drop it, and choose the size with --profile")
+    if options.profile and not has_profiles:
+        raise OptionError(
+            f"--profile is for ProRes, and does not apply to {subject}; drop it, or use --codec prores in MOV or MKV"
+        )
+    if options.profile and "profile" in output_format.user_settings:
+        raise OptionError("--profile and --encoder-option profile both set the profile; drop one")
 
 
 def _for_streaming(container: Container, is_live: bool) -> Container:
@@ -322,6 +371,8 @@ def _settings(output_format: VideoFormat, options: WriteOptions) -> Settings:
     groups = [encoder.always, _rate_control(output_format, options)]
     if encoder.speeds:
         groups.append(encoder.speeds[PRESETS.index(options.preset or _usual_preset(encoder, options))])
+    if options.profile:
+        groups.append({"profile": encoder.profiles[options.profile]})
     if options.threads and output_format.encoder_name == "libx265":
         groups.append({"x265-params": f"pools={options.threads}"})
     if options.live:
@@ -333,7 +384,9 @@ def _rate_control(output_format: VideoFormat, options: WriteOptions) -> Settings
     encoder = output_format.encoder
     crf = output_format.codec.crf if options.crf is None else options.crf
     if output_format.bits_per_second and encoder.rate:
-        settings = encoder.rate(output_format.bits_per_second, options.live)
+        settings = encoder.rate(output_format.bits_per_second, options.live or output_format.is_rate_capped)
+    elif output_format.has_usual_cap and not encoder.can_cap_quality:
+        settings = {}  # The cap becomes its bit rate, once the picture's size is known.
     elif encoder.quality and crf is not None:
         settings = encoder.quality(crf, output_format.codec_name, output_format.bits)
     else:

@@ -5,17 +5,19 @@ from collections import deque
 from concurrent.futures import Future, wait
 from contextlib import suppress
 from fractions import Fraction
+from pathlib import Path
 from typing import NamedTuple
 
 import av
 from av.container import OutputContainer
 
-from .._addresses import is_url, shown
+from .._addresses import shown
 from .._background import in_background
 from .._errors import StreamtmError, log, reason
 from .._ffmpeg.libav import Connection
 from .._options.stages import WriteOptions
 from .destinations import DATAGRAM_BYTES, Destination
+from .playlist import PLAYLIST_URL, PlaylistFiles
 
 _RETRY_SECONDS = 0.5
 _POLL_SECONDS = 0.1
@@ -46,10 +48,11 @@ class Sender:
         self._is_closed = threading.Event()
         # Sound goes out before its picture has left the encoder, so a new connection needs some of it again.
         self._ahead: deque[_SentPacket] = deque(maxlen=_MAX_PACKETS_AHEAD if options.reconnect else 0)
-        if is_url(destination.url):
-            self._make_first_connection()
+        self._playlist: PlaylistFiles | None = None
+        if destination.muxer == "hls":
+            self._begin_playlist()
         else:
-            self._begin(None)
+            self._make_first_connection()
 
     def _make_first_connection(self) -> None:
         self._attempt = self._connect(keeps_trying=False)
@@ -85,6 +88,7 @@ class Sender:
         try:
             if self._output:
                 self._output.close()
+            self._store_playlist()
         except (av.FFmpegError, OSError) as error:
             self._lose(error)
         if self._missed_frames:
@@ -108,26 +112,49 @@ class Sender:
 
         return in_background(connect, "connect", may_hang=True)
 
-    def _begin(self, connection: Connection | None) -> None:
-        destination = self._destination
-        model = self._model
+    def _begin(self, connection: Connection) -> None:
         self._connection = connection
         output = av.open(
-            connection or destination.url,
+            connection,
             "w",
-            destination.muxer,
-            container_options={**model.container_options, **({} if connection else destination.settings)},
+            self._destination.muxer,
+            container_options=dict(self._model.container_options),
             metadata_errors="surrogateescape",
             buffer_size=_BLOCK_BYTES,
         )
-        output.metadata.update(model.metadata)
+        self._copy_tracks_to(output)
+        output.start_encoding()
+        self._output = output
+
+    def _begin_playlist(self) -> None:
+        self._playlist = PlaylistFiles(Path(self._destination.url), self._destination.is_growing)
+        video = self._model.streams.video[0]
+        is_hevc = video.codec_context.codec.canonical_name == "hevc"  # Apple plays this only from fragmented MP4.
+        output = av.open(
+            PLAYLIST_URL,
+            "w",
+            "hls",
+            container_options={**self._model.container_options, **self._playlist.muxer_settings(is_hevc)},
+            metadata_errors="surrogateescape",
+            io_open=self._playlist.open,
+        )
+        self._copy_tracks_to(output)
+        if is_hevc:
+            self._copies[video.index].codec_context.codec_tag = "hvc1"
+        output.start_encoding()
+        self._output = output
+
+    def _store_playlist(self) -> None:
+        if self._playlist:
+            self._playlist.store()
+
+    def _copy_tracks_to(self, output: OutputContainer) -> None:
+        output.metadata.update(self._model.metadata)
         self._copies = {track.index: output.add_stream_from_template(track, opaque=True) for track in self._tracks}
         for track in self._tracks:
             copy = self._copies[track.index]
             copy.metadata.update(track.metadata)
             copy.disposition = track.disposition
-        output.start_encoding()
-        self._output = output
 
     def _resume(self, index: int, key_frame: av.Packet) -> None:
         self._begin(self._attempt.result())
@@ -140,6 +167,7 @@ class Sender:
         if self._output and (copy := self._copies.get(index)):
             packet.stream = copy
             self._output.mux(packet)
+            self._store_playlist()
 
     def _hang_up(self) -> None:
         output = self._output
@@ -147,12 +175,13 @@ class Sender:
         with suppress(av.FFmpegError, OSError):
             if output:
                 output.close()
+                self._store_playlist()
         if self._connection:
             self._connection.close()
 
     def _lose(self, error: Exception) -> None:
         self._hang_up()
-        if not (is_url(self._destination.url) and isinstance(error, OSError | EOFError)):
+        if self._playlist or not isinstance(error, OSError | EOFError):
             raise error
         event = f"{self._name} stopped receiving ({reason(error)})"
         if not self._options.reconnect:

@@ -18,6 +18,7 @@ from .containers import is_cover_art
 from .deinterlace import Weaver
 from .source import VideoSource
 from .span import OpenVideo, Seek, SpanReading
+from .start_shift import StartShift
 from .stated_log import stated_log
 from .streams import PIPE_REMEDY, Stream, stall_message
 from .timeline import MAY_JUMP, has_no_joins
@@ -52,7 +53,11 @@ class VideoReader(Reader):
                 self._access, options, self._timing, hints, Weaver(), self.report, self._ending_early
             )
             reading = self._go_to_first_frame(Span(), _SEEK_MARGINS_SECONDS)
-            self.source = self._describe(reading)
+            first = self._first_frame(reading)
+            # --output-fps fills time zero itself, with the nearest frame.
+            is_shifted = bool(options.start) and not options.output_fps
+            self._shift = StartShift(self._timing, first.pts if is_shifted else 0)
+            self.source = self._describe(first)
         except BaseException:
             self.close()
             raise
@@ -62,8 +67,8 @@ class VideoReader(Reader):
         assert self._items
         try:
             while self._read_ahead:
-                yield self._read_ahead.popleft()
-            yield from self._items
+                yield from self._shift.shifted([self._read_ahead.popleft()])
+            yield from self._shift.shifted(self._items)
         finally:
             self._items.close()
 
@@ -71,12 +76,12 @@ class VideoReader(Reader):
         self._reopen()
         # A span starts at a key frame, so a seek with no margin is worth trying.
         margins = _SEEK_MARGINS_SECONDS if span.first_pts is None else (0, *_SEEK_MARGINS_SECONDS)
-        self._go_to_first_frame(span, margins)
+        self._go_to_first_frame(self._shift.span_to_read(span), margins)
 
     def other_packets(self) -> Iterator[av.Packet]:
         self._reopen()
         self._items = SpanReading(self._shared, self._container, Span(), self._seek).items(decodes=False)
-        return (item for item in self._items if isinstance(item, av.Packet))
+        return (item for item in self._shift.shifted(self._items) if isinstance(item, av.Packet))
 
     def end_early(self) -> None:
         super().end_early()
@@ -140,12 +145,18 @@ class VideoReader(Reader):
                 break
         return reading
 
-    def _describe(self, reading: SpanReading) -> VideoSource:
+    def _first_frame(self, reading: SpanReading) -> TimedImage:
         first = self._read_ahead[-1] if self._read_ahead else None
         if not isinstance(first, TimedImage):
             raise StreamtmError(self._why_no_frame(has_decoded=math.isfinite(reading.first_decoded_seconds)))
+        return first
+
+    def _describe(self, first: TimedImage) -> VideoSource:
         assert isinstance(first.image, av.VideoFrame)
-        access, container, timing = self._access, self._container, self._timing
+        access = self._access
+        container = self._container
+        timing = self._timing
+        shift = self._shift
         if self._shared.weaver.has_worked and first.duration * timing.time_base * timing.rate > 1.5:
             timing.rate /= 2  # The container gave the rate of the fields.
         video = access.video_in(container)
@@ -155,14 +166,15 @@ class VideoReader(Reader):
             name=access.name,
             files=files,
             first=first.image,
+            first_pts=first.pts - shift.ticks,
             can_seek=access.can_seek,
             time_base=timing.time_base,
             rate=timing.rate,
             own_time_base=timing.time_base,
             own_rate=timing.rate,
-            start_seconds=timing.start_seconds,
-            stop_seconds=timing.stop_seconds,
-            seconds=timing.seconds,
+            start_seconds=timing.start_seconds + shift.seconds,
+            stop_seconds=timing.stop_seconds - shift.seconds,
+            seconds=None if timing.seconds is None else max(timing.seconds - shift.seconds, 0.0),
             pixel_aspect=self._shared.hints.pixel_aspect or Fraction(1),
             display_matrix=side_data.display_matrix(first.image),
             stated_log=self._stated_log(video, first.image, files),
@@ -175,7 +187,7 @@ class VideoReader(Reader):
             video=video,
             covers={packet.stream.index: bytes(packet) for packet in packets if is_cover_art(packet.stream)},
             has_times=timing.has_times,
-            zero_seconds=timing.zero_seconds,
+            zero_seconds=shift.zero_seconds,
         )
 
     def _why_no_frame(self, has_decoded: bool) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import av
@@ -10,6 +11,7 @@ from av.stream import Stream
 
 from ..source import Source
 from .access import VideoAccess
+from .cadence import steady_rate
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -26,6 +28,13 @@ class VideoSource(Source):
     covers: Mapping[int, bytes]  # the cover art, by stream index
     has_times: bool  # A raw bitstream has no timestamps.
     zero_seconds: Fraction  # the container's timestamp that has become zero
+
+    @cached_property
+    def steady_rate(self) -> Fraction | None:
+        """The file is opened again to find this, so it is found only when it is asked for."""
+        if self.is_retimed or not self.has_times or self.time_base == 1 / self.rate:
+            return self.rate
+        return steady_rate(self.access, self.video, self.rate)
 
     def streams_of(self, kind: str) -> list[Stream]:
         return [stream for stream in self.streams if stream.type == kind]

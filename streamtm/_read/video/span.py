@@ -70,6 +70,7 @@ class SpanReading:
         self._stop_seconds = min(self._own_stop_seconds + beyond_seconds, timing.stop_seconds)
         self._unfinished_tracks = {stream.index for stream in container.streams.audio} | {self._video.index}
         self._skimmed: list[av.Packet] | None = [] if seek and seek.by_skimming else None  # from the last key frame on
+        self._awaits_start = bool(timing.start_seconds) and span.first_pts is None
         self._showing: av.VideoFrame | None = None  # The last frame before --start stays on screen through a pause.
         self._video_packets = 0
         self._latest_seconds = 0.0
@@ -180,16 +181,25 @@ class SpanReading:
             pts = timed.pts - skipped_ticks
             seconds = float(pts * timing.time_base)
             self.first_decoded_seconds = min(self.first_decoded_seconds, seconds)
-            if self._showing and seconds > max(_MIN_PAUSE_SECONDS, float(2 / timing.rate)):
-                pause_ticks = round(min(seconds, timing.stop_seconds) / timing.time_base)
-                yield TimedImage(hints.applied(self._showing), 0, max(pause_ticks, 1))
-            is_before_start = pts < self._first_pts and self._span.first_pts is None
-            self._showing = timed.image if is_before_start else None
+            if self._awaits_start and pts < self._first_pts:
+                self._showing = timed.image
+            elif self._awaits_start:
+                self._awaits_start = False
+                yield from self._frame_held_from_zero(timed.image, seconds)
             if seconds >= self._stop_seconds - _ROUNDING_SECONDS:
                 self._unfinished_tracks.discard(self._video.index)
                 report.goes_on = True
             elif pts >= self._first_pts:
                 yield TimedImage(hints.applied(timed.image), pts, timed.duration)
+
+    def _frame_held_from_zero(self, first: av.VideoFrame, first_seconds: float) -> Iterator[TimedImage]:
+        """Fills a long wait after --start with the frame on screen, or with the first if the video begins late."""
+        timing = self._timing
+        showing = self._showing
+        self._showing = None
+        if first_seconds > _MIN_PAUSE_SECONDS and (showing or first_seconds < timing.stop_seconds):
+            pause_ticks = round(min(first_seconds, timing.stop_seconds) / timing.time_base)
+            yield TimedImage(self._shared.hints.applied(showing or first), 0, max(pause_ticks, 1))
 
     def _note_end_of_input(self, demuxer: Demuxer) -> None:
         """Counts the frames that the container promised and did not hold."""

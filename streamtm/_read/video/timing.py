@@ -10,6 +10,7 @@ from av.container import InputContainer
 from ..._errors import log
 from ..._options.of_input import InputOptions
 from .access import VideoAccess
+from .cadence import true_rate
 from .recordings import total_seconds
 
 _DEFAULT_RATE = Fraction(25)
@@ -42,7 +43,7 @@ def timing_of(access: VideoAccess, container: InputContainer, video: av.VideoStr
     if options.fps and has_times:
         log.warning("--fps is ignored, because this video has timestamps of its own")
     given_rate = None if has_times else options.fps
-    rate = given_rate or video.guessed_rate or video.average_rate or _DEFAULT_RATE
+    rate = given_rate or true_rate(video.guessed_rate or video.average_rate or _DEFAULT_RATE)
     time_base = video.time_base or 1 / rate
     origin_seconds = Fraction(container.start_time or 0, av.time_base)
     start_seconds = Fraction(options.start).limit_denominator(1_000_000)

@@ -7,18 +7,25 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
-from ..._options.options import PRESETS
+from ..._options.of_output import PRESETS, PRORES_PROFILES
 
 Settings = dict[str, str]
 
 _KEY_FRAMES = {"g": "60"}  # This is often enough for a player to join.
+_RARE_KEY_FRAMES = {"g": "250"}  # This is as x264 has them. FFmpeg's own default is 12.
+_PRORES_PROFILES = {name: str(number) for number, name in enumerate(PRORES_PROFILES)}
 _LAMBDA_PER_QP = 118  # FFmpeg's FF_QP2LAMBDA
 
 
-def _average_rate(bits_per_second: int, is_live: bool) -> Settings:
+def rate_cap(bits_per_second: int) -> Settings:
+    """A live link cannot take a burst of more than a second's worth."""
+    return {"maxrate": str(bits_per_second), "bufsize": str(bits_per_second)}
+
+
+def _average_rate(bits_per_second: int, is_capped: bool) -> Settings:
     settings = {"b": str(bits_per_second)}
-    if is_live:  # A live link cannot take a burst of more than a second's worth.
-        settings |= {"maxrate": str(bits_per_second), "bufsize": str(bits_per_second)}
+    if is_capped:
+        settings |= rate_cap(bits_per_second)
     return settings
 
 
@@ -31,10 +38,16 @@ class Encoder:
     """Translates our options into one encoder's settings. None or an empty field means that it has no such control."""
 
     quality: Callable[[float, str, int], Settings] | None = None  # It takes --crf, the codec's name and the bit depth.
-    rate: Callable[[int, bool], Settings] | None = _average_rate  # It takes bits a second, and whether it is live.
+    rate: Callable[[int, bool], Settings] | None = _average_rate  # It takes bits a second, and whether to cap it.
     speeds: tuple[Settings, ...] = ()  # There is one for each of PRESETS.
     live: Settings = field(default_factory=dict)  # These turn off look-ahead and reordering.
     always: Settings = field(default_factory=dict)
+    # With these, a key frame that is asked for starts a closed group, and a cut gets none of its own.
+    forced_key_frames: Settings = field(default_factory=dict)
+    even_frames: Settings = field(default_factory=dict)  # These say that the frame rate is constant.
+    can_cap_quality: bool = False  # True if it can keep to a highest bit rate while it aims at a quality.
+    max_threads: int = 64  # FFmpeg refuses more for the codecs that it runs a frame to a thread.
+    profiles: Mapping[str, str] = field(default_factory=dict)  # These are its values for the names of --profile.
     fixed_quality: Settings = field(default_factory=dict)  # This is the default where --crf means nothing.
     choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # FFmpeg does not list these options' values.
     time_base: Callable[[Fraction, Fraction], Fraction] = _same_time_base  # It takes the input's, and the frame rate.
@@ -59,9 +72,9 @@ def _on_h264_scale(crf: float, codec_name: str) -> float:
     return crf * 51 / 63 if codec_name in ("av1", "vp9") else crf
 
 
-def _peak_limited_rate(bits_per_second: int, is_live: bool) -> Settings:
-    if is_live:
-        return _average_rate(bits_per_second, is_live)
+def _peak_limited_rate(bits_per_second: int, is_capped: bool) -> Settings:
+    if is_capped:
+        return _average_rate(bits_per_second, is_capped)
     return {"b": str(bits_per_second), "maxrate": str(2 * bits_per_second), "bufsize": str(4 * bits_per_second)}
 
 
@@ -85,17 +98,17 @@ def _svt_quality(crf: float, codec_name: str, bits: int) -> Settings:
     return {"svtav1-params": "lossless=1:hbd-mds=1:lp=1" if bits == 10 else "lossless=1"}
 
 
-def _svt_rate(bits_per_second: int, is_live: bool) -> Settings:
+def _svt_rate(bits_per_second: int, is_capped: bool) -> Settings:
     settings = {"b": str(bits_per_second)}
-    return settings | {"svtav1-params": "rc=2"} if is_live else settings
+    return settings | {"svtav1-params": "rc=2"} if is_capped else settings
 
 
 def _nvenc_quality(crf: float, codec_name: str, bits: int) -> Settings:
     return {"rc": "vbr", "cq": f"{max(crf, 1):g}", "b": "0"}
 
 
-def _nvenc_rate(bits_per_second: int, is_live: bool) -> Settings:
-    return {"rc": "cbr" if is_live else "vbr", **_peak_limited_rate(bits_per_second, is_live)}
+def _nvenc_rate(bits_per_second: int, is_capped: bool) -> Settings:
+    return {"rc": "cbr" if is_capped else "vbr", **_peak_limited_rate(bits_per_second, is_capped)}
 
 
 def _qsv_quality(crf: float, codec_name: str, bits: int) -> Settings:
@@ -108,8 +121,8 @@ def _amf_quality(crf: float, codec_name: str, bits: int) -> Settings:
     return settings | {"qp_b": qp} if codec_name == "h264" else settings
 
 
-def _amf_rate(bits_per_second: int, is_live: bool) -> Settings:
-    return {"rc": "cbr" if is_live else "vbr_peak", **_peak_limited_rate(bits_per_second, is_live)}
+def _amf_rate(bits_per_second: int, is_capped: bool) -> Settings:
+    return {"rc": "cbr" if is_capped else "vbr_peak", **_peak_limited_rate(bits_per_second, is_capped)}
 
 
 def _videotoolbox_quality(crf: float, codec_name: str, bits: int) -> Settings:
@@ -120,11 +133,11 @@ def _media_foundation_quality(crf: float, codec_name: str, bits: int) -> Setting
     return {"rate_control": "quality", "quality": str(_percent(_on_h264_scale(crf, codec_name)))}
 
 
-def _media_foundation_rate(bits_per_second: int, is_live: bool) -> Settings:
-    return {"rate_control": "cbr" if is_live else "u_vbr", "b": str(bits_per_second)}
+def _media_foundation_rate(bits_per_second: int, is_capped: bool) -> Settings:
+    return {"rate_control": "cbr" if is_capped else "u_vbr", "b": str(bits_per_second)}
 
 
-def _plain_rate(bits_per_second: int, is_live: bool) -> Settings:
+def _plain_rate(bits_per_second: int, is_capped: bool) -> Settings:
     return {"b": str(bits_per_second)}
 
 
@@ -140,6 +153,9 @@ _X264 = Encoder(
     quality=_x264_quality,
     speeds=_by_preset("preset", *PRESETS),
     live={"tune": "zerolatency", **_KEY_FRAMES},
+    forced_key_frames={"forced-idr": "1", "sc_threshold": "0"},
+    even_frames={"x264-params": "force-cfr=1"},  # Otherwise its header gives the time base as the frame rate.
+    can_cap_quality=True,
     choices={
         "preset": (*PRESETS, "placebo"),
         "tune": ("film", "animation", "grain", "stillimage", "psnr", "ssim", "fastdecode", "zerolatency"),
@@ -155,7 +171,7 @@ _VP9 = Encoder(
     live={"lag-in-frames": "0", **_KEY_FRAMES},
     always={"row-mt": "1"},
 )
-_PRORES = Encoder(rate=None, always={"profile": "3"})  # 422 HQ
+_PRORES = Encoder(rate=None, always={"profile": _PRORES_PROFILES["hq"]}, profiles=_PRORES_PROFILES)
 _MPEG = Encoder(fixed_quality={"qmin": "3", "qmax": "3"})  # Left alone, these would aim at no bits at all.
 
 BY_NAME = {
@@ -166,6 +182,9 @@ BY_NAME = {
         speeds=_X264.speeds,
         live=_X264.live,
         always={"x265-params": "log-level=none:info=0"},  # With `info`, the header would describe this machine.
+        forced_key_frames={"forced-idr": "1", "x265-params": "open-gop=0:scenecut=0"},
+        can_cap_quality=True,
+        max_threads=16,  # This counts the frames in work at once. Its pool of workers may be larger.
     ),
     "libsvtav1": Encoder(
         quality=_svt_quality,
@@ -176,7 +195,9 @@ BY_NAME = {
     "libvpx-vp9": _VP9,
     # To VP8, a bit rate beside a quality is a ceiling.
     "libvpx": replace(_VP9, quality=None, always={}, fixed_quality={"crf": "10", "b": "100M"}),
-    **dict.fromkeys(("prores", "prores_aw", "prores_ks"), _PRORES),
+    # These two take the profiles of any codec by name, and read them as their own numbers.
+    **dict.fromkeys(("prores", "prores_aw"), replace(_PRORES, choices={"profile": (*PRORES_PROFILES, *"0123")})),
+    "prores_ks": _PRORES,
     "prores_videotoolbox": replace(_PRORES, device="a Mac"),
     **dict.fromkeys(("mpeg1video", "mpeg2video"), replace(_MPEG, time_base=_one_tick_per_frame)),
     "mpeg4": replace(_MPEG, time_base=_sixteen_bit_time_base),
@@ -189,6 +210,8 @@ BY_ENDING = {
         rate=_nvenc_rate,
         speeds=_by_preset("preset", "p1", "p1", "p2", "p2", "p3", "p4", "p5", "p6", "p7"),
         live={"tune": "ull", "zerolatency": "1", "delay": "0", "bf": "0", **_KEY_FRAMES},
+        forced_key_frames={"forced-idr": "1"},
+        can_cap_quality=True,
         device="an NVIDIA GPU that has this codec, and its driver",
     ),
     "qsv": Encoder(
@@ -196,6 +219,7 @@ BY_ENDING = {
         rate=_peak_limited_rate,
         speeds=_by_preset("preset", "veryfast", "veryfast", *PRESETS[2:]),
         live={"async_depth": "1", "bf": "0", **_KEY_FRAMES},
+        forced_key_frames={"forced_idr": "1"},
         device="an Intel GPU that has this codec, and its media driver",
     ),
     "amf": Encoder(
@@ -203,13 +227,14 @@ BY_ENDING = {
         rate=_amf_rate,
         speeds=_by_preset("quality", *["speed"] * 3, *["balanced"] * 3, *["quality"] * 3),
         live={"usage": "lowlatency", "bf": "0", **_KEY_FRAMES},
+        forced_key_frames={"forced_idr": "1"},
         device="an AMD GPU that has this codec, and its AMF driver",
     ),
     "videotoolbox": Encoder(
         quality=_videotoolbox_quality,
-        rate=_plain_rate,
         speeds=_by_preset("prio_speed", *[1] * 3, *[0] * 6),
         live={"realtime": "1", "bf": "0", **_KEY_FRAMES},
+        always=_RARE_KEY_FRAMES,
         device="a Mac that has this codec, and --bitrate unless it has Apple silicon",
     ),
     "mf": Encoder(
@@ -217,11 +242,14 @@ BY_ENDING = {
         rate=_media_foundation_rate,
         speeds=_by_preset("compression_level", 0, 12, 25, 33, 42, 50, 66, 83, 100),
         live={"scenario": "live_streaming", "flags": "+low_delay", "bf": "0", **_KEY_FRAMES},
-        device="Windows with a Media Foundation encoder for this codec",
+        # It uses a device only if told to, and wants a bit rate even where it aims at a quality.
+        always={"hw_encoding": "1", "b": "20M"},
+        device="Windows with a GPU that has a Media Foundation encoder for this codec",
     ),
     "v4l2m2m": Encoder(
         rate=_plain_rate,
         live=_KEY_FRAMES,
+        always=_RARE_KEY_FRAMES,
         fixed_quality={"b": "8M"},
         device="a V4L2 encoding device, as on a Raspberry Pi 4",
     ),

@@ -1,6 +1,8 @@
 """Encodes frames into a video file."""
 
+import math
 from fractions import Fraction
+from functools import reduce
 
 import av
 from av.container import OutputContainer
@@ -15,6 +17,9 @@ from ..formats import CODECS, VideoFormat
 from ..muxing import Muxer
 from ..sink import Sink
 from .captions import CODECS_WITH_CAPTIONS, Captioner
+from .encoders import Settings, joined_settings, rate_cap
+from .frame_times import FrameTimes, exact_time_base
+from .key_frames import KEY_FRAME_SECONDS, KeyFrames
 from .priority import priority_kept
 from .projection import Viewing
 
@@ -25,6 +30,8 @@ _LIMITED_RANGE = 1
 _FULL_RANGE = 2
 _MAX_NOMINAL_RATE = Fraction(240)  # SVT-AV1 takes no more.
 _FEW_CORES = 4
+_USUAL_CAP_BITS_PER_PIXEL = 0.1  # This gives 6.2M for 1080p at 30 frames a second.
+_MIN_USUAL_CAP = 1_000_000
 
 
 def tag_as_bt709(target: av.VideoFrame | av.VideoCodecContext) -> None:
@@ -64,25 +71,46 @@ def with_pixel_format(frame: av.VideoFrame, pixel_format: str) -> av.VideoFrame:
 
 def _nominal_rate(source: Source) -> Fraction:
     """Returns the frame rate that the encoder is told. The frames keep their own times."""
-    return min(source.rate.limit_denominator(100_000), _MAX_NOMINAL_RATE)
+    return min((source.steady_rate or source.rate).limit_denominator(100_000), _MAX_NOMINAL_RATE)
 
 
 def add_video_stream(
     output: OutputContainer, output_format: VideoFormat, source: Source, shape: FrameShape
 ) -> av.VideoStream:
     width, height = encoded_size(output_format, shape.width, shape.height)
-    more = {}
-    if output_format.encoder_name == "libx264" and (packing := Viewing.of(source).h264_packing) is not None:
-        more["x264-params"] = f"frame-packing={packing}"
-    if output_format.encoder_name == "libx265" and width <= 64:  # It mispredicts a picture that is only one block wide.
-        more["x265-params"] = "ctu=16" if width > 16 else "keyint=1"
-    if output_format.encoder_name == "ffv1" and min(width, height) < 16:
-        more["level"] = "1"  # The picture is too small to cut into slices.
     rate = _nominal_rate(source)
-    time_base = output_format.encoder.time_base(source.time_base, rate)
-    stream = output.add_stream(output_format.encoder_name, rate, output_format.settings_here(more), time_base=time_base)
+    groups = [_settings_for_picture(output_format, source, width, height)]
+    if source.steady_rate and source.steady_rate <= _MAX_NOMINAL_RATE:
+        groups.append(output_format.encoder.even_frames)
+    groups += _settings_for_stream(output_format, width * height, rate)
+    settings = output_format.settings_here(reduce(joined_settings, groups))
+    time_base = output_format.encoder.time_base(exact_time_base(source), rate)
+    stream = output.add_stream(output_format.encoder_name, rate, settings, time_base=time_base)
     assert isinstance(stream, av.VideoStream)
     return stream
+
+
+def _settings_for_picture(output_format: VideoFormat, source: Source, width: int, height: int) -> Settings:
+    name = output_format.encoder_name
+    if name == "libx264" and (packing := Viewing.of(source).h264_packing) is not None:
+        return {"x264-params": f"frame-packing={packing}"}
+    if name == "libx265" and width <= 64:  # It mispredicts a picture that is only one block wide.
+        return {"x265-params": "ctu=16" if width > 16 else "keyint=1"}
+    if name == "ffv1" and min(width, height) < 16:
+        return {"level": "1"}  # The picture is too small to cut into slices.
+    return {}
+
+
+def _settings_for_stream(output_format: VideoFormat, pixels: int, rate: Fraction) -> list[Settings]:
+    encoder = output_format.encoder
+    groups = []
+    if output_format.has_timed_key_frames:
+        # Key frames are asked for by time. The encoder's own count matters only if it ignores that.
+        groups += [encoder.forced_key_frames, {"g": str(math.ceil(2 * KEY_FRAME_SECONDS * rate))}]
+    if output_format.has_usual_cap and encoder.rate:
+        cap = max(round(_USUAL_CAP_BITS_PER_PIXEL * pixels * rate), _MIN_USUAL_CAP)
+        groups.append(rate_cap(cap) if encoder.can_cap_quality else encoder.rate(cap, True))
+    return groups
 
 
 def set_up_encoder(
@@ -92,7 +120,7 @@ def set_up_encoder(
     encoder.width, encoder.height = encoded_size(output_format, shape.width, shape.height)
     encoder.framerate = _nominal_rate(source)
     encoder.pix_fmt = output_format.pixel_format
-    encoder.thread_count = options.threads or usual_encoder_threads()
+    encoder.thread_count = min(options.threads or usual_encoder_threads(), output_format.encoder.max_threads)
     encoder.thread_type = "SLICE" if options.live else "AUTO"  # type: ignore[assignment]
     tag_as_bt709(encoder)
     if (matrix := _full_range_matrix(output_format.pixel_format)) is not None:
@@ -102,6 +130,11 @@ def set_up_encoder(
     if output_format.codec_name == "hevc" and output_format.container.is_quicktime:
         encoder.codec_tag = "hvc1"  # Apple's players refuse hev1.
     return encoder
+
+
+def _remedy_for_captions(output_format: VideoFormat, options: WriteOptions) -> str:
+    codecs = " or ".join(name for name in CODECS_WITH_CAPTIONS if name in output_format.container.codecs)
+    return f"use --codec {codecs} in place of --encoder" if options.encoder else f"use --codec {codecs}"
 
 
 class VideoSink(Sink):
@@ -119,18 +152,21 @@ class VideoSink(Sink):
         self._pixel_format = output_format.pixel_format
         self._codec_name = output_format.codec_name
         self._captioner = Captioner(output_format.codec_name)
+        self._remedy_for_captions = _remedy_for_captions(output_format, options)
         self._durations: dict[int | None, int] = {}  # by pts, for the frames that are in the encoder
         self._stream = add_video_stream(self._muxer.output, output_format, source, shape)
         self._mark_projection(output_format, source, shape)
         encoder = set_up_encoder(self._stream, output_format, source, shape, options)
         size = f"{encoder.width}x{encoder.height}"
+        assert encoder.time_base
+        self._times = FrameTimes(source, encoder.time_base)
+        self._key_frames = KeyFrames(encoder.time_base) if output_format.has_timed_key_frames else None
         try:
             with priority_kept():
                 encoder.open()
         except av.FFmpegError as error:
             raise StreamtmError(
-                f"the {output_format.codec_name} encoder refuses {size} ({reason(error)}); "
-                "choose another --codec or --size"
+                f"the {output_format.codec_name} encoder refuses {size} ({reason(error)}); give another --size"
             ) from None
         self._start()
 
@@ -150,12 +186,12 @@ class VideoSink(Sink):
         self._muxer.start(self._stream)
 
     def write(self, frame: av.VideoFrame) -> None:
-        if (time_base := self._stream.codec_context.time_base) != frame.time_base:
-            assert time_base and frame.time_base
-            scale = frame.time_base / time_base
-            frame.pts = round((frame.pts or 0) * scale)
-            frame.duration = round(frame.duration * scale)
-            frame.time_base = time_base
+        self._times.stamp(frame)
+        frames = self._key_frames.add(frame) if self._key_frames else [frame]
+        for each in frames:
+            self._encode(each)
+
+    def _encode(self, frame: av.VideoFrame) -> None:
         self._durations[frame.pts] = frame.duration
         self._captioner.give_to_frame(frame.pts)
         self._muxer.audit.video.given.packets += 1
@@ -168,6 +204,9 @@ class VideoSink(Sink):
         self._muxer.carry(packet)
 
     def finish(self, late_tracks: tuple[str, ...] = ()) -> None:
+        if self._key_frames:
+            for frame in self._key_frames.finish():
+                self._encode(frame)
         packets = self._stream.encode(None)
         if self._muxer.audit.video.given.packets <= 2:  # So few are never reordered, but x265 can give them a wild DTS.
             for packet in packets:
@@ -180,7 +219,7 @@ class VideoSink(Sink):
             self._muxer.audit.losses.append("some closed captions found no room in the frames")
         elif has_lost_captions:
             self._muxer.audit.losses.append(
-                f"the closed captions are lost ({self._codec_name} cannot hold them; use --codec h264, hevc or av1)"
+                f"the closed captions are lost ({self._codec_name} cannot hold them; {self._remedy_for_captions})"
             )
         self._muxer.finish(late_tracks)
 

@@ -38,6 +38,16 @@ def options_of(name: str) -> dict[str, CodecOption]:
     return {option.name: option for option in (*generic, *offered.private)}
 
 
+def values_of(name: str, encoder: Encoder, key: str) -> list[str]:
+    """Lists the named values of an option. FFmpeg's general lists of profiles and levels mix those of all codecs."""
+    if key in encoder.choices:
+        return list(encoder.choices[key])
+    private = {option.name for option in av.CodecContext.create(name, "w").supported_options.private}
+    if key in ("profile", "level") and key not in private:
+        return []
+    return [choice.name for choice in options_of(name)[key].choices]
+
+
 def check_settings(name: str, encoder: Encoder, settings: Settings) -> None:
     """Refuses the user's settings that can be seen to be wrong without opening the encoder."""
     known = options_of(name) if settings else {}

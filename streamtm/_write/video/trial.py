@@ -18,7 +18,7 @@ from ..._read.source import Source
 from ..formats import VideoFormat, endings_for
 from .encoders import Settings
 from .encoding import add_video_stream, encoded_size, set_up_encoder, tag_as_bt709, with_pixel_format
-from .offered import options_of
+from .offered import values_of
 from .priority import priority_kept
 
 # FFmpeg logs these for a wrong entry in x264-params and its like, and then goes on without it.
@@ -47,13 +47,14 @@ def try_encoder(output_format: VideoFormat, source: Source, shape: FrameShape, o
         return
     if given and not refusal({}):
         wrong = {key: value for key, value in given.items() if refusal({key: value})}
-        raise _wrong_settings(output_format.encoder_name, wrong or given, why)
+        raise _wrong_settings(output_format, wrong or given, why)
     raise _cannot_encode(output_format, shape, why)
 
 
-def _wrong_settings(encoder_name: str, wrong: Settings, why: str) -> OptionError:
+def _wrong_settings(output_format: VideoFormat, wrong: Settings, why: str) -> OptionError:
+    encoder_name = output_format.encoder_name
     pairs = " ".join(f"{key}={value}" for key, value in wrong.items())
-    choices = [choice.name for choice in options_of(encoder_name)[next(iter(wrong))].choices]
+    choices = values_of(encoder_name, output_format.encoder, next(iter(wrong)))
     remedy = f"use {', '.join(choices)}" if choices and len(wrong) == 1 else "change or drop it"
     return OptionError(f"{encoder_name} refuses --encoder-option {pairs} ({why}); {remedy}")
 
@@ -70,7 +71,7 @@ def _cannot_encode(output_format: VideoFormat, shape: FrameShape, why: str) -> S
     if output_format.bits_per_second:
         picture += f" and {output_format.bits_per_second} bits a second"
         flags += ", --bitrate"
-    return StreamtmError(f"{name} refuses {picture} ({why}); change {flags}, --encoder-option or --encoder")
+    return StreamtmError(f"{name} refuses {picture} ({why}); change {flags} or --encoder")
 
 
 def _encode_one(output_format: VideoFormat, source: Source, shape: FrameShape, options: WriteOptions) -> None:
@@ -78,7 +79,7 @@ def _encode_one(output_format: VideoFormat, source: Source, shape: FrameShape, o
     try:
         stream = add_video_stream(output, output_format, source, shape)
         set_up_encoder(stream, output_format, source, shape, options)
-        packets = _encoded_grey_frame(stream, output_format, source)
+        packets = _encoded_grey_frame(stream, output_format)
         try:
             for packet in packets:
                 packet.dts = packet.pts  # x265 can give a wild DTS for so few frames.
@@ -91,13 +92,13 @@ def _encode_one(output_format: VideoFormat, source: Source, shape: FrameShape, o
             output.close()
 
 
-def _encoded_grey_frame(stream: av.VideoStream, output_format: VideoFormat, source: Source) -> list[av.Packet]:
+def _encoded_grey_frame(stream: av.VideoStream, output_format: VideoFormat) -> list[av.Packet]:
     encoder = stream.codec_context
     frame = av.VideoFrame(encoder.width, encoder.height, "yuv420p")
     for plane in frame.planes:
         np.frombuffer(plane, np.uint8)[:] = 128  # type: ignore[call-overload]
     frame.pts = 0
-    frame.time_base = source.time_base
+    frame.time_base = encoder.time_base
     tag_as_bt709(frame)
     messages: list[str] = []
     try:

@@ -15,7 +15,7 @@ class Y4mSink(BareSink):
     def __init__(self, stream: BinaryIO, source: Source, pixel_aspect: Fraction, is_live: bool) -> None:
         super().__init__("Y4M")
         self._stream = stream
-        self._rate = source.rate
+        self._rate = source.steady_rate or source.rate
         self._pixel_aspect = pixel_aspect
         self._is_live = is_live
         self._first_seconds = 0.0
