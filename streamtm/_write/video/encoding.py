@@ -153,6 +153,8 @@ class VideoSink(Sink):
         self._codec_name = output_format.codec_name
         self._captioner = Captioner(output_format.codec_name)
         self._remedy_for_captions = _remedy_for_captions(output_format, options)
+        # Without an edit list to hide it, sound that begins before --start would push the picture off time zero.
+        self._drops_early_sound = bool(source.start_seconds) and not output_format.container.is_quicktime
         self._durations: dict[int | None, int] = {}  # by pts, for the frames that are in the encoder
         self._stream = add_video_stream(self._muxer.output, output_format, source, shape)
         self._mark_projection(output_format, source, shape)
@@ -201,7 +203,9 @@ class VideoSink(Sink):
         self._captioner.add(captions)
 
     def carry(self, packet: av.Packet) -> None:
-        self._muxer.carry(packet)
+        is_early_sound = packet.stream.type == "audio" and (packet.pts or 0) < 0
+        if not (is_early_sound and self._drops_early_sound):
+            self._muxer.carry(packet)
 
     def finish(self, late_tracks: tuple[str, ...] = ()) -> None:
         if self._key_frames:
