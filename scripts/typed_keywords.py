@@ -1,7 +1,7 @@
 """Writes the options as TypedDicts, from which editors complete keywords and mypy checks them."""
 
-from streamtm._options import kinds, structured
-from streamtm._options.options import FIELDS, FOR_BATCH, FOR_CONVERT, FOR_FRAMES, FOR_INFO, FOR_MAPPER
+from streamtm._options import kinds, options, structured
+from streamtm._options.options import FIELDS
 
 _HEAD = '''"""The keywords of the public functions. Made by scripts/make_docs.py from the options."""
 
@@ -10,7 +10,16 @@ from fractions import Fraction
 from os import PathLike
 from typing import TypedDict
 '''
-_JOBS = {"Mapper": FOR_MAPPER, "Frames": FOR_FRAMES, "Convert": FOR_CONVERT, "Batch": FOR_BATCH, "Info": FOR_INFO}
+_JOBS = {
+    "Mapper": options.FOR_MAPPER,
+    "Frames": options.FOR_FRAMES,
+    "Convert": options.FOR_CONVERT,
+    "Batch": options.FOR_BATCH,
+    "Info": options.FOR_INFO,
+    "Lut": options.FOR_LUT,
+    "Match": options.FOR_MATCH,
+    "Review": options.FOR_REVIEW,
+}
 # Every option also takes the command line's text, in any of its spellings.
 _TYPES = {
     kinds.Choice: "str",
@@ -31,7 +40,8 @@ def keywords() -> str:
     for job, names in _JOBS.items():
         lines += ["", f"class {job}Keywords(TypedDict, total=False):"]
         lines += [
-            f"    {name}: {_TYPES.get(type(FIELDS[name].metadata['kind']), 'float | str')} | None" for name in names
+            f"    {name}: {_TYPES.get(type(FIELDS[name].metadata['kind']), 'float | str')} | None"
+            for name in dict.fromkeys(names)
         ]
         lines.append("")
     return "\n".join(lines)

@@ -8,7 +8,11 @@ from ._errors import StreamtmError
 if TYPE_CHECKING:
     from ._jobs.batch.public import BatchOutcome, batch
     from ._jobs.convert import Summary
+    from ._jobs.lut import lut
+    from ._jobs.match.public import match
+    from ._jobs.match.run import Match
     from ._jobs.public import convert, frames, info
+    from ._jobs.review.public import review
     from ._jobs.tone_mapper import ToneMapper
     from ._pipeline.progress import Progress
     from ._write.stats import Statistics
@@ -16,6 +20,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "BatchOutcome",
+    "Match",
     "Progress",
     "Statistics",
     "StreamtmError",
@@ -25,12 +30,19 @@ __all__ = [
     "convert",
     "frames",
     "info",
+    "lut",
+    "match",
+    "review",
 ]
 
 # Loaded on first use, so that `streamtm --help` does not wait for PyAV.
 _HOMES = {
     **dict.fromkeys(("convert", "frames", "info"), "._jobs.public"),
     **dict.fromkeys(("batch", "BatchOutcome"), "._jobs.batch.public"),
+    "lut": "._jobs.lut",
+    "match": "._jobs.match.public",
+    "review": "._jobs.review.public",
+    "Match": "._jobs.match.run",
     "Progress": "._pipeline.progress",
     "Statistics": "._write.stats",
     "Summary": "._jobs.convert",
@@ -38,7 +50,7 @@ _HOMES = {
 }
 
 
-if not TYPE_CHECKING:  # or a checker would accept any name
+if not TYPE_CHECKING:  # A type checker that saw this would accept any name.
 
     def __getattr__(name: str) -> Any:
         if name not in _HOMES:

@@ -88,6 +88,7 @@ def grade_for(policy: Policy, scene: Adaptation, trim: Trim) -> Grade:
         log_nits = np.rint(log_nits * _LEVEL_STEPS_PER_STOP) / _LEVEL_STEPS_PER_STOP
         contrast = policy.contrast or round(contrast * _CONTRAST_STEPS) / _CONTRAST_STEPS
     contrast *= trim.contrast
+    scaled_white = policy.fixed_white or MIDDLE_GREY * (white * gain / MIDDLE_GREY) ** contrast
     return Grade(
         gain=gain,
         exposure_stops=policy.exposure_stops + trim.exposure,
@@ -95,7 +96,7 @@ def grade_for(policy: Policy, scene: Adaptation, trim: Trim) -> Grade:
         saturation=policy.saturation,
         saturation_trim=trim.saturation,
         white=white,
-        lift=_lift(white * gain, contrast) ** (1 - regraded_share),
+        lift=_lift(scaled_white) ** (1 - regraded_share),
         # Only our own white point has the floor that makes stretching safe on a flat frame.
         may_stretch=policy.is_own_design,
         nits_per_unit=scene.nits_per_unit,
@@ -159,10 +160,9 @@ def _regraded_white(policy: Policy, scene: Adaptation) -> float:
     return peak_nits / scene.nits_per_unit
 
 
-def _lift(exposed_white: float, contrast: float) -> float:
+def _lift(scaled_white: float) -> float:
     """Returns the factor that keeps middle grey in place under a Reinhard curve with this white point."""
-    white = max(MIDDLE_GREY * (exposed_white / MIDDLE_GREY) ** contrast, 1)
-    return float((1 - MIDDLE_GREY / white**2) / (1 - MIDDLE_GREY))
+    return float((1 - MIDDLE_GREY / max(scaled_white, 1) ** 2) / (1 - MIDDLE_GREY))
 
 
 def _blend(start: float, end: float, share: float) -> float:

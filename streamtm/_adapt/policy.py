@@ -35,6 +35,7 @@ class Policy:
     is_own_design: bool
     adaptation_in_nits: float  # for PQ and HLG
     adaptation_in_other_units: float  # for linear light and camera log
+    fixed_white: float | None  # the user's white point, as a scaled luminance
     exposure_stops: float
     contrast: float | None
     saturation: float | None
@@ -69,6 +70,7 @@ def policy_for(options: ToneOptions) -> Policy:
         is_own_design=is_own_design,
         adaptation_in_nits=adaptation_in_nits,
         adaptation_in_other_units=adaptation_in_other_units,
+        fixed_white=None if options.white in (None, "peak", "auto") else float(options.white or 0),
         exposure_stops=options.exposure or 0.0,
         contrast=options.contrast,
         saturation=options.saturation,

@@ -29,7 +29,7 @@ def review_and_report(source: str, target: str | None, options: Options, as_json
 
 def match_and_report(source: str, reference: str, target: str, options: Options) -> str:
     found = run_match(source, reference, target, options)
-    log.info(f"compared at {', '.join(map(clock_text, found.times))}; wrote {target}, for --settings")
+    log.info(f"compared at {', '.join(dict.fromkeys(map(clock_text, found.times)))}; wrote {target}, for --settings")
     return (
         f"colour difference (CIEDE2000): {found.difference_before:.2f} before, {found.difference_after:.2f} after\n"
         f"exposure {found.exposure:g}, contrast {found.contrast:g}, saturation {found.saturation:g}"

@@ -1,8 +1,10 @@
 """Writes the mapping of one frame as a 3D look-up table, in the .cube format."""
 
+import os
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+from typing import Unpack
 
 import av
 import numpy as np
@@ -12,7 +14,8 @@ from .._colour.encoding import Encoding
 from .._errors import OptionError, StreamtmError
 from .._map.operators.base import LocalCurve
 from .._map.shader import Shader, curve_class
-from .._options.options import Options
+from .._options.keywords import LutKeywords
+from .._options.options import FOR_LUT, Options
 from .._options.stages import WriteOptions
 from .._picture import LinearPicture, Picture
 from .._pipeline.plan import Plan, plan_pass, resolve_options
@@ -23,13 +26,24 @@ from .._read.source import Source
 from .._simd.floats import FloatArray
 from .._write.formats import choose_format
 from .._write.staging import check_target
-from .saving import write_text
+from .saving import saving_settings, write_text
 
 _WITHOUT_RGB_SIGNALS = {"ictcp": "ICtCp", "ipt-c2": "IPT", "ydzdx": "XYZ"}
 
 
+def lut(
+    source: str | os.PathLike[str], target: str | os.PathLike[str], lut_size: int = 33, **options: Unpack[LutKeywords]
+) -> None:
+    """Writes the mapping of the frame at `start` as a 3D LUT in a .cube file, with 33 or 65 points a side."""
+    if lut_size not in (33, 65):
+        raise OptionError(f"lut_size cannot be {lut_size!r}; use 33 or 65")
+    settings = Options.from_keywords(options, FOR_LUT)
+    with saving_settings(settings):
+        write_lut(os.fspath(source), os.fspath(target), int(lut_size), settings)
+
+
 def write_lut(source_name: str, target_name: str, size: int, options: Options) -> None:
-    """From the input's own signal RGB, each from 0 to 1, to BT.709 for a BT.1886 display."""
+    """Writes the table from the input's own signal RGB, each from 0 to 1, to BT.709 for a BT.1886 display."""
     target = Path(target_name)
     if target.suffix.lower() != ".cube":
         raise OptionError(f"a LUT is written as .cube, which {target_name} is not; give a name such as look.cube")
@@ -49,7 +63,7 @@ def write_lut(source_name: str, target_name: str, size: int, options: Options) -
 
 
 def _nodes(source: Source, first: Picture, encoding: Encoding, size: int, options: Options) -> LinearPicture:
-    """One row of them, with red changing fastest."""
+    """Returns the table's nodes as one row of a picture, with red changing fastest."""
     name = source.name
     if not first.is_hdr:
         raise StreamtmError(f"{name} is SDR, so there is nothing to map; if it is HDR or log, give --input-transfer")

@@ -241,3 +241,125 @@ class InfoKeywords(TypedDict, total=False):
     video_track: int | str | Sequence[int | str] | None
     layer: str | PathLike[str] | None
     insecure: bool | None
+
+
+class LutKeywords(TypedDict, total=False):
+    look: str | None
+    operator: str | None
+    temporal: str | None
+    exposure: float | str | None
+    contrast: float | str | None
+    saturation: float | str | None
+    color: str | None
+    dither: str | None
+    adaptation: float | str | None
+    key: float | str | None
+    white: float | str | None
+    alpha: float | str | None
+    beta: float | str | None
+    gamma: float | str | None
+    phi: float | str | None
+    threshold: float | str | None
+    scales: float | str | None
+    exponent: float | str | None
+    intensity: float | str | None
+    chromatic_adaptation: float | str | None
+    light_adaptation: float | str | None
+    lambda_: float | str | None
+    color_exponent: float | str | None
+    target_nits: float | str | None
+    input_transfer: str | None
+    input_primaries: str | None
+    input_range: str | None
+    fps: float | Fraction | str | None
+    size: str | Sequence[int] | None
+    threads: float | str | None
+    settings: str | PathLike[str] | None
+    save_settings: str | PathLike[str] | None
+    overwrite: bool | None
+    crop: str | Sequence[int] | None
+    video_track: int | str | Sequence[int | str] | None
+    start: float | str | None
+    look_ahead: float | str | None
+
+
+class MatchKeywords(TypedDict, total=False):
+    look: str | None
+    operator: str | None
+    temporal: str | None
+    exposure: float | str | None
+    contrast: float | str | None
+    saturation: float | str | None
+    color: str | None
+    dither: str | None
+    adaptation: float | str | None
+    key: float | str | None
+    white: float | str | None
+    alpha: float | str | None
+    beta: float | str | None
+    gamma: float | str | None
+    phi: float | str | None
+    threshold: float | str | None
+    scales: float | str | None
+    exponent: float | str | None
+    intensity: float | str | None
+    chromatic_adaptation: float | str | None
+    light_adaptation: float | str | None
+    lambda_: float | str | None
+    color_exponent: float | str | None
+    target_nits: float | str | None
+    input_transfer: str | None
+    input_primaries: str | None
+    input_range: str | None
+    fps: float | Fraction | str | None
+    size: str | Sequence[int] | None
+    threads: float | str | None
+    settings: str | PathLike[str] | None
+    overwrite: bool | None
+    crop: str | Sequence[int] | None
+    video_track: int | str | Sequence[int | str] | None
+    layer: str | PathLike[str] | None
+    start: float | str | None
+
+
+class ReviewKeywords(TypedDict, total=False):
+    look: str | None
+    operator: str | None
+    temporal: str | None
+    exposure: float | str | None
+    contrast: float | str | None
+    saturation: float | str | None
+    color: str | None
+    dither: str | None
+    adaptation: float | str | None
+    key: float | str | None
+    white: float | str | None
+    alpha: float | str | None
+    beta: float | str | None
+    gamma: float | str | None
+    phi: float | str | None
+    threshold: float | str | None
+    scales: float | str | None
+    exponent: float | str | None
+    intensity: float | str | None
+    chromatic_adaptation: float | str | None
+    light_adaptation: float | str | None
+    lambda_: float | str | None
+    color_exponent: float | str | None
+    target_nits: float | str | None
+    input_transfer: str | None
+    input_primaries: str | None
+    input_range: str | None
+    fps: float | Fraction | str | None
+    size: str | Sequence[int] | None
+    threads: float | str | None
+    settings: str | PathLike[str] | None
+    save_settings: str | PathLike[str] | None
+    overwrite: bool | None
+    crop: str | Sequence[int] | None
+    video_track: int | str | Sequence[int | str] | None
+    layer: str | PathLike[str] | None
+    start: float | str | None
+    duration: float | str | None
+    end: float | str | None
+    quiet: bool | None

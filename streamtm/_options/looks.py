@@ -22,6 +22,6 @@ LOOKS = {
     ),
     "broadcast": Look(
         "Bright, with a fixed exposure and short highlights, like live television.",
-        {"exposure": -0.1, "contrast": 1.05, "adaptation": 0.0, "white": 1.45},
+        {"exposure": 0.0, "contrast": 1.03, "adaptation": 0.0, "white": 1.3},
     ),
 }

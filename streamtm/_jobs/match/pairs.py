@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..._adapt.adapter import Adaptation, Adapter
 from ..._adapt.policy import policy_for
-from ..._errors import StreamtmError, collected_warnings
+from ..._errors import StreamtmError, collected_warnings, log
 from ..._measure.shares import luminance_of
 from ..._options.of_input import InputOptions
 from ..._options.options import Options
@@ -61,7 +61,7 @@ def read_reference(name: str) -> tuple[Source, list[ReferenceFrame]]:
     """Returns the reference's description, and those of a few of its frames that have enough detail to be found."""
     options = InputOptions()
     frames = []
-    with open_reader(name, options) as reader:
+    with collected_warnings() as warnings, open_reader(name, options) as reader:
         source = reader.source
         shrink = Shrinker(source, source.resolved(options), _SIDE_PIXELS)
         for seconds, image in spread_frames(reader, options, _REFERENCE_FRAMES):
@@ -70,6 +70,9 @@ def read_reference(name: str) -> tuple[Source, list[ReferenceFrame]]:
                 raise StreamtmError(f"the reference {name} is HDR; name the HDR input first, and then its SDR version")
             codes = (srgb_of(picture, ToneOptions()).transpose(2, 0, 1) / 65535).astype(np.float32)
             frames.append(ReferenceFrame(seconds, codes, _outline_of(picture)))
+    for warning in dict.fromkeys(warnings):
+        if "--input-transfer" not in warning:  # A reference is meant to be SDR, and that flag is for the input.
+            log.warning(f"{name}: {warning}")
     if detailed := [frame for frame in frames if frame.outline.has_detail]:
         return source, detailed
     raise StreamtmError(f"the reference {name} is blank, so it cannot be found in the input; take one with more detail")

@@ -88,9 +88,12 @@ def problem_view(picture: LinearPicture, pixels: Pixels, shader: Shader) -> Pixe
     def as_mask(is_marked: NDArray[np.bool_]) -> NDArray[np.bool_]:
         return is_marked.reshape(picture.height, -1)[:, : picture.width]
 
-    view = (pixels[..., 1:2] // 4 * 3).repeat(3, axis=2)
-    is_dark = as_mask(shader.curve.grey(colours.nits) < DARK_LIGHT)
-    view[is_dark] = view[is_dark] // 2 + np.array(_DARK_RGB, np.uint8) // 2
-    view[as_mask(is_outside_gamut(colours.light, picture.primaries, shader.grade.nits_per_unit))] = _OUTSIDE_GAMUT_RGB
+    grey = pixels[..., 1:2].repeat(3, axis=2)
+    view = grey // 4 * 3
+    is_outside = is_outside_gamut(colours.light, picture.primaries, shader.grade.nits_per_unit)
+    is_dark = shader.curve.grey(colours.nits) < DARK_LIGHT
+    for is_marked, rgb in ((is_outside, _OUTSIDE_GAMUT_RGB), (is_dark, _DARK_RGB)):
+        mask = as_mask(is_marked)
+        view[mask] = grey[mask] // 3 + np.array(rgb, np.uint8) // 2  # A tint leaves the picture's shapes to be seen.
     view[as_mask(is_clipped(colours.luminance, shader.clipping_point))] = _CLIPPED_RGB
     return view

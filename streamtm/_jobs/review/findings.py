@@ -16,7 +16,7 @@ from ..._pipeline.processor import Processor
 
 DARK_LIGHT = 0.02  # This share of white is an 8-bit video code of about 59.
 _BLACK_LIGHT = 1e-4
-_MIN_CLIPPED_SHARE = 0.02
+_MIN_CLIPPED_SHARE = 0.03
 _MIN_EXPOSURE_SWING_STOPS = 0.5
 _SDR_WHITE_MARGIN = 1.2
 _HIGHLIGHT_QUANTILE = 0.9
@@ -92,7 +92,7 @@ class Findings:
         """Returns the reasons for a look, the weightiest first. Exposure is expected to differ between shots."""
         reasons = []
         if self._lost_share >= _MIN_CLIPPED_SHARE:
-            words = f"Clipped: up to {self._lost_share:.0%} of the picture comes out plain white."
+            words = f"Clipped: up to {self._lost_share:.0%} of the picture is too bright to show any detail."
             reasons.append(Reason("clipped", words, math.sqrt(self._lost_share / _MIN_CLIPPED_SHARE), -0.5))
         if self.highlight is not None and self.highlight < DARK_LIGHT:
             words = "Very dark: nine tenths of the picture come out near black."

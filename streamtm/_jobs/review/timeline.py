@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 _MAX_POINTS = 2000
+_INSTANT_SECONDS = 0.002
 WIDTH = 1000  # These are the units of the page's drawings.
 HEIGHT = 100
 
@@ -25,14 +26,21 @@ class Timeline:
         self.points: list[Point] = []
         self._stride = 1
         self._count = 0
+        self._last: Point | None = None
 
     def add(self, point: Point) -> None:
         if self._count % self._stride == 0:
             self.points.append(point)
         self._count += 1
+        self._last = point
         if len(self.points) > _MAX_POINTS:
             del self.points[1::2]
             self._stride *= 2
+
+    def hold_until(self, cut_seconds: float) -> None:
+        """Carries the last point on to just before a cut, so that the lines step there rather than slope."""
+        if self._last and self._stride == 1 and self._last.seconds < cut_seconds - _INSTANT_SECONDS:
+            self.add(self._last._replace(seconds=cut_seconds - _INSTANT_SECONDS))
 
 
 class Chart(NamedTuple):

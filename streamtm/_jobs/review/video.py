@@ -165,6 +165,7 @@ class _Scan:
         if self.shots:
             self.shots[-1].end_seconds = adaptation.seconds
             self._finish_shot()
+            self.timeline.hold_until(adaptation.seconds)
         self.shots.append(ShotReview(len(self.shots) + 1, adaptation.seconds, self._processor.trim_for(adaptation)))
         self._findings_due_seconds = -math.inf
         self._candidates_seen = 0
