@@ -18,6 +18,7 @@ from .._ffmpeg.libav import Connection
 from .._options.stages import WriteOptions
 from .destinations import DATAGRAM_BYTES, Destination
 from .playlist import PLAYLIST_URL, PlaylistFiles
+from .tracks.carriers import is_adts
 
 _RETRY_SECONDS = 0.5
 _POLL_SECONDS = 0.1
@@ -47,8 +48,10 @@ class Sender:
         self._missed_frames = 0
         self._is_closed = threading.Event()
         # Sound goes out before its picture has left the encoder, so a new connection needs some of it again.
-        self._ahead: deque[_SentPacket] = deque(maxlen=_MAX_PACKETS_AHEAD if options.reconnect else 0)
+        may_reconnect = options.reconnect and is_url(destination.url)
+        self._ahead: deque[_SentPacket] = deque(maxlen=_MAX_PACKETS_AHEAD if may_reconnect else 0)
         self._playlist: PlaylistFiles | None = None
+        self._filters: dict[int, av.BitStreamFilterContext] = {}  # by the model's track index
         if destination.muxer == "hls":
             self._begin_playlist()
         else:
@@ -141,6 +144,8 @@ class Sender:
         self._copy_tracks_to(output)
         if is_hevc:
             self._copies[video.index].codec_context.codec_tag = "hvc1"
+            for track in filter(is_adts, self._tracks):  # The playlist's muxer would not do this for MP4 by itself.
+                self._filters[track.index] = av.BitStreamFilterContext("aac_adtstoasc", track)
         output.start_encoding()
         self._output = output
 
@@ -165,8 +170,12 @@ class Sender:
 
     def _send(self, index: int, packet: av.Packet) -> None:
         if self._output and (copy := self._copies.get(index)):
-            packet.stream = copy
-            self._output.mux(packet)
+            time_base = packet.time_base  # A filter empties the packet, and gives new ones without this.
+            packets = self._filters[index].filter(packet) if index in self._filters else [packet]
+            for each in packets:
+                each.stream = copy
+                each.time_base = time_base
+                self._output.mux(each)
             self._store_playlist()
 
     def _hang_up(self) -> None:

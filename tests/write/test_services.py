@@ -95,7 +95,9 @@ def test_hevc_is_in_fragmented_mp4_with_closed_groups(tmp_path, given):
     assert len(first_units) == 3 and set(first_units) <= IDR_TYPES
     assert len(media.read_frames(target)) == 50
     with av.open(str(target)) as container:
-        assert sum(frame.samples for frame in container.decode(audio=0)) == pytest.approx(5 * 48000, abs=3000)
+        sound = list(container.decode(audio=0))
+    assert sum(frame.samples for frame in sound) == pytest.approx(5 * 48000, abs=3000)
+    assert sound[-1].time - sound[0].time == pytest.approx(5, abs=0.05)
 
 
 @pytest.mark.parametrize("codec", ["h264", "hevc"])

@@ -10,6 +10,7 @@ from ..._errors import OptionError
 from ..._options.kinds import Box
 from ..._options.of_input import InputOptions
 from ..._picture import CodedPicture, LinearPicture, Picture
+from ..limits import check_output_size
 from ..source import Image, Source
 from .cropping import CodedScaler, cropped
 from .geometry import Orientation, box_for, fitted, resized, stored_size, with_bars
@@ -54,6 +55,7 @@ class Shaper:
         if box or not keeps_pixel_aspect:
             width, height = stored_size(width, height, pixel_aspect, source.orientation, box)
             pixel_aspect = Fraction(1)
+        check_output_size(width, height)
         self._size = width, height
         self.shape = FrameShape(width, height, pixel_aspect)
         if self._orientation.transposes:
