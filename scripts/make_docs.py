@@ -15,6 +15,7 @@ import streamtm
 from streamtm._cli.flags import help_of
 from streamtm._cli.plot import plot_stats
 from streamtm._map.shader import Shader
+from streamtm._options.looks import LOOKS
 from streamtm._options.options import FIELDS, Options, flag
 from streamtm._options.registry import CORRECTIONS, OPERATORS
 from streamtm._preview.renderer import Side
@@ -75,6 +76,7 @@ def make_pictures() -> None:
     shots = [frames[LIT_ROOM], frames[SUNSET]]
     save("before-after.jpg", [[tile(f, "clipped", "640x360", Clipping), tile(f, "streamtm", "640x360")] for f in shots])
     save("operators.jpg", [[tile(f, name, "416x234", operator=name) for f in frames.values()] for name in OPERATORS])
+    save("looks.jpg", [[tile(f, name, "320x180", look=name) for name in LOOKS] for f in shots])
     colours = [name for name in CORRECTIONS if name != "own"]
     save("colours.jpg", [[tile(f, name, "320x180", color=name) for name in colours] for f in shots])
     with TemporaryDirectory() as folder:
