@@ -11,7 +11,7 @@ from typing import NamedTuple
 import av
 from av.container import OutputContainer
 
-from .._addresses import shown
+from .._addresses import is_url, shown
 from .._background import in_background
 from .._errors import StreamtmError, log, reason
 from .._ffmpeg.libav import Connection

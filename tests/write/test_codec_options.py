@@ -47,7 +47,7 @@ def test_the_prores_profile_is_written(film, tmp_path, options, tag):
         ("o.mp4", {"encoder": "mpeg4", "encoder_option": "profile=best"}, "change or drop it$"),
         ("o.mp4", {"size": "16384x16384"}, "give a smaller --size$"),
         ("o.y4m", {"size": "16384x16384"}, "give a smaller --size$"),
-        ("o.png", {"size": "16255x16255"}, "give a smaller --size$"),
+        ("o.png", {"size": "16300x16300"}, "give a smaller --size$"),
         ("o.webm", {"codec": "vp9", "bit_depth": 10}, "use --codec av1$"),
         ("o.mkv", {"codec": "vp9", "format": "ts"}, "give --format mp4 or mkv"),
     ],
