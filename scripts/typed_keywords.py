@@ -5,10 +5,10 @@ from streamtm._options.options import FIELDS
 
 _HEAD = '''"""The keywords of the public functions. Made by scripts/make_docs.py from the options."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from os import PathLike
-from typing import TypedDict
+from typing import Any, TypedDict
 '''
 _JOBS = {
     "Mapper": options.FOR_MAPPER,
@@ -35,13 +35,16 @@ _TYPES = {
 }
 
 
+def _type_of(name: str) -> str:
+    if name == "curve":
+        return "Callable[[Any], Any]"
+    return _TYPES.get(type(FIELDS[name].metadata["kind"]), "float | str")
+
+
 def keywords() -> str:
     lines = [_HEAD]
     for job, names in _JOBS.items():
         lines += ["", f"class {job}Keywords(TypedDict, total=False):"]
-        lines += [
-            f"    {name}: {_TYPES.get(type(FIELDS[name].metadata['kind']), 'float | str')} | None"
-            for name in dict.fromkeys(names)
-        ]
+        lines += [f"    {name}: {_type_of(name)} | None" for name in dict.fromkeys(names)]
         lines.append("")
     return "\n".join(lines)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ._errors import StreamtmError
 
 if TYPE_CHECKING:
+    from ._jobs.adaptive_key import AdaptiveKey
     from ._jobs.batch.public import BatchOutcome, batch
     from ._jobs.convert import Summary
     from ._jobs.lut import lut
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "AdaptiveKey",
     "BatchOutcome",
     "Match",
     "Progress",
@@ -39,6 +41,7 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(("convert", "frames", "info"), "._jobs.public"),
     **dict.fromkeys(("batch", "BatchOutcome"), "._jobs.batch.public"),
+    "AdaptiveKey": "._jobs.adaptive_key",
     "lut": "._jobs.lut",
     "match": "._jobs.match.public",
     "review": "._jobs.review.public",

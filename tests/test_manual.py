@@ -86,4 +86,4 @@ def test_a_python_example_works(tmp_path, monkeypatch, number):
     Path("clips").mkdir()
     phone_clip(Path("clips/demo.mp4"))
     exec(blocks("python.md", "python")[number], names := {})
-    assert names.keys() & {"summary", "outcome", "pixels"}
+    assert names.keys() & {"summary", "outcome", "pixels", "adapted", "found"}

@@ -70,9 +70,9 @@ def policy_for(options: ToneOptions) -> Policy:
         is_own_design=is_own_design,
         adaptation_in_nits=adaptation_in_nits,
         adaptation_in_other_units=adaptation_in_other_units,
-        fixed_white=None if options.white in (None, "peak", "auto") else float(options.white or 0),
+        fixed_white=_fixed_white(options),
         exposure_stops=options.exposure or 0.0,
-        contrast=options.contrast,
+        contrast=options.contrast or (1.0 if options.curve else None),  # The user's curve has its own contrast.
         saturation=options.saturation,
     )
 
@@ -90,6 +90,14 @@ def _key(options: ToneOptions) -> Arctan | float | Literal["auto"]:
     if options.key == "auto":
         return "auto"
     return Arctan(**options.arctan_constants)
+
+
+def _fixed_white(options: ToneOptions) -> float | None:
+    if options.curve:
+        return 1.0  # With this white point the gain is not lifted, so the user's curve is given exactly the exposure.
+    if options.white in (None, "peak", "auto"):
+        return None
+    return float(options.white or 0)
 
 
 def _adaptations(options: ToneOptions, is_own_design: bool) -> tuple[float, float]:

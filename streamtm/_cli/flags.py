@@ -33,7 +33,7 @@ def with_options(names: Iterable[str]) -> Callable[[Callable[..., Any]], Callabl
     """Values stay text here: the options object alone parses and checks them."""
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
-        for name in reversed(list(names)):
+        for name in reversed([name for name in dict.fromkeys(names) if name in FIELDS]):
             kind = FIELDS[name].metadata["kind"]
             spellings = [flag(name), *["-y"] * (name == "overwrite"), name]
             settings: dict[str, Any] = {"is_flag": True} if isinstance(kind, Flag) else {"metavar": kind.metavar}

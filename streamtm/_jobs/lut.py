@@ -47,7 +47,7 @@ def write_lut(source_name: str, target_name: str, size: int, options: Options) -
     target = Path(target_name)
     if target.suffix.lower() != ".cube":
         raise OptionError(f"a LUT is written as .cube, which {target_name} is not; give a name such as look.cube")
-    if issubclass(curve_class(options.operator), LocalCurve):
+    if issubclass(curve_class(options), LocalCurve):
         raise OptionError(
             f"{options.operator} treats a colour by its surroundings, which a LUT cannot see; "
             "choose a global --operator"

@@ -12,6 +12,7 @@ from .._adapt.sdr_range import MIDDLE_GREY, share_beyond_sdr, stops_above_white
 from .._colour.gamut import Fit, fit_to_bt709
 from .._colour.primaries import Primaries
 from .._compiled.jit import kernel
+from .._options.of_picture import PictureOptions
 from .._options.registry import CORRECTIONS, OPERATORS
 from .._options.stages import ToneOptions
 from .._simd.floats import LANES, FloatArray, Row, clamp, dot, load_three, store
@@ -39,9 +40,13 @@ class Grading(NamedTuple):
     pivot_nits: float
 
 
+def curve_class(options: PictureOptions) -> type[Curve]:
+    return _class_named("users.UsersCurve" if options.curve else OPERATORS[options.operator].curve)
+
+
 @cache
-def curve_class(operator: str) -> type[Curve]:
-    module, name = OPERATORS[operator].curve.split(".")
+def _class_named(path: str) -> type[Curve]:
+    module, name = path.split(".")
     return getattr(import_module(f".operators.{module}", __package__), name)
 
 
@@ -54,7 +59,7 @@ class Shader:
         pivot_nits = MIDDLE_GREY / (grade.gain / grade.nits_per_unit)
         self.grading = Grading(grade.nits_per_unit * 2**grade.exposure_stops / pivot_nits, grade.contrast, pivot_nits)
         scene = _scene_after_contrast(grade, pivot_nits, primaries, is_srgb)
-        self.curve = curve_class(options.operator)(options, scene)
+        self.curve = curve_class(options)(options, scene)
         self._correction = options.color or OPERATORS[options.operator].color
         self._setting = Setting(self.curve, primaries, grade.contrast, grade.saturation, grade.white, scene.peak_nits)
         self.fit = self._gamut_fit()

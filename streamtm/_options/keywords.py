@@ -1,9 +1,9 @@
 """The keywords of the public functions. Made by scripts/make_docs.py from the options."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from os import PathLike
-from typing import TypedDict
+from typing import Any, TypedDict
 
 
 class MapperKeywords(TypedDict, total=False):
@@ -38,6 +38,7 @@ class MapperKeywords(TypedDict, total=False):
     size: str | Sequence[int] | None
     threads: float | str | None
     settings: str | PathLike[str] | None
+    curve: Callable[[Any], Any] | None
     max_size: str | Sequence[int] | None
     bit_depth: int | str | None
 
@@ -74,6 +75,7 @@ class FramesKeywords(TypedDict, total=False):
     size: str | Sequence[int] | None
     threads: float | str | None
     settings: str | PathLike[str] | None
+    curve: Callable[[Any], Any] | None
     max_size: str | Sequence[int] | None
     crop: str | Sequence[int] | None
     output_fps: float | Fraction | str | None
@@ -166,6 +168,7 @@ class ConvertKeywords(TypedDict, total=False):
     stats: str | PathLike[str] | None
     overwrite: bool | None
     quiet: bool | None
+    curve: Callable[[Any], Any] | None
 
 
 class BatchKeywords(TypedDict, total=False):

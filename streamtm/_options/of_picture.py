@@ -8,6 +8,7 @@ from .kinds import Choice, Number
 from .looks import LOOKS
 from .registry import CORRECTIONS, OPERATORS
 from .shots import Shot
+from .users_curve import SampledCurve
 
 GRADED_ADAPTATION = 0.5
 LOG_ADAPTATION = 0.65
@@ -18,6 +19,7 @@ _NITS = r"nits?|cd/m\^?2"
 @dataclass(frozen=True)
 class PictureOptions(OptionSet):
     shots: tuple[Shot, ...] = ()  # in the order of their times. They have no flag, and come only from a settings file.
+    curve: SampledCurve | None = None  # It has no flag, and comes only from Python.
 
     look: str = option(
         PICTURE,

@@ -31,6 +31,7 @@ from .of_picture import PictureOptions
 from .of_running import RunningOptions
 from .registry import OPERATORS
 from .stages import ToneOptions, WriteOptions
+from .users_curve import sampled
 
 __all__ = [
     "FIELDS",
@@ -84,6 +85,8 @@ class Options(RunningOptions, OutputOptions, InputOptions, PictureOptions):
                 )
         if self.arctan_constants and self.key not in (None, "arctan"):
             raise OptionError("--alpha, --beta and --gamma shape the arctan key; drop them, or use --key arctan")
+        if self.curve and (rivals := self.changed(("operator", "white"))):
+            raise OptionError(f"curve and {next(iter(rivals))} both say what the tone curve is; drop one")
         if self.look_ahead and self.live:
             raise OptionError("--live holds no frame back, so it cannot look ahead; drop --look-ahead or --live")
         if self.look_ahead and self.temporal != "smooth":
@@ -117,9 +120,12 @@ class Options(RunningOptions, OutputOptions, InputOptions, PictureOptions):
                 remedy = f"did you mean {close[0]!r}?" if close else f"the options are {', '.join(known)}"
                 raise OptionError(f"there is no option {name!r}; {remedy}")
         given = {name: value for name, value in keywords.items() if value is not None}
+        if "curve" in given:
+            given["curve"] = sampled(given["curve"])
         options = cls._over_file(given, known) if "settings" in given else cls(**given)
+        curve = "your curve" if options.curve else options.operator
         for name in LOOKS[options.look].settings.keys() - options._look_settings().keys():
-            log.warning(f"--look {options.look} sets {flag(name)}, which {options.operator} lacks, so the look differs")
+            log.warning(f"--look {options.look} sets {flag(name)}, which {curve} lacks, so the look differs")
         return options
 
     @classmethod
@@ -151,6 +157,8 @@ class Options(RunningOptions, OutputOptions, InputOptions, PictureOptions):
     def _look_settings(self) -> dict[str, float]:
         """Returns the look's settings, without any that the chosen operator lacks."""
         lacking = set(names_in(PARAMETERS)) - set(OPERATORS[self.operator].parameters)
+        if self.curve:
+            lacking.add("white")
         return {name: value for name, value in LOOKS[self.look].settings.items() if name not in lacking}
 
     def with_look_applied(self) -> "Options":
@@ -178,7 +186,7 @@ class Options(RunningOptions, OutputOptions, InputOptions, PictureOptions):
     def result_settings(self) -> dict[str, str]:
         """Returns the options that a stored result depends on, as text, and without those at their defaults."""
         names = [name for name in names_in(PICTURE, PARAMETERS, INPUT, FRAMING, OUTPUT, TRACKS) if name != "threads"]
-        changed = self.with_look_applied().changed([*names, "start", "duration", "look_ahead"])
+        changed = self.with_look_applied().changed([*names, "start", "duration", "look_ahead", "curve"])
         if not changed.get("exposure"):
             changed.pop("exposure", None)
         if self.shots:
@@ -193,12 +201,12 @@ def names_in(*groups: str) -> list[str]:
     return [name for name, option in FIELDS.items() if option.metadata["group"] in groups]
 
 
-# These are the options that each job takes.
+# These are the options that each job takes. Only those in FIELDS have flags.
 _FOR_PICTURE = [*names_in(PICTURE, PARAMETERS, INPUT), "settings"]
 _FOR_COMMAND = [*_FOR_PICTURE, "save_settings", "overwrite"]
-FOR_MAPPER = [*_FOR_PICTURE, "max_size", "bit_depth"]
-FOR_FRAMES = [*_FOR_PICTURE, *names_in(FRAMING, TIMING), "bit_depth", "burn_subtitles"]
-FOR_CONVERT = names_in(PICTURE, PARAMETERS, SETTINGS, INPUT, FRAMING, TIMING, OUTPUT, TRACKS, RUNNING)
+FOR_MAPPER = [*_FOR_PICTURE, "curve", "max_size", "bit_depth"]
+FOR_FRAMES = [*_FOR_PICTURE, "curve", *names_in(FRAMING, TIMING), "bit_depth", "burn_subtitles"]
+FOR_CONVERT = [*names_in(PICTURE, PARAMETERS, SETTINGS, INPUT, FRAMING, TIMING, OUTPUT, TRACKS, RUNNING), "curve"]
 FOR_BATCH = [
     *names_in(PICTURE, PARAMETERS, SETTINGS, INPUT, FRAMING, OUTPUT, TRACKS, LIBRARY),
     *("look_ahead", "timeout", "scheduler", "jobs", "overwrite", "quiet"),

@@ -28,7 +28,7 @@ def measure_for(options: ToneOptions, picture: Picture) -> Measurement | None:
     """Measures what these options need of a picture. Returns None for SDR, which is left as it is."""
     if not picture.is_hdr:
         return None
-    return measure(picture, policy_for(options).is_smooth, curve_class(options.operator).needs(options))
+    return measure(picture, policy_for(options).is_smooth, curve_class(options).needs(options))
 
 
 class Processor:

@@ -38,7 +38,7 @@ def fit(pairs: Sequence[Pair], options: ToneOptions, is_srgb: bool) -> Fit:
     chosen: tuple[slice, ...] = np.s_[:, ::stride, ::stride]
     wanted = np.concatenate([_light_of(pair.reference_codes[chosen].reshape(3, -1), is_srgb) for pair in pairs], axis=1)
     wanted_lab = lab_from_light(wanted)
-    if not issubclass(curve_class(options.operator), LocalCurve):  # Then only the chosen pixels need be mapped.
+    if not issubclass(curve_class(options), LocalCurve):  # Then only the chosen pixels need be mapped.
         pairs = [replace(pair, picture=pair.picture.with_light(pair.picture.samples[chosen].copy())) for pair in pairs]
         chosen = np.s_[:, :, :]
     options = replace(options, shots=(), threads=1)
