@@ -148,6 +148,7 @@ def test_stored_parts(tmp_path, monkeypatch, name):
     settings = {"codec": "ffv1", "segment_duration": 0.06, "resume": True, "stats": tmp_path / "stats.csv"}
     with monkeypatch.context() as patch:
         patch.setattr(Parts, "remove", lambda _: None)
+        patch.setattr(Parts, "drop_large_measurements", lambda *_: None)
         streamtm.convert(source, target, **settings)
     folder.rename(kept)
     whole = media.lumas(target)

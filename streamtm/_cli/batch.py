@@ -4,7 +4,8 @@ from collections import Counter
 
 from .._errors import log
 from .._jobs.batch.library import brings_others
-from .._jobs.batch.others import NO_HARD_LINK
+from .._jobs.batch.others import COMMON_WARNINGS
+from .._jobs.batch.outcome import Outcome
 from .._jobs.batch.run import Batch
 from .._options.options import Options
 from .._pipeline.progress import Progress
@@ -28,34 +29,47 @@ _WORDING = {
 
 
 def run_batch(source_name: str, target_name: str, options: Options, is_dry_run: bool) -> int:
+    """Runs a batch, and returns the exit status."""
     batch = Batch(source_name, target_name, options, is_dry_run)
-    library, is_bringing = batch.library, brings_others(options)
+    library = batch.library
     failures = dict(library.unreadable)
-    progress = Progress(library.file_count - (0 if is_bringing else len(library.others)))
-    counts, said = Counter({"failed": len(failures), "skipped": len(library.skipped)}), set()
+    counts = Counter({"failed": len(failures), "skipped": len(library.skipped)})
+    common_warnings_given: set[str] = set()
+    ignored_count = 0 if brings_others(options) else len(library.others)
+    progress = Progress(library.file_count - ignored_count)
     for name, why in library.skipped.items():
         log.warning(f"skipped {name}: {why}")
     with progress_display(options.quiet, "files") as report:
         for outcome in batch.outcomes(lambda: report(progress)):
-            entry, state = outcome.entry, outcome.state
-            counts[state] += 1
-            progress.frames += entry.name in library.copies
-            if state == "failed":
-                failures[entry.name] = outcome.messages[0]
-                continue
-            if state in ("converted", "damaged", "to do"):
-                log.info(f"{'would convert' if is_dry_run else 'converted'} {entry.name} -> {entry.output_name}")
-            elif state in ("to copy", "to link"):
-                log.info(f"would {state.removeprefix('to ')} {entry.name}")
-            for message in outcome.messages:
-                if not message.startswith(NO_HARD_LINK):
-                    log.warning(f"{entry.name}: {message}")
-                elif message not in said:
-                    said.add(message)
-                    log.warning(f"{entry.name}, and any more like it: {message}")
+            counts[outcome.state] += 1
+            if outcome.entry.name in library.copies:  # A folder is not counted.
+                progress.frames += 1
+            if outcome.state == "failed":
+                failures[outcome.entry.name] = outcome.messages[0]
+            else:
+                _report(outcome, common_warnings_given)
     for name, message in sorted(failures.items()):
         say(f"failed: {name}: {message}")
-    if failures and is_bringing:
+    if failures and brings_others(options):
         log.warning(f"what failed is not brought along, so {target_name} cannot yet replace {source_name}")
     log.info("; ".join(f"{counts[state]} {words}" for state, words in _WORDING.items() if counts[state]) or "no files")
-    return FAILED if failures else DAMAGED_INPUT if counts["damaged"] else 0
+    if failures:
+        return FAILED
+    return DAMAGED_INPUT if counts["damaged"] else 0
+
+
+def _report(outcome: Outcome, common_warnings_given: set[str]) -> None:
+    """Logs what was done with a file. A warning that many files share is given only for the first."""
+    entry = outcome.entry
+    if outcome.state in ("converted", "damaged"):
+        log.info(f"converted {entry.name} -> {entry.output_name}")
+    elif outcome.state == "to do":
+        log.info(f"would convert {entry.name} -> {entry.output_name}")
+    elif outcome.state in ("to copy", "to link"):
+        log.info(f"would {outcome.state.removeprefix('to ')} {entry.name}")
+    for message in outcome.messages:
+        if not message.startswith(COMMON_WARNINGS):
+            log.warning(f"{entry.name}: {message}")
+        elif message not in common_warnings_given:
+            common_warnings_given.add(message)
+            log.warning(f"{entry.name}, and any more like it: {message}")

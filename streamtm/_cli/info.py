@@ -4,9 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from .._text import printable
+
 
 def describe(facts: dict[str, Any]) -> str:
-    return "\n".join([facts["file"], *(f"  {label:<10}{text}" for label, text in _rows(facts))])
+    lines = [facts["file"], *(f"  {label:<10}{text}" for label, text in _rows(facts))]
+    return "\n".join(map(printable, lines))
 
 
 def _rows(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:

@@ -1,4 +1,4 @@
-"""What every command runs inside: one-line errors, exit statuses, and a prompt end on Ctrl-C."""
+"""Runs a command: prints its errors as one line, gives its exit status, and ends it promptly on Ctrl-C."""
 
 import logging
 import os
@@ -6,37 +6,38 @@ import signal
 import sys
 import threading
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
 from .._addresses import without_secrets
 from .._compiled.startup import own_the_process
 from .._errors import OptionError, StreamtmError, log, reason
+from .._text import printable
 from .._write.staging import abandon_all, kept_for_resuming
 
-FAILED, BAD_USAGE, DAMAGED_INPUT = 1, 2, 3
-_gentle_endings: list[Callable[[], None]] = []
-_GENTLE_SECONDS = 1.5
-_recordings: list[Callable[[], None]] = []
-_signals: list[int] = []  # that a recording has been told of
-_MOST_SIGNALS = 5  # a recording heeds three; after these, it must be stuck in the file system
-_message_descriptor = 2
+FAILED = 1
+BAD_USAGE = 2
+DAMAGED_INPUT = 3
+
+_GENTLE_SECONDS = 1.5  # A job that is asked to end has this long to do so.
+_MAX_SIGNALS = 5  # A recording heeds three. After this many, it must be stuck in the file system.
 _IS_DEBUGGING = bool(os.environ.get("STREAMTM_DEBUG"))
+
+_gentle_endings: list[Callable[[], None]] = []
+_interrupt_recording: Callable[[], None] | None = None  # This is set while a recording is under way.
+_signals: list[int] = []  # These have been passed on to a recording.
+_message_descriptor = 2
 
 
 def say(message: str) -> None:
-    """One line on standard error, whatever a file's name holds."""
-    with suppress(OSError):  # a job is not lost for want of a listener
-        print(
-            "streamtm: " + without_secrets(message).replace("\n", "\\n").replace("\r", "\\r"),
-            file=sys.stderr,
-            flush=True,
-        )
+    """Prints one line on standard error, whatever a file's name or tags hold."""
+    with suppress(OSError):  # A job is not lost for want of a listener.
+        print(f"streamtm: {printable(without_secrets(message))}", file=sys.stderr, flush=True)
 
 
-class _Warnings(logging.Handler):
-    """Says each thing once, though a file be opened many times."""
+class _OnceHandler(logging.Handler):
+    """Prints each message of the log once, though a file may be opened many times."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -63,9 +64,9 @@ def run(job: Callable[[], int | None], is_quiet: bool = False) -> NoReturn:
     """Runs the job in a thread, so that a signal is heard at once even inside FFmpeg or the compiler."""
     if not _IS_DEBUGGING:
         _silence_native_libraries()
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are 3x3, and its idle threads spin
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Our matrices are 3x3, and its idle threads spin.
     own_the_process()
-    log.addHandler(_Warnings())
+    log.addHandler(_OnceHandler())
     log.setLevel(logging.WARNING if is_quiet else logging.INFO)
     log.propagate = False
     for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
@@ -76,14 +77,16 @@ def run(job: Callable[[], int | None], is_quiet: bool = False) -> NoReturn:
     worker.start()
     while worker.is_alive():
         worker.join(0.1)
-    _exit(128 + _signals[0] if _signals else statuses[0] if statuses else FAILED)
+    if _signals:
+        _exit(128 + _signals[0])
+    _exit(statuses[0] if statuses else FAILED)
 
 
 def _status_of(job: Callable[[], int | None]) -> int:
     try:
         return job() or 0
     except BrokenPipeError:
-        return 0  # whoever was reading has had enough
+        return 0  # Whoever was reading has had enough.
     except StreamtmError as error:
         say(f"error: {error}")
         return BAD_USAGE if isinstance(error, OptionError) else FAILED
@@ -97,32 +100,49 @@ def _status_of(job: Callable[[], int | None]) -> int:
 
 
 def end_gently_on_signal(ask_to_end: Callable[[], None]) -> None:
-    """For a job that ends promptly when asked. If it does not, it is ended anyway."""
+    """Makes the first signal ask the job to end. If it does not do so promptly, it is ended anyway."""
     _gentle_endings.append(ask_to_end)
 
 
-def finish_on_signal(interrupt: Callable[[], None]) -> None:
-    """For a recording, which bounds its own waits, and whose output is never removed."""
-    _recordings.append(interrupt)
+@contextmanager
+def recordings_finished_on_signal() -> Iterator[Callable[[Callable[[], None]], None]]:
+    """Yields the `on_recording` of one conversion. Signals go to that recording, which limits its own waits."""
+
+    def on_recording(interrupt: Callable[[], None] | None) -> None:
+        global _interrupt_recording
+        _interrupt_recording = interrupt
+
+    try:
+        yield on_recording
+    finally:
+        on_recording(None)
+
+
+def was_interrupted() -> bool:
+    """Says whether a signal has ended a recording. The command must then start nothing more."""
+    return bool(_signals)
 
 
 def _stop(number: int, _: Any) -> None:
-    if _recordings and len(_signals) < _MOST_SIGNALS:
+    interrupt_recording = _interrupt_recording
+    if interrupt_recording and len(_signals) < _MAX_SIGNALS:
         _signals.append(number)
-        _recordings[0]()
+        interrupt_recording()
         return
     if _gentle_endings:
         _gentle_endings.pop()()
         threading.Timer(_GENTLE_SECONDS, _stop, (number, None)).start()
         return
-    if _recordings:
+    if interrupt_recording:
         ending = "what was recorded is beside the output, in a hidden folder that ends in .partial"
     else:
         abandon_all()
         ending = kept_for_resuming() or "unfinished output was removed"
-    with suppress(OSError):  # written directly, since another thread may hold the stream's lock
-        restore_cursor = "\x1b[?25h\n" * os.isatty(_message_descriptor)
-        os.write(_message_descriptor, f"{restore_cursor}streamtm: interrupted; {ending}\n".encode())
+    line = f"streamtm: interrupted; {printable(ending)}\n"
+    with suppress(OSError):  # This goes past `sys.stderr`, since another thread may hold that stream's lock.
+        if os.isatty(_message_descriptor):
+            line = f"\x1b[?25h\n{line}"  # The progress bar has hidden the cursor.
+        os.write(_message_descriptor, line.encode(errors="backslashreplace"))
     os._exit(128 + number)
 
 

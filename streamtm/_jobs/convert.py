@@ -1,7 +1,9 @@
 """Converts one input to one output: checks and plans everything, runs it, and only then names the result."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Literal
 
 import av
@@ -16,16 +18,19 @@ from .._read.reader import Reader, ReadReport
 from .._read.video.streams import stall_message
 from .._windows import has_lost_its_reader
 from .._write.formats import VideoFormat
-from .._write.staging import cannot_write, resumable
+from .._write.staging import cannot_write, resumable, uninterrupted
 from .fitting import largest_pass_that_fits
+from .identity import InputIdentity
 from .job import Job, plan_job
-from .outputs import format_for
+from .outputs import claim_outputs, format_for
 from .passes import Pass
 from .recording import OnRecording, Recording
 from .size_limit import SizeLimit
+from .stopping import with_ticks
 
 # The input ended or fell silent, or the output's reader left, or Ctrl-C or `cancel` stopped the job.
 Ending = Literal["done", "stalled", "closed", "interrupted", "cancelled"]
+OnWhole = Callable[[Path], None]
 
 
 @dataclass(frozen=True)
@@ -52,9 +57,18 @@ def summary_of(progress: Progress, ending: Ending, damaged_frames: int = 0) -> S
 
 
 def run_conversion(
-    source_name: str, target_name: str, options: Options, report: Report, on_recording: OnRecording = lambda _: None
+    source_name: str,
+    target_name: str,
+    options: Options,
+    report: Report,
+    on_recording: OnRecording = lambda _: None,
+    on_whole: OnWhole = lambda _: None,
 ) -> Summary:
-    """If the input cannot be read again, `on_recording` is given the function that ends early and keeps the output."""
+    """Does one conversion, and calls `report` as it goes.
+
+    If the input cannot be read again, `on_recording` is given the function that ends early and keeps the output.
+    Otherwise, if the output is one file, `on_whole` is given that file just before it gets its name.
+    """
     if options.reconnect and not (is_url(source_name) or is_url(target_name)):
         raise OptionError("--reconnect applies only to a source or receiver on the network; drop it")
     stream_format = None
@@ -64,23 +78,33 @@ def run_conversion(
     progress = Progress()
     with secrets_hidden(source_name, target_name):
         output_format = format_for(target_name, options)
+        before_opening = InputIdentity.of(source_name, [Path(source_name)])
         with open_reader(source_name, options.input, stream_format) as reader:
-            job = plan_job(source_name, target_name, reader.source, options, output_format)
-            return _run(job, reader, progress, report, on_recording)
+            job = plan_job(before_opening, target_name, reader.source, options, output_format)
+            recording = Recording(reader, progress, job.output_format, on_recording)
+            return _run(job, reader, progress, report, recording, on_whole)
 
 
-def _run(job: Job, reader: Reader, progress: Progress, report: Report, on_recording: OnRecording) -> Summary:
-    recording = Recording(reader, progress, job.output_format, on_recording)
+def _run(
+    job: Job, reader: Reader, progress: Progress, report: Report, recording: Recording, on_whole: OnWhole
+) -> Summary:
     try:
-        finished = _write_and_publish(job, reader, progress, report, recording)
+        with ExitStack() as cleanup:
+            claim_outputs(job, cleanup)
+            first = Pass(job, reader, progress, cleanup)
+            limit = None
+            if job.options.max_bytes and isinstance(job.output_format, VideoFormat):
+                limit = SizeLimit(job.target_name, reader.source, job.output_format, job.options.output)
+            if job.is_recording:
+                finished = first
+                _record(job, first, recording, report)
+            else:
+                finished = _write(job, first, limit, report, cleanup)
+                _publish(job, finished, report, on_whole)
     except (OSError, av.FFmpegError) as error:
         if isinstance(error, BrokenPipeError) or (job.target_name == "-" and has_lost_its_reader(1)):
             return summary_of(progress, "interrupted" if recording.is_interrupted else "closed")
-        if isinstance(error, OSError):
-            raise cannot_write(job.target_name, error) from None
-        raise StreamtmError(
-            f"FFmpeg could not write {job.target_name} ({reason(error)}); try another --codec or container"
-        ) from None
+        raise _explained(error, job) from None
     ending: Ending = "stalled" if finished.report.has_stalled else "done"
     if recording.is_interrupted:
         ending = "interrupted"
@@ -90,23 +114,63 @@ def _run(job: Job, reader: Reader, progress: Progress, report: Report, on_record
     return summary_of(finished.progress, ending, finished.report.damaged_frames)
 
 
-def _write_and_publish(job: Job, reader: Reader, progress: Progress, report: Report, recording: Recording) -> Pass:
-    with ExitStack() as cleanup:
-        writing = Pass(job, reader, progress, cleanup)
-        if job.parts:
-            cleanup.enter_context(resumable(job.parts.folder))
-        if job.options.max_bytes and isinstance(job.output_format, VideoFormat):
-            limit = SizeLimit(job.target_name, reader.source, job.output_format, job.options.output)
-            writing = largest_pass_that_fits(job, writing, limit, report, cleanup)
-        elif job.is_recording:
-            writing.record(recording, report)
-        else:
-            writing.run(report)
+def _explained(error: OSError | av.FFmpegError, job: Job) -> StreamtmError:
+    if isinstance(error, OSError):
+        return cannot_write(job.target_name, error)
+    return StreamtmError(
+        f"FFmpeg could not write {job.target_name} ({reason(error)}); try another --codec or container"
+    )
+
+
+def _write(job: Job, first: Pass, limit: SizeLimit | None, report: Report, cleanup: ExitStack) -> Pass:
+    """Returns the pass whose outputs are to be published."""
+    if job.parts:
+        cleanup.enter_context(resumable(job.parts.folder))
+    with job.identity.blamed_if_changed():
+        if limit:
+            return largest_pass_that_fits(job, first, limit, report, cleanup)
+        first.run(report)
+    return first
+
+
+def _publish(job: Job, finished: Pass, report: Report, on_whole: OnWhole) -> None:
+    outputs = finished.outputs
+    with_ticks(lambda _: outputs.flush(), lambda: report(finished.progress))
+    report(finished.progress)  # This is the last chance to cancel.
+    job.identity.check()
+    if outputs.single_file:
+        on_whole(outputs.single_file)
+    if not job.parts:
+        outputs.publish()
+        return
+    with uninterrupted():  # Segments beside a finished output would look like an unfinished conversion.
+        outputs.publish()
+        job.parts.remove()
+
+
+def _record(job: Job, writing: Pass, recording: Recording, report: Report) -> None:
+    """Writes and publishes a recording. Whatever goes wrong, the frames that were written are kept."""
+    outputs = writing.outputs
+    try:
+        writing.record(recording, report)
         if writing.progress.frames or not recording.is_interrupted:
-            writing.outputs.publish()
-        if job.parts:
-            job.parts.remove()
-    return writing
+            outputs.publish()
+    except BaseException as error:
+        kept_in = outputs.keep_recording() if writing.progress.frames else None
+        if not kept_in:
+            raise
+        note = f"what was recorded until then is kept in {kept_in}"
+        if isinstance(error, OSError | av.FFmpegError):
+            raise StreamtmError(f"{_explained(error, job)}; {note}") from None
+        if isinstance(error, StreamtmError):
+            raise StreamtmError(f"{error}; {note}") from None
+        log.warning(f"the job failed; {note}")
+        raise
+    finally:
+        if not writing.progress.frames:
+            outputs.discard()
+    if job.identity.has_changed():
+        log.warning(f"{job.source_name} changed while it was being converted, so check {job.target_name}")
 
 
 def warn_of_losses(source_name: str, report: ReadReport, options: InputOptions, frames: int) -> None:

@@ -3,13 +3,16 @@
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import copy_context
+from functools import partial
 
 from .._errors import collected_warnings, log
 from .._pipeline.progress import Progress, Report
 from .._read.opening import open_reader
+from .._read.reader import Reader
 from .job import Job
 from .passes import Pass
 from .size_limit import CannotFitError, SizeLimit, TooLargeError
+from .stopping import with_ticks
 
 
 def largest_pass_that_fits(job: Job, first: Pass, limit: SizeLimit, report: Report, cleanup: ExitStack) -> Pass:
@@ -21,12 +24,13 @@ def largest_pass_that_fits(job: Job, first: Pass, limit: SizeLimit, report: Repo
             report(progress)
 
         try:
+            if limit.may_have_no_room:
+                with _reopened(job) as reader:
+                    with_ticks(partial(limit.check_room, reader.other_packets()), lambda: tick(first.progress))
             tried = [(first, _try(first, limit, tick))]
             while not limit.is_settled:
                 assert limit.rate
-                with collected_warnings():  # They were given when the input was first opened.
-                    reader = open_reader(job.source_name, job.options.input)
-                with reader:
+                with _reopened(job) as reader:
                     again = Pass(job.at_rate(limit.rate), reader, Progress(started=first.progress.started), cleanup)
                     tried.append((again, _try(again, limit, tick)))
         except CannotFitError:
@@ -34,6 +38,12 @@ def largest_pass_that_fits(job: Job, first: Pass, limit: SizeLimit, report: Repo
                 job.parts.remove()  # Every remedy changes the settings, so the segments are of no more use.
             raise
     return max(tried, key=lambda pass_and_bytes: pass_and_bytes[1])[0]
+
+
+def _reopened(job: Job) -> Reader:
+    job.identity.check()
+    with collected_warnings():  # They were given when the input was first opened.
+        return open_reader(job.source_name, job.options.input)
 
 
 def _try(writing: Pass, limit: SizeLimit, report: Report) -> int:
@@ -45,7 +55,7 @@ def _try(writing: Pass, limit: SizeLimit, report: Report) -> int:
         return 0
     file_bytes = writing.outputs.written_bytes
     limit.note(file_bytes, video_bytes, writing.progress.video_seconds)
-    return file_bytes if file_bytes <= limit.most_bytes else 0
+    return file_bytes if file_bytes <= limit.max_bytes else 0
 
 
 @contextmanager

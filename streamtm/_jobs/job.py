@@ -10,6 +10,7 @@ from .._pipeline.plan import resolve_options
 from .._read.source import Source
 from .._write.destinations import is_playlist
 from .._write.formats import ImageFormat, VideoFormat
+from .identity import InputIdentity
 from .segments.parts import Parts
 
 LONG_SECONDS = 120  # From this length on, a conversion is cut into segments, so that it can always be resumed.
@@ -21,6 +22,7 @@ class Job:
 
     source_name: str
     target_name: str
+    identity: InputIdentity
     options: Options
     output_format: VideoFormat | ImageFormat
     is_recording: bool  # True if it cannot be done again, so that an interrupted run must keep its output.
@@ -38,14 +40,22 @@ class Job:
 
 
 def plan_job(
-    source_name: str, target_name: str, source: Source, options: Options, output_format: VideoFormat | ImageFormat
+    before_opening: InputIdentity,
+    target_name: str,
+    source: Source,
+    options: Options,
+    output_format: VideoFormat | ImageFormat,
 ) -> Job:
+    """`before_opening` is the file that has the input's name, as it was before the reader opened it."""
+    source_name = before_opening.source_name
+    is_that_file = len(source.files) == 1 and any(before_opening.stamps.values())
+    identity = before_opening if is_that_file else InputIdentity.of(source_name, source.files)
     options = resolve_options(source, options)
     if options.reconnect and source.files:
         options = replace(options, realtime=True)  # The whole file would otherwise go by while the receiver is away.
     is_recording = options.live or options.realtime or not source.files
     parts = _parts_for(source, target_name, options, output_format, is_recording)
-    return Job(source_name, target_name, options, output_format, is_recording, parts)
+    return Job(source_name, target_name, identity, options, output_format, is_recording, parts)
 
 
 def _parts_for(

@@ -1,7 +1,8 @@
 """Checks the names that a conversion will write to, and keeps its files under temporary names until all are whole."""
 
 import os
-from contextlib import ExitStack
+import shutil
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TextIO
 
@@ -12,11 +13,21 @@ from .._options.options import Options
 from .._options.stages import WriteOptions
 from .._pipeline.plan import Plan
 from .._read.source import Source
+from .._write.claims import claimed
 from .._write.destinations import Destination, format_to_send, is_playlist, segments_of
+from .._write.file_names import PlainName, real_path
 from .._write.formats import PICTURES, ImageFormat, VideoFormat, choose_format
 from .._write.pictures.images import ImageSink
 from .._write.sink import Sink
-from .._write.staging import staging_folder
+from .._write.staging import (
+    SINGLE_FILE_NAME,
+    cannot_write,
+    check_place,
+    flush_to_disk,
+    keep_recording,
+    recording_folder,
+    staging_folder,
+)
 from .._write.stats import HEADER
 from .._write.tracks.planning import warn_of_skipped_tracks
 from .._write.video.encoding import VideoSink
@@ -43,6 +54,38 @@ def format_for(name: str, options: Options) -> VideoFormat | ImageFormat:
         raise
 
 
+def _target_of(job: Job) -> Path | None:
+    """A pipe and a URL have no path."""
+    return None if job.target_name == "-" or is_url(job.target_name) else Path(job.target_name)
+
+
+def _numbering_of(job: Job) -> Numbering | None:
+    target = _target_of(job)
+    may_be_pattern = isinstance(job.output_format, ImageFormat) and not isinstance(job.target_name, PlainName)
+    return Numbering.parse(target) if target and may_be_pattern else None
+
+
+def claim_outputs(job: Job, cleanup: ExitStack) -> None:
+    """Keeps other jobs from this job's output, with its segments, and from its statistics, until `cleanup` ends."""
+    if target := _target_of(job):
+        check_place(target)
+        numbering = _numbering_of(job)  # With one, shot.%04d.png and shot.####.png are the same output.
+        under_name = target.parent / numbering.name(0) if numbering else None
+        cleanup.enter_context(claimed(target, under_name=under_name))
+    if job.options.stats:
+        stats = Path(job.options.stats)
+        if target and real_path(stats) == real_path(target):
+            raise StreamtmError(f"--stats names the output itself, {target}; choose another name, such as stats.csv")
+        check_place(stats)
+        cleanup.enter_context(claimed(stats))
+
+
+def _close_quietly(stream: TextIO) -> None:
+    """A file that is being thrown away may fail to close, which must not hide why it is thrown away."""
+    with suppress(OSError):
+        stream.close()
+
+
 class Outputs:
     """The video or pictures of a job, and its statistics file."""
 
@@ -50,12 +93,10 @@ class Outputs:
         """Refuses names that may not be written to. `cleanup` removes whatever has not been published."""
         self._job = job
         self._source = source
-        name = job.target_name
-        self._target = None if name == "-" or is_url(name) else Path(name)
-        self._is_playlist = is_playlist(name)
-        is_pictures = isinstance(job.output_format, ImageFormat)
-        self._numbering = Numbering.parse(self._target) if self._target and is_pictures else None
-        self.is_one_picture = is_pictures and not self._numbering
+        self._target = _target_of(job)
+        self._is_playlist = is_playlist(job.target_name)
+        self._numbering = _numbering_of(job)
+        self.is_one_picture = isinstance(job.output_format, ImageFormat) and not self._numbering
         self._originals = Originals(job.options, source)
         is_in_place = self._is_playlist and job.is_recording  # Such a playlist is played while it grows.
         self._check_stream()
@@ -66,8 +107,9 @@ class Outputs:
             self._open_stats(Path(job.options.stats), cleanup)
         self._staged: Path | None = None
         if self._target and not is_in_place:
-            folder = cleanup.enter_context(staging_folder(self._target))
-            self._staged = folder / (self._target.name if self._is_playlist else "output")
+            folder_for = recording_folder if job.is_recording else staging_folder
+            folder = cleanup.enter_context(folder_for(self._target))
+            self._staged = folder / (self._target.name if self._is_playlist else SINGLE_FILE_NAME)
 
     def _check_stream(self) -> None:
         name = self._job.target_name
@@ -90,14 +132,11 @@ class Outputs:
             raise StreamtmError(f"{path} is an HDR file, so perhaps an original; choose another name for the playlist")
 
     def _open_stats(self, path: Path, cleanup: ExitStack) -> None:
-        if self._target and path.resolve() == self._target.resolve():
-            raise StreamtmError(
-                f"--stats names the output itself, {self._target}; choose another name, such as stats.csv"
-            )
         self._originals.check([path], self._source.files)
         staged = cleanup.enter_context(staging_folder(path)) / "stats"
         self._stats_targets = {staged: path}
-        self.stats = cleanup.enter_context(staged.open("w", encoding="utf-8"))
+        self.stats = staged.open("w", encoding="utf-8")
+        cleanup.callback(_close_quietly, self.stats)
         self.stats.write(HEADER)
 
     @property
@@ -131,21 +170,53 @@ class Outputs:
             return Destination.playlist(self._staged or Path(name), is_growing=not self._staged)
         return Destination.receiver(name, output_format, options) if is_url(name) else self.url
 
+    @property
+    def single_file(self) -> Path | None:
+        """This is the output under its temporary name, unless it is a stream or has several files."""
+        return None if self._numbering or self._is_playlist else self._staged
+
+    def flush(self) -> None:
+        """Does the slow part of publishing beforehand, while the job can still be cancelled."""
+        if self.single_file and self._target:
+            flush_to_disk(self.single_file, self._target)
+
     def publish(self) -> None:
-        """Gives every file its own name."""
+        """Gives every file its own name, or none if one of them fails."""
         if self.stats:
-            self.stats.close()
-        targets = {}
-        if self._staged and self._target:
-            keeps_names = self._numbering is not None or self._is_playlist
-            for staged in sorted(self._staged.parent.iterdir()):
-                targets[staged] = self._target.with_name(staged.name) if keeps_names else self._target
+            try:
+                self.stats.close()
+            except OSError as error:
+                raise cannot_write(str(self._job.options.stats), error) from None
+        targets = self._targets()
         for staged, target in targets.items():
             self._check_size(staged, target)
-        self._originals.publish(targets | self._stats_targets, is_recording=self._job.is_recording)
+        self._originals.publish(self._stats_targets | targets, is_recording=self._job.is_recording)
+        self.discard()  # A file that got its name by a hard link still has its temporary name too.
+
+    def _targets(self) -> dict[Path, Path]:
+        """Returns each staged file with its own name. A playlist comes after the segments that it lists."""
+        if not (self._staged and self._target):
+            return {}
+        if self.single_file:
+            return {self.single_file: self._target}
+        files = sorted(self._staged.parent.iterdir(), key=lambda path: (path == self._staged, path))
+        return {path: self._target.with_name(path.name) for path in files}
+
+    def keep_recording(self) -> Path | None:
+        """Keeps what a recording had written when it failed. Returns where that is, if there is any."""
+        if not (self._staged and self._target):
+            return None
+        may_be_too_large = bool(self._job.options.max_bytes)
+        return keep_recording(self._staged.parent, self._target, may_take_name=not may_be_too_large)
+
+    def discard(self) -> None:
+        """Removes what is staged. Only a recording needs this, since its folder is not removed with `cleanup`."""
+        if self._staged:
+            shutil.rmtree(self._staged.parent, ignore_errors=True)
 
     def _check_size(self, staged: Path, target: Path) -> None:
-        options, output_format = self._job.options, self._job.output_format
+        options = self._job.options
+        output_format = self._job.output_format
         size_bytes = staged.stat().st_size
         if not options.max_bytes or size_bytes <= options.max_bytes:
             return

@@ -161,3 +161,17 @@ def test_wishes_that_cannot_be_met_are_told_before_any_work(tree):
 @pytest.mark.parametrize(("name", "codec", "ending"), [("a.webm", "aac", ".mp4"), ("a.mp4", "pcm", ".mov")])
 def test_an_ending_is_chosen_that_holds_the_sound_asked_for(name, codec, ending):
     assert ending_for(Path(name), Options(audio_codec=codec)) == ending
+
+
+@pytest.mark.parametrize("way", [{"dry_run": True}, {}])
+def test_a_copy_says_which_options_it_does_not_meet(tree, way):
+    options = {"others": "copy", "strip_metadata": True, "max_bytes": 1000, "max_size": "360p", **way}
+    for _ in range(2):  # The second time, the copies are there already.
+        said = {each.source.name: " ".join(each.messages) for each in batch(*tree, **options)}
+        assert all(words in said["old.avi"] for words in ("location", "--max-bytes is 1,000", "--max-size"))
+        assert "location" in said["film.srt"] and "--max-" not in said["film.srt"]
+
+
+def test_a_warning_that_many_copies_share_is_printed_once(tree):
+    run = media.streamtm("batch", *tree, "--others", "link", "--strip-metadata", "--quiet")
+    assert run.returncode == 0 and run.stderr.count("--strip-metadata") == run.stderr.count("any more like it") == 1

@@ -5,18 +5,19 @@ import signal
 import socket
 import subprocess
 import threading
-import time
 
 import media
 import pytest
+from peers import eventually
 
 import streamtm
+from streamtm._jobs.recording import Recording
 from streamtm._write.video.encoding import VideoSink
 
 
 @pytest.fixture
 def stream(tmp_path):
-    return media.write_video(tmp_path / "in.nut", media.panning(60), "libx264", settings={"bf": "0"}).read_bytes()
+    return media.write_video(tmp_path / "in.nut", media.panning(60) * 4, "libx264", settings={"bf": "0"}).read_bytes()
 
 
 @pytest.fixture
@@ -47,10 +48,8 @@ def test_a_signal_finishes_the_file(stream, tmp_path, number, name):
     ) as process:
         process.stdin.write(stream)
         process.stdin.flush()
-        while not list(tmp_path.glob(".*/output")):
-            assert process.poll() is None
-            time.sleep(0.05)
-        time.sleep(1)
+        # The rows are buffered, so that some on the disk mean that many frames have been written.
+        eventually(lambda: process.poll() or any(path.stat().st_size for path in tmp_path.glob(".*/stats")))
         if number == signal.SIGHUP:
             process.stderr.close()  # as a terminal that has gone
         process.send_signal(number)
@@ -71,8 +70,19 @@ def test_a_keyboard_interrupt_does_not_wait_for_a_silent_server(stream, tmp_path
     assert len(media.read_frames(tmp_path / "out.mp4")) >= 20
 
 
-def test_a_second_interrupt_still_leaves_a_file_that_plays(clip, tmp_path, interrupt_at, caplog):
-    interrupt_at(1, lambda: (time.sleep(0.3), os.kill(os.getpid(), signal.SIGINT), time.sleep(0.4)))
+def test_a_second_interrupt_still_leaves_a_file_that_plays(clip, tmp_path, interrupt_at, caplog, monkeypatch):
+    monkeypatch.setattr("streamtm._jobs.recording._ECHO_SECONDS", -1)
+    recordings, steer = [], Recording._steer
+    monkeypatch.setattr(Recording, "_steer", lambda self: (recordings.append(self), steer(self)))
+
+    def interrupt_again():
+        eventually(lambda: recordings and recordings[0].is_interrupted)
+        os.kill(os.getpid(), signal.SIGINT)
+        eventually(lambda: recordings[0]._has_halted)
+        steerings = len(recordings)
+        eventually(lambda: len(recordings) > steerings)  # The stages have then been told to stop.
+
+    interrupt_at(1, interrupt_again)
     with pytest.raises(KeyboardInterrupt):
         streamtm.convert(clip, tmp_path / "out.mp4", live=True)
     assert len(media.read_frames(tmp_path / "out.mp4")) == 1 and "without its last frames" in caplog.text
@@ -98,3 +108,16 @@ def test_a_stuck_writer_is_not_waited_for(clip, tmp_path, interrupt_at, monkeypa
         streamtm.convert(clip, tmp_path / "out.mkv", live=True)
     release.set()
     assert (tmp_path / "out.mkv").exists() and "cut short" in caplog.text
+
+
+def test_an_interrupt_stops_a_run_of_several_inputs(tmp_path):
+    for name in "abc":
+        media.write_video(tmp_path / f"{name}.mkv", media.panning(2 if name == "a" else 60), rate=5)
+    command = [*media.COMMAND, "convert", "a.mkv", "b.mkv", "c.mkv", "--into", "out", "--realtime", "--format", "y4m"]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+        assert any("wrote" in line for line in process.stderr)
+        eventually(lambda: any(path.stat().st_size > 30_000 for path in tmp_path.glob("out/.*/output")))
+        process.terminate()
+        assert process.wait(60) == 128 + signal.SIGTERM
+    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["a-sdr.y4m", "b-sdr.y4m"]
+    assert 0 < len(media.read_frames(tmp_path / "out" / "b-sdr.y4m")) < 60

@@ -127,3 +127,27 @@ def test_jpeg_quality(grainy, tmp_path):
     assert sizes == sorted(set(sizes))
     assert written("usual") == written("roomy", max_bytes="1M") == (tmp_path / "95.jpg").read_bytes()
     assert written("fitted", max_bytes=sizes[2]) == (tmp_path / "80.jpg").read_bytes()
+
+
+@pytest.mark.parametrize(("name", "sound_seconds"), [("silent.mov", 4), ("short.mkv", 0.1)])
+def test_sound_that_takes_less_than_it_states_is_not_refused(tmp_path, name, sound_seconds):
+    with av.open(str(tmp_path / name), "w") as container:
+        frames = media.panning(8)
+        video = media.add_video(container, frames[0], "libx264", rate=2)
+        sound = container.add_stream("pcm_s16le" if name == "silent.mov" else "ac3", 48000, layout="stereo")
+        silence = av.AudioFrame.from_ndarray(np.zeros((1, round(96000 * sound_seconds)), np.int16), "s16", "stereo")
+        silence.sample_rate, silence.pts = 48000, 0
+        container.mux(sound.encode(silence) + sound.encode())
+        media.mux_frames(container, video, frames)
+    streamtm.convert(tmp_path / name, tmp_path / "free.mp4")
+    free = (tmp_path / "free.mp4").read_bytes()
+    streamtm.convert(tmp_path / name, tmp_path / "o.mp4", max_bytes=len(free))
+    assert (tmp_path / "o.mp4").read_bytes() == free
+
+
+def test_segments_that_just_fit_are_not_refused(grainy, tmp_path):
+    options = {"codec": "hevc", "segment_duration": 0.4, "audio": "none", "crf": 45}
+    streamtm.convert(grainy, tmp_path / "free.mkv", **options)
+    size = (tmp_path / "free.mkv").stat().st_size
+    streamtm.convert(grainy, tmp_path / "o.mkv", max_bytes=size, **options)
+    assert np.array_equal(media.lumas(tmp_path / "o.mkv"), media.lumas(tmp_path / "free.mkv"))

@@ -1,4 +1,7 @@
-"""What the first release (a3cc64f) stored: a clip's unfinished parts, its batch journal and its statistics."""
+"""What earlier releases stored: a clip's unfinished parts, its batch journal and its statistics.
+
+version-1.zip is from the first release (a3cc64f), and version-2.zip from 21713e4.
+"""
 
 import json
 import os
@@ -10,16 +13,22 @@ import numpy as np
 import pytest
 
 import streamtm
+from streamtm._jobs.segments.parts import PICTURE
 from streamtm._jobs.segments.segment import Segment
 from streamtm._write.stats import read_stats
 
 
-@pytest.fixture
-def stored(tmp_path):
-    with zipfile.ZipFile(Path(media.__file__).with_name("stored") / "version-1.zip") as archive:
-        archive.extractall(tmp_path)
-    os.utime(tmp_path / "in" / "film.mkv", (1e9, 1e9))
-    return tmp_path
+def unpacked(version, folder):
+    with zipfile.ZipFile(Path(media.__file__).with_name("stored") / f"version-{version}.zip") as archive:
+        archive.extractall(folder)
+    for path in (folder / "in").iterdir():
+        os.utime(path, (1e9, 1e9))
+    return folder
+
+
+@pytest.fixture(params=[1, 2])
+def stored(request, tmp_path):
+    return unpacked(request.param, tmp_path)
 
 
 def test_parts_of_the_old_picture_are_redone_with_a_notice(stored, caplog):
@@ -37,7 +46,8 @@ def test_parts_that_have_been_taken_up_are_closed_to_the_old_release(stored, mon
     plan, first, second = (
         json.loads((stored / "out.mkv.parts" / f"{name}.json").read_text()) for name in ("plan", "00000", "00001")
     )
-    assert plan["format_version"] == 2 and "picture" in first and "picture" not in second
+    assert plan["format_version"] == first["format_version"] == 3 and second["format_version"] < 3
+    assert first["picture"] == PICTURE != second.get("picture")
 
 
 def test_what_a_batch_had_finished_stays_finished(stored):
@@ -47,7 +57,8 @@ def test_what_a_batch_had_finished_stays_finished(stored):
     assert (stored / "library" / "film.mkv").read_bytes() == before
 
 
-def test_statistics_keep_their_columns(stored):
+def test_statistics_keep_their_columns(tmp_path):
+    stored = unpacked(1, tmp_path)
     streamtm.convert(stored / "in" / "film.mkv", stored / "new.mp4", stats=stored / "new.csv")
     old, new = ((stored / name).read_text().splitlines()[0] for name in ("stats.csv", "new.csv"))
-    assert old == new and len(read_stats(stored / "stats.csv")["gain"]) == 24
+    assert new.startswith(f"{old},") and len(read_stats(stored / "stats.csv")["gain"]) == 24

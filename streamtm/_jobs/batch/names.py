@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
 
+from ..._write.file_names import name_that_fits
 from .journal import JOURNAL_NAME, Journal
 
 
@@ -47,9 +48,14 @@ class OutputNames:
 def _candidates(path: Path, ending: str) -> Iterator[Path]:
     """For a.mts and .mp4, this yields a.mp4, a.mts.mp4, a.mts-2.mp4 and so on."""
     stem = path.stem
-    yield path.with_name(stem + ending)
+    yield _renamed(path, stem, ending)
     if ending != path.suffix:
         stem = path.name
-        yield path.with_name(stem + ending)
+        yield _renamed(path, stem, ending)
     for number in count(2):
-        yield path.with_name(f"{stem}-{number}{ending}")
+        yield _renamed(path, stem, f"-{number}{ending}")
+
+
+def _renamed(path: Path, stem: str, ending: str) -> Path:
+    """A name that the input itself has is known to be legal. Any other may have to be cut."""
+    return path if stem + ending == path.name else name_that_fits(path.parent, stem, ending)

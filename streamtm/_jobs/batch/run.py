@@ -1,10 +1,10 @@
-"""Converts a whole tree, a file at a time or many at once, and goes on past those that fail."""
+"""Goes through the files of a batch, one at a time or many at once, and goes on past those that fail."""
 
 import os
 import threading
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,26 +14,30 @@ from typing import Any
 from ..._addresses import is_url, shown
 from ..._errors import OptionError, StreamtmError
 from ..._options.options import Options, flag
+from ..._write.claims import claimed
 from ..._write.formats import VideoFormat, choose_format
 from ..._write.staging import cannot_write
 from ..._write.tracks.selection import check_audio_codec
 from .. import cluster
+from ..cluster_watch import ClusterError
 from ..on_worker import check_wanted
 from ..segments.parts import Parts
 from ..stopping import StoppedError
 from .journal import Entry, Journal
 from .library import Library, brings_others, options_for, survey
 from .one_file import convert_one
-from .others import bring, bring_folder
+from .others import bring, bring_folder, link_warning
 from .outcome import Outcome, attempted
 
-_POLL_SECONDS = 0.2
+_POLL_SECONDS = 0.1
 
 Tick = Callable[[], None]
 Outcomes = Generator[Outcome, None, None]
 
 
 class Batch:
+    """One run over a tree. Making it checks the folders and lists the files, and `outcomes` does the work."""
+
     def __init__(
         self,
         source_name: str,
@@ -42,56 +46,81 @@ class Batch:
         is_dry_run: bool,
         cancel: threading.Event | None = None,
     ) -> None:
-        source, target = Path(source_name).absolute(), Path(target_name).absolute()
-        for name in map(str, (source_name, target_name)):
-            if name == "-" or is_url(name):
-                raise StreamtmError(
-                    f"a batch works on folders, not on a pipe or a URL such as {shown(name)}; name a folder"
-                )
-        if not source.is_dir():
-            raise StreamtmError(f"{source_name} is not a folder; name one, or use streamtm convert for a file")
-        if source.resolve().is_relative_to(target.resolve()):
-            raise StreamtmError(f"{target_name} is or holds the input folder; choose another for the output")
-        if os.path.isfile(target):  # noqa: PTH113 (it never raises)
-            raise StreamtmError(f"{target_name} is a file; name a folder for the output")
-        for name in () if options.photos else options.changed(("jpeg_quality", "layer")):
-            raise OptionError(f"in a batch, {flag(name)} applies only to stills; drop it, or add --photos")
-        # So that a bad combination is one error, not one a file.
-        if isinstance(form := choose_format("any.mkv", options_for(Path("any.mkv"), options).output), VideoFormat):
-            check_audio_codec(form.container, options.output)
-        self._options, self._is_dry_run = options, is_dry_run
-        self._cancel, self._is_ending = cancel or threading.Event(), False
+        _check_folders(str(source_name), str(target_name))
+        _check_options(options)
+        self._source = Path(source_name).absolute()
+        self._target = Path(target_name).absolute()
+        self._target_name = target_name
+        self._options = options
+        self._is_dry_run = is_dry_run
+        self._cancel = cancel or threading.Event()
+        self._is_ending = False
+        self._journal = self._open_journal()
+        self.library: Library = survey(self._source, self._target, self._journal, options)
+
+    def _open_journal(self) -> Journal:
         try:
-            if not is_dry_run:
-                target.mkdir(parents=True, exist_ok=True)
-            self._journal = Journal(target)
+            if not self._is_dry_run:
+                self._target.mkdir(parents=True, exist_ok=True)
+            return Journal(self._target)
         except OSError as error:
-            raise cannot_write(target_name, error) from None
-        self.library: Library = survey(source, target, self._journal, options)
+            raise cannot_write(self._target_name, error) from None
 
     def outcomes(self, tick: Tick) -> Outcomes:
-        """One for each file, and for each empty folder that is made. After a cancel, those not reached have none."""
-        library, is_bringing = self.library, brings_others(self._options)
-        left, others = [], list(library.others)
+        """Yields an outcome for each file, and each empty folder that is made. After a cancel, the rest have none."""
+        links = []
+        with ExitStack() as cleanup:
+            if not self._is_dry_run:
+                cleanup.enter_context(claimed(self._journal.path, shown_as=self._target_name))
+                self._journal = self._open_journal()  # Another batch may have ended while the tree was listed.
+            for outcome in cleanup.enter_context(closing(self._files(tick))):
+                if outcome.state == "copied" and outcome.entry.source.is_symlink():
+                    links.append(outcome)
+                else:
+                    yield outcome
+        if brings_others(self._options) and not self._cancel.is_set():
+            yield from self._folders()
+        for link in links:  # All that they may lead to has now arrived.
+            warning = link_warning(link.entry, self._source)
+            yield replace(link, messages=[*link.messages, warning]) if warning else link
+
+    def _files(self, tick: Tick) -> Outcomes:
+        library = self.library
+        to_convert = []
+        others = list(library.others)
+        # Without --photos, the only photos in the library are those that an earlier run converted.
         unasked = set() if self._options.photos else {photo.name for photo in library.photos}
         for entry in (*library.videos, *library.photos):
+            self._journal.catch_up(entry, self._is_dry_run)
             if self._journal.has_finished(entry, None if entry.name in unasked else self._settings(entry)):
                 yield Outcome(entry, "finished")
             elif entry.name in unasked:
                 others.append(library.copies[entry.name])
             else:
-                left.append(entry)
-        with closing(self._converted(left, tick)) as outcomes:
+                to_convert.append(entry)
+        with closing(self._convert_all(to_convert, tick)) as outcomes:
             for outcome in outcomes:
-                if is_bringing and outcome.state in ("sdr", "other"):
+                if outcome.state in ("converted", "damaged"):
+                    self._journal.add(outcome.entry, self._settings(outcome.entry))
+                if brings_others(self._options) and outcome.state in ("sdr", "other"):
                     others.append(library.copies[outcome.entry.name])
                     library.warnings[outcome.entry.name] = outcome.messages
                 else:
-                    yield self._noted(outcome)
-        if is_bringing:
-            yield from self._brought(others, tick)
-        else:
+                    yield self._with_warnings(outcome)
+        if not brings_others(self._options):
             yield from (Outcome(entry, "other") for entry in others)
+            return
+        with closing(self._in_threads(self._bring_here, others, tick)) as outcomes:
+            yield from map(self._with_warnings, outcomes)
+
+    def _folders(self) -> Iterator[Outcome]:
+        """Makes the folders, and sets their times. Only those that are empty, or that fail, have an outcome."""
+        parents = {entry.source.parent for entry in (*self.library.copies.values(), *self.library.folders)}
+        for folder in reversed(self.library.folders):
+            outcome = attempted(folder, partial(bring_folder, folder, self._is_dry_run))
+            is_empty = folder.source not in parents and folder.name != "."
+            if outcome.state == "failed" or is_empty:
+                yield outcome
 
     def _settings(self, entry: Entry) -> dict[str, str]:
         return options_for(entry.source, self._options).result_settings()
@@ -100,33 +129,21 @@ class Batch:
         if self._is_ending or self._cancel.is_set():
             raise StoppedError
 
-    def _noted(self, outcome: Outcome) -> Outcome:
-        entry = outcome.entry
-        try:
-            if outcome.state in ("converted", "damaged"):
-                self._journal.add(entry, self._settings(entry))
-            elif outcome.state in ("copied", "linked"):
-                self._journal.add_brought(entry)
-        except OSError as error:
-            raise cannot_write("the batch's journal", error) from None
-        is_remarked_on = (
-            outcome.state not in ("finished", "failed", "cancelled") and entry.name in self.library.warnings
-        )
-        return (
-            replace(outcome, messages=outcome.messages + self.library.warnings[entry.name])
-            if is_remarked_on
-            else outcome
-        )
+    def _with_warnings(self, outcome: Outcome) -> Outcome:
+        if outcome.state in ("finished", "failed", "cancelled"):
+            return outcome
+        return replace(outcome, messages=outcome.messages + self.library.warnings.get(outcome.entry.name, []))
 
     def _old_copy(self, entry: Entry) -> Path | None:
+        """Returns where an earlier run copied this file without converting it, if one did."""
         return self.library.copies[entry.name].target if entry.name in self._journal.brought else None
 
-    def _converted(self, entries: list[Entry], tick: Tick) -> Outcomes:
+    def _convert_all(self, entries: list[Entry], tick: Tick) -> Outcomes:
         if self._options.scheduler and entries and not self._is_dry_run:
             with suppress(StoppedError):
                 yield from self._on_cluster(entries, tick)
         else:
-            yield from self._here([partial(self._convert_here, entry) for entry in entries], tick)
+            yield from self._in_threads(self._convert_here, entries, tick)
 
     def _convert_here(self, entry: Entry) -> Outcome:
         parts = Parts.beside(entry.target)
@@ -136,57 +153,30 @@ class Batch:
             parts.remove()
         return outcome
 
-    def _brought(self, entries: list[Entry], tick: Tick) -> Iterator[Outcome]:
-        def bring_here(entry: Entry) -> Outcome:
-            self._check()
-            return bring(entry, self._options, self._is_dry_run, self._check)
+    def _bring_here(self, entry: Entry) -> Outcome:
+        record = partial(self._journal.add_brought, entry)
+        return attempted(entry, partial(bring, entry, self._options, self._is_dry_run, self._check, record))
 
-        links = []
-        jobs: list[Callable[[], Outcome]] = [partial(attempted, each, partial(bring_here, each)) for each in entries]
-        with closing(self._here(jobs, tick)) as outcomes:
-            for outcome in map(self._noted, outcomes):
-                if outcome.state == "copied" and outcome.entry.source.is_symlink():
-                    links.append(outcome)
-                else:
-                    yield outcome
-        parents = {each.source.parent for each in (*self.library.copies.values(), *self.library.folders)}
-        for folder in () if self._cancel.is_set() else reversed(self.library.folders):
-            outcome = attempted(folder, partial(bring_folder, folder, self._is_dry_run))
-            if outcome.state == "failed" or (folder.source not in parents and folder.name != "."):
-                yield outcome
-        yield from map(self._with_link_checked, links)
-
-    def _with_link_checked(self, outcome: Outcome) -> Outcome:
-        """Once all that it may lead to has arrived."""
-        source, target = outcome.entry.source, outcome.entry.target
-        if not os.path.exists(source):  # noqa: PTH110 (it never raises)
-            return outcome
-        if not os.path.exists(target):  # noqa: PTH110
-            doubt = f"it is a link to {source.readlink()}, which is not there as seen from the output folder"
-        elif source.is_dir() and not source.resolve().is_relative_to(self.library.folders[0].source.resolve()):
-            doubt = f"it is a link to the folder {source.resolve()}, which is not converted; run a batch on that too"
-        else:
-            return outcome
-        return replace(outcome, messages=[*outcome.messages, doubt])
-
-    def _here(self, jobs: list[Callable[[], Outcome]], tick: Tick) -> Outcomes:
-        """However it ends, its threads have ended too."""
-        pool, done = ThreadPoolExecutor(self._options.jobs or 1, "streamtm-file"), SimpleQueue[Future[Outcome]]()
-        left = len(jobs)
+    def _in_threads(self, work: Callable[[Entry], Outcome], entries: list[Entry], tick: Tick) -> Outcomes:
+        """Yields the outcomes as they come, from `--jobs` threads. However it ends, its threads have ended too."""
+        pool = ThreadPoolExecutor(self._options.jobs or 1, "streamtm-file")
+        done = SimpleQueue[Future[Outcome]]()
+        unfinished = len(entries)
         try:
-            for job in jobs:
-                pool.submit(job).add_done_callback(done.put)
-            while left:
+            for entry in entries:
+                pool.submit(work, entry).add_done_callback(done.put)
+            while unfinished:
                 try:
                     future = done.get(timeout=_POLL_SECONDS)
                 except Empty:
                     pass
                 else:
-                    left -= 1
+                    unfinished -= 1
                     yield future.result()
                 tick()
         finally:
-            self._is_ending |= left > 0
+            if unfinished:
+                self._is_ending = True
             pool.shutdown(cancel_futures=True)
 
     def _on_cluster(self, entries: list[Entry], tick: Tick) -> Iterator[Outcome]:
@@ -194,23 +184,48 @@ class Batch:
             tick()
             self._check()
 
-        def finished() -> Iterator[Any]:
-            try:
-                yield from workers.as_they_finish(set(futures), tick_and_check)
-            except StoppedError:
-                yield from workers.cancel()  # a file that is whole belongs in the journal
-
         self._check()
         options = cluster.for_workers(self._options)
         with cluster.connected(self._options, "run the batch again", tick_and_check) as workers:
-            futures = {
-                workers.submit(convert_one, each, options, False, self._old_copy(each), check_wanted, priority=-n): each
-                for n, each in enumerate(entries)
-            }
-            for future in finished():
+            futures = {}
+            for place, entry in enumerate(entries):
+                arguments = entry, options, self._is_dry_run, self._old_copy(entry), check_wanted
+                futures[workers.submit(convert_one, *arguments, priority=-place)] = entry
+            for future in _finished_futures(workers, set(futures), tick_and_check):
                 try:
                     yield workers.result_of(future)
-                except cluster.ClusterError:
+                except ClusterError:
                     raise
                 except StreamtmError as error:
                     yield Outcome(futures[future], "failed", [str(error)])
+
+
+def _finished_futures(workers: cluster.Cluster, pending: set[Any], tick: Tick) -> Iterator[Any]:
+    try:
+        yield from workers.as_they_finish(pending, tick)
+    except StoppedError:
+        yield from workers.cancel()  # A file that was finished meanwhile belongs in the journal.
+
+
+def _check_folders(source_name: str, target_name: str) -> None:
+    for name in (source_name, target_name):
+        if name == "-" or is_url(name):
+            raise StreamtmError(
+                f"a batch works on folders, not on a pipe or a URL such as {shown(name)}; name a folder"
+            )
+    if not os.path.isdir(Path(source_name)):  # noqa: PTH112 (it never raises)
+        raise StreamtmError(f"{source_name} is not a folder; name one, or use streamtm convert for a file")
+    if Path(source_name).resolve().is_relative_to(Path(target_name).resolve()):
+        raise StreamtmError(f"{target_name} is or holds the input folder; choose another for the output")
+    if os.path.isfile(target_name):  # noqa: PTH113 (it never raises)
+        raise StreamtmError(f"{target_name} is a file; name a folder for the output")
+
+
+def _check_options(options: Options) -> None:
+    """Refuses a bad combination once, where each file would otherwise fail with the same error."""
+    for_stills = list(options.changed(("jpeg_quality", "layer")))
+    if for_stills and not options.photos:
+        raise OptionError(f"in a batch, {flag(for_stills[0])} applies only to stills; drop it, or add --photos")
+    output_format = choose_format("any.mkv", options_for(Path("any.mkv"), options).output)
+    if isinstance(output_format, VideoFormat):
+        check_audio_codec(output_format.container, options.output)

@@ -24,9 +24,11 @@ from ..._write.formats import VideoFormat
 from ..._write.tracks.planning import warn_of_skipped_tracks
 from ..._write.video.segments import Joiner, video_bytes_in
 from .. import cluster
+from ..identity import content_digest, fingerprint
 from ..job import Job
 from ..on_worker import check_wanted
 from ..outputs import Outputs
+from ..stopping import Check, with_ticks
 from .parts import SegmentResult
 from .segment import Segment
 
@@ -51,13 +53,20 @@ def convert_in_segments(
     # The joiner would give these warnings only after all the work.
     warn_of_skipped_tracks(plan.source, job.output_format.container, plan.output)
     other_packets = reader.other_packets()  # Asking now frees the frames that the reader has decoded.
-    segments = _segments(job, plan.source)
-    _say_what_is_finished(segments)
+
+    def tick() -> None:
+        report(progress)
+
+    segments = with_ticks(partial(_segments, job, plan.source), tick)
     encode_all = partial(_on_cluster, job.options) if job.options.scheduler else _here
+    results: dict[int, SegmentResult] = {}
     video_bytes = 0
     try:
-        with closing(encode_all(segments, plan.new_adapter(), progress, report)) as results:
-            for segment, result in results:
+        with_ticks(partial(_say_what_is_finished, segments), tick)
+        with closing(encode_all(segments, plan.new_adapter(), progress, report)) as finished:
+            for segment, result in finished:
+                job.identity.check()
+                results[segment.index] = result
                 progress.frames += result.frames
                 progress.video_seconds += result.video_seconds
                 video_bytes += video_bytes_in(job.parts.path(segment.index, "packets"), result.frames)
@@ -68,36 +77,65 @@ def convert_in_segments(
         raise
     with collected_warnings():
         joiner = Joiner(outputs.url, job.output_format, plan.source, plan.shaper.shape, plan.output)
-    with closing(joiner):
-        joiner.join((job.parts.path(segment.index, "packets") for segment in segments), other_packets)
-        joiner.finish(reader.report.late_tracks)
-    _gather_results(segments, reader, outputs)
+
+    def join(check: Check) -> None:
+        with closing(joiner):
+            joiner.join((segment.parts.path(segment.index, "packets") for segment in segments), other_packets, check)
+            joiner.finish(reader.report.late_tracks)
+
+    with_ticks(join, tick)
+    _gather_results([results[segment.index] for segment in segments], reader, outputs)
     return joiner.video_bytes
 
 
-def _segments(job: Job, source: Source) -> list[Segment]:
+def _segments(job: Job, source: Source, check: Check) -> list[Segment]:
     assert job.parts and isinstance(job.output_format, VideoFormat)
     usual_seconds = min(max((source.seconds or 0) / _USUAL_SEGMENT_COUNT, _MIN_SEGMENT_SECONDS), _MAX_SEGMENT_SECONDS)
-    find_points = partial(split_points, source, job.options.segment_duration or usual_seconds)
-    points = job.parts.plan(source.files, job.options, find_points)
-    source_name = str(Path(source.name).absolute())
-    options = cluster.for_workers(job.options)
+
+    def find_points() -> list[int]:
+        points = split_points(source, job.options.segment_duration or usual_seconds)
+        check()
+        return points
+
+    input_fingerprint = fingerprint(source.files)
+    input_digest = content_digest(source.files) if job.identity.stamps else None
+    job.identity.check()  # So those two are of the input that the job began with.
+    points = job.parts.plan(input_fingerprint, job.options, find_points)
     return [
-        Segment(source_name, job.output_format, options, job.parts, index, first_pts, stop_pts)
+        Segment(
+            source_name=str(Path(source.name).absolute()),
+            output_format=job.output_format,
+            options=cluster.for_workers(job.options),
+            parts=job.parts,
+            index=index,
+            first_pts=first_pts,
+            stop_pts=stop_pts,
+            input_digest=input_digest,
+            # The last segment is never replayed, and a cluster measures in tasks of their own.
+            measures_while_encoding=stop_pts is not None and not job.options.scheduler,
+        )
         for index, (first_pts, stop_pts) in enumerate(pairwise([None, *points, None]))
     ]
 
 
-def _say_what_is_finished(segments: list[Segment]) -> None:
-    if stale := sum(segment.parts.is_stale(segment.index) for segment in segments):
+def _say_what_is_finished(segments: list[Segment], check: Check) -> None:
+    """Finding that out reads every segment, for its checksum."""
+    stale = 0
+    finished = 0
+    for segment in segments:
+        check()
+        if segment.parts.result(segment.index):
+            finished += 1
+        elif segment.parts.is_stale(segment.index):
+            stale += 1
+    if stale:
         log.warning(f"redoing {stale} finished segments, since this version of streamtm makes another picture")
-    if finished := sum(segment.parts.result(segment.index) is not None for segment in segments):
+    if finished:
         log.info(f"resuming: {finished} of {len(segments)} segments are finished")
 
 
-def _gather_results(segments: list[Segment], reader: Reader, outputs: Outputs) -> None:
+def _gather_results(results: list[SegmentResult], reader: Reader, outputs: Outputs) -> None:
     """Gives the segments' damage, statistics and warnings as one pass would have given them."""
-    results = [result for segment in segments if (result := segment.parts.result(segment.index))]
     reader.report.damaged_frames = sum(result.damaged_frames for result in results)
     if outputs.stats:
         outputs.stats.writelines(result.stats for result in results)
@@ -112,7 +150,9 @@ def _here(segments: list[Segment], adapter: Adapter, progress: Progress, report:
     for segment in segments:
         yield segment, segment.encode(adapter, tick)
         if segment is not segments[-1]:
-            adapter = segment.replay(adapter)
+            adapter = with_ticks(partial(segment.replay, adapter), lambda: report(progress))
+            segment.parts.drop_large_measurements(segment.index)
+            report(progress)  # On resuming, many segments can go by in less than a tick each.
 
 
 def _on_cluster(
@@ -138,9 +178,13 @@ def _on_cluster(
             if future in measurings:
                 measured.add(measurings[future])
             else:
-                yield segments[encodings[future]], result
+                segment = segments[encodings[future]]
+                yield segment, result
+                if segment.index < replayed:
+                    segment.parts.drop_large_measurements(segment.index)
             while replayed in measured:
                 adapter = segments[replayed].replay(adapter)
+                segments[replayed].parts.drop_large_measurements(replayed)
                 replayed += 1
                 encoding = submit(segments[replayed].encode, adapter, check_wanted, priority=-replayed)
                 encodings[encoding] = replayed

@@ -8,7 +8,7 @@ A container would round the times, or guess the decoding times afresh.
 import heapq
 import os
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -29,8 +29,12 @@ _DAMAGED = "is damaged or cut short; delete it, and --resume"
 
 
 def video_bytes_in(path: Path, frames: int) -> int:
-    """Returns the bytes of encoded video in a segment's file. The short header is counted with them."""
-    return path.stat().st_size - frames * _PACKET.size
+    """Returns the bytes of encoded video in a segment's file, without its header and its last byte."""
+    with path.open("rb") as stream:
+        stream.seek(len(MAGIC))
+        extradata_bytes = int.from_bytes(stream.read(_LENGTH.size), "little")
+        header_bytes = stream.tell() + extradata_bytes
+    return path.stat().st_size - header_bytes - frames * _PACKET.size - 1
 
 
 class SegmentSink(VideoSink):
@@ -68,11 +72,16 @@ class Joiner(VideoSink):
 
     _has_lost_captions = False
 
-    def join(self, segments: Iterable[Path], others: Iterable[av.Packet]) -> None:
+    def join(
+        self, segments: Iterable[Path], others: Iterable[av.Packet], check: Callable[[], None] = lambda: None
+    ) -> None:
+        """Writes the segments and the other tracks in order of time. `check` may stop that by raising."""
+
         def seconds(packet: av.Packet) -> float:
             return float((packet.dts or packet.pts or 0) * packet.time_base)
 
         for packet in heapq.merge(self._packets(segments), others, key=seconds):
+            check()
             if packet.stream is self._stream:
                 self._put(packet)
             else:
