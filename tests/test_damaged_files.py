@@ -143,9 +143,9 @@ def test_batch_journal(clip, tmp_path):
 
 @pytest.mark.parametrize("name", ["plan.json", "00000.npz", "00000.json", "00000.packets"])
 def test_stored_parts(tmp_path, monkeypatch, name):
-    source = media.write_video(tmp_path / "in.mkv", media.panning(4, height=16, width=64), settings={"g": "1"})
+    source = media.write_video(tmp_path / "in.mkv", media.panning(24, height=16, width=64), settings={"g": "1"})
     target, folder, kept = tmp_path / "out.mkv", tmp_path / "out.mkv.parts", tmp_path / "kept"
-    settings = {"codec": "ffv1", "segment_duration": 0.06, "resume": True, "stats": tmp_path / "stats.csv"}
+    settings = {"codec": "ffv1", "segment_duration": 0.3, "resume": True, "stats": tmp_path / "stats.csv"}
     with monkeypatch.context() as patch:
         patch.setattr(Parts, "remove", lambda _: None)
         patch.setattr(Parts, "drop_large_measurements", lambda *_: None)

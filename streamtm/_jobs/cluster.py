@@ -205,13 +205,17 @@ class Cluster:
             return []
         deadline = time.monotonic() + _STOP_SECONDS
         with suppress(ClusterError):
-            answers = self._ask_workers(cancel_job, self._job_id, on_error="ignore", seconds=_STOP_SECONDS)
-            begun_keys = set().union(*answers.values())
-            begun = [future for future in futures if future.key in begun_keys]
-            while not all(future.done() for future in begun) and time.monotonic() < deadline:
+            # When one task ends, its worker begins the next, which must notice the cancel too.
+            while self._has_running_tasks(futures, deadline - time.monotonic()) and time.monotonic() < deadline:
                 time.sleep(_POLL_SECONDS)
                 self._watch.poll()
         return [future for future in futures if future.status == "finished"]
+
+    def _has_running_tasks(self, futures: set[Any], seconds: float) -> bool:
+        """Tells the workers of the cancel, and says whether any of these tasks has begun and not ended."""
+        unfinished_keys = {future.key for future in futures if not future.done()}
+        answers = self._ask_workers(cancel_job, self._job_id, on_error="ignore", seconds=seconds)
+        return any(unfinished_keys.intersection(begun_keys) for begun_keys in answers.values())
 
     def check_workers(self, check: Check = lambda: None) -> None:
         """Waits for a worker, and checks the versions of all. One that is silent now is checked by its first task."""

@@ -77,11 +77,11 @@ def test_a_film_in_one_segment_keeps_no_measurements(film, tmp_path, monkeypatch
     assert streamtm.convert(film, tmp_path / "out.mp4", segment_duration=100).frames == 30
 
 
-@pytest.mark.parametrize(("options", "kept"), [({"crf": 30}, 0), ({"codec": "ffv1", "size": "640x360"}, 2)])
+@pytest.mark.parametrize(("options", "kept"), [({"crf": 30}, 0), ({"codec": "ffv1", "size": "640x360"}, 1)])
 def test_measurements_are_kept_only_if_they_are_small_beside_the_video(film, tmp_path, monkeypatch, options, kept):
     monkeypatch.setattr(Parts, "remove", lambda _: None)
     streamtm.convert(film, tmp_path / "out.mkv", segment_duration=0.3, **options)
-    assert len(list(tmp_path.glob("*.parts/*.packets"))) == 3 and len(list(tmp_path.glob("*.parts/*.npz"))) == kept
+    assert len(list(tmp_path.glob("*.parts/*.packets"))) == 2 and len(list(tmp_path.glob("*.parts/*.npz"))) == kept
 
 
 def test_checking_a_sequence_looks_at_each_file_a_few_times(tmp_path, monkeypatch):
