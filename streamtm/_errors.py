@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 log = logging.getLogger("streamtm")
+log.addHandler(logging.NullHandler())  # Python would otherwise print warnings for a program that has no logging.
 _collected: ContextVar[list[str] | None] = ContextVar("streamtm warnings", default=None)
 _subject: ContextVar[str | None] = ContextVar("streamtm subject", default=None)
 

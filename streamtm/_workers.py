@@ -46,9 +46,11 @@ class Workers:
         self.count = count or available_cores()
         self._inboxes: list[_Inbox] = []
         self._threads: list[threading.Thread] = []
+        self._process_id = os.getpid()
 
     def run(self, task: Task, parts: int) -> None:
         """Calls `task` with each number below `parts`, which is at most `count`. The caller's thread takes part 0."""
+        self._forget_threads_of_parent()
         other_parts = parts - 1
         while len(self._inboxes) < other_parts:
             self._start_thread()
@@ -63,6 +65,13 @@ class Workers:
             if error is not None:
                 raise error
 
+    def _forget_threads_of_parent(self) -> None:
+        """A forked child has this object but none of its threads, so it starts its own."""
+        if self._process_id != os.getpid():
+            self._process_id = os.getpid()
+            self._inboxes = []
+            self._threads = []
+
     def _start_thread(self) -> None:
         inbox: _Inbox = SimpleQueue()
         self._inboxes.append(inbox)
@@ -74,6 +83,7 @@ class Workers:
 
     def close(self) -> None:
         """Ends the threads now. Otherwise they end when this object is collected."""
+        self._forget_threads_of_parent()
         while self._threads:
             self._inboxes.pop().put(None)
             self._threads.pop().join()
