@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from ._jobs.adaptive_key import AdaptiveKey
     from ._jobs.batch.public import BatchOutcome, batch
     from ._jobs.convert import Summary
+    from ._jobs.images import images
     from ._jobs.lut import lut
     from ._jobs.match.public import match
     from ._jobs.match.run import Match
@@ -31,6 +32,7 @@ __all__ = [
     "batch",
     "convert",
     "frames",
+    "images",
     "info",
     "lut",
     "match",
@@ -42,6 +44,7 @@ _HOMES = {
     **dict.fromkeys(("convert", "frames", "info"), "._jobs.public"),
     **dict.fromkeys(("batch", "BatchOutcome"), "._jobs.batch.public"),
     "AdaptiveKey": "._jobs.adaptive_key",
+    "images": "._jobs.images",
     "lut": "._jobs.lut",
     "match": "._jobs.match.public",
     "review": "._jobs.review.public",

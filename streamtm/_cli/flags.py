@@ -19,7 +19,8 @@ _SHOWS_ALL = "streamtm.shows_all_help"
 
 def help_of(name: str) -> str:
     option = FIELDS[name]
-    kind, text = option.metadata["kind"], option.metadata["help"]
+    kind = option.metadata["kind"]
+    text = option.metadata["help"]
     if not isinstance(kind, Flag | Text):
         text += f" {'One of' if isinstance(kind, Choice) else 'Takes'} {kind.expects}."
     if option.default:
@@ -30,12 +31,12 @@ def help_of(name: str) -> str:
 
 
 def with_options(names: Iterable[str]) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Values stay text here: the options object alone parses and checks them."""
+    """Adds a flag for each option. The values stay text, since the options object alone parses and checks them."""
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         for name in reversed([name for name in dict.fromkeys(names) if name in FIELDS]):
             kind = FIELDS[name].metadata["kind"]
-            spellings = [flag(name), *["-y"] * (name == "overwrite"), name]
+            spellings = [flag(name), "-y", name] if name == "overwrite" else [flag(name), name]
             settings: dict[str, Any] = {"is_flag": True} if isinstance(kind, Flag) else {"metavar": kind.metavar}
             settings["multiple"] = isinstance(kind, SettingsKind)
             if name == "burn_subtitles":
@@ -51,7 +52,9 @@ def our_spelling(name: str) -> str:
 
 
 class GroupedCommand(click.Command):
-    allow_extra_args = True  # to refuse them in our own words
+    """A command whose `--help` shows the common options, and whose `--help-all` shows every one, in groups."""
+
+    allow_extra_args = True  # They are refused in our own words.
 
     def __init__(self, *arguments: Any, **settings: Any) -> None:
         super().__init__(*arguments, **settings)
@@ -102,7 +105,7 @@ def _show_all_help(ctx: click.Context, _: click.Parameter, is_asked: bool) -> No
 
 
 def _with_track_to_burn(words: list[str]) -> list[str]:
-    """`--burn-subtitles` needs no value, so a file's name after it is none."""
+    """Gives a bare `--burn-subtitles` its value, so that a file's name after it is not taken for a track."""
 
     def is_track(word: str) -> bool:
         return not (Path(word).suffix or os.path.lexists(word) or word == "-" or "/" in word)

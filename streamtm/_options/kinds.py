@@ -11,7 +11,7 @@ from . import spellings
 from .spellings import bare, name_for, plain
 
 MOST_PIXELS_A_SIDE = 16384
-_LARGEST_RATIO_TERM = 32  # 16:9 is a shape, not a size
+_MAX_RATIO_TERM = 32  # Two numbers this small, such as 16:9, are a shape and not a size.
 _UNIT_SECONDS = {
     "h|hrs?|hours?": 3600,
     "m|mins?|minutes?": 60,
@@ -23,6 +23,8 @@ _WITH_UNITS = re.compile("(?:pt)?" + "".join(rf"(?:([\d.]+) ?(?:{unit}) ?)?" for
 
 
 class Kind(Protocol):
+    """A kind of value. `metavar` stands for it in the help, and `expects` describes it in messages."""
+
     @property
     def metavar(self) -> str: ...
 
@@ -35,6 +37,8 @@ class Kind(Protocol):
 
 @dataclass(frozen=True)
 class Choice:
+    """One of a few names, in any of its spellings."""
+
     names: tuple[str, ...]
     metavar: str = "NAME"
     aliases: spellings.Aliases = field(default_factory=dict)
@@ -51,6 +55,8 @@ class Choice:
 
 @dataclass(frozen=True)
 class Number:
+    """A number in a range, or one of a few words."""
+
     low: float = -math.inf
     high: float = math.inf
     words: tuple[str, ...] = ()
@@ -60,8 +66,9 @@ class Number:
 
     @property
     def expects(self) -> str:
-        span = f" from {self.low:g} to {self.high:g}" if self.high < math.inf else f" from {self.low:g} up"
-        number = f"a {'whole ' * self.is_whole}number{span if self.low > -math.inf else ''}"
+        number = "a whole number" if self.is_whole else "a number"
+        if self.low > -math.inf:
+            number += f" from {self.low:g} to {self.high:g}" if self.high < math.inf else f" from {self.low:g} up"
         return f"{', '.join(self.words)} or {number}" if self.words else number
 
     def parse(self, value: Any) -> Any:
@@ -85,29 +92,36 @@ class Number:
 
 
 class Seconds(Number):
+    """A number of seconds, which may be written as a time or as a fraction."""
+
     def _read(self, text: str) -> float:
         return super()._read(text) if "/" in text else Time(may_be_zero=True).parse(text)
 
 
 class Depth:
-    metavar, expects = "BITS", "8 or 10"
+    metavar = "BITS"
+    expects = "8 or 10"
 
     def parse(self, value: Any) -> int:
         return int(Choice(("8", "10"), aliases=spellings.DEPTHS).parse(value))
 
 
 class Channels:
-    metavar, expects = "COUNT", "1, 2 or 6"
+    metavar = "COUNT"
+    expects = "1, 2 or 6"
 
     def parse(self, value: Any) -> int:
         return int(Choice(("1", "2", "6"), aliases=spellings.CHANNELS).parse(value))
 
 
 class Flag:
-    metavar, expects = "", "true or false"
+    metavar = ""
+    expects = "true or false"
 
     def parse(self, value: Any) -> bool:
-        return bool((False, True).index(value))
+        if value not in (False, True):
+            raise ValueError
+        return bool(value)
 
 
 @dataclass(frozen=True)
@@ -128,7 +142,8 @@ class Time:
 
     @property
     def expects(self) -> str:
-        return f"a time{'' if self.may_be_zero else ' above zero'}, such as 12.5, 1:02:30 or 1m30s"
+        time = "a time" if self.may_be_zero else "a time above zero"
+        return f"{time}, such as 12.5, 1:02:30 or 1m30s"
 
     def parse(self, value: Any) -> float:
         text = plain(value).replace(",", ".")
@@ -143,31 +158,34 @@ class Time:
 
 
 class Rate:
-    metavar, expects = "RATE", "a rate up to 1000, such as 24, 29.97 or 30000/1001"
+    metavar = "RATE"
+    expects = "a rate up to 1000, such as 24, 29.97 or 30000/1001"
 
     def parse(self, value: Any) -> Fraction:
         text = re.sub(r"\s*(?:fps|hz|p)$", "", plain(value)).replace(",", ".").replace(":", "/")
         rate = Fraction(spellings.RATES.get(bare(text), text)).limit_denominator(100_000)
         if not 0 < rate <= 1000:
             raise ValueError
+        # People write 29.97 for 30000/1001, and likewise for the other NTSC rates.
         ntsc = Fraction(round(rate) * 1000, 1001)
         return ntsc if rate.denominator > 1 and abs(rate / max(ntsc, Fraction(1)) - 1) < 2e-4 else rate
 
 
 @dataclass(frozen=True)
 class Box:
-    """What a picture, as it is shown, must fit in."""
+    """The box that a picture must fit in, as it is shown."""
 
     width: int
     height: int
-    turns: bool = False  # with a portrait picture
+    turns: bool = False  # True if the box turns upright for a portrait picture.
 
     def __str__(self) -> str:
         return f"{self.height}p" if self.turns else f"{self.width}x{self.height}"
 
 
 class Size:
-    metavar, expects = "SIZE", f"a size such as 1080p, 1280x720 or -2:720, from 2 to {MOST_PIXELS_A_SIDE} a side"
+    metavar = "SIZE"
+    expects = f"a size such as 1080p, 1280x720 or -2:720, from 2 to {MOST_PIXELS_A_SIDE} a side"
 
     def parse(self, value: Any) -> Box:
         if isinstance(value, Box):
@@ -175,10 +193,11 @@ class Size:
         text = "x".join(map(str, value)) if isinstance(value, tuple | list) else plain(value)
         text = spellings.SIZES.get(bare(text), text).replace(" ", "")
         if lines := re.fullmatch(r"(\d+)p", text):
-            box = Box(math.ceil(int(lines[1]) * 8 / 9) * 2, int(lines[1]), turns=True)
+            even_width_at_16_by_9 = math.ceil(int(lines[1]) * 8 / 9) * 2
+            box = Box(even_width_at_16_by_9, int(lines[1]), turns=True)
         elif sides := re.fullmatch(r"(?:scale=)?(?:w=)?(\d+|-[12])[x:*](?:h=)?(\d+|-[12])", text):
             longest = max(map(int, sides.groups()))
-            if longest < 0 or (":" in text and "-" not in text and longest <= _LARGEST_RATIO_TERM):
+            if longest < 0 or (":" in text and "-" not in text and longest <= _MAX_RATIO_TERM):
                 raise ValueError
             # For FFmpeg, a negative side follows from the other.
             width, height = (MOST_PIXELS_A_SIDE if int(side) < 0 else int(side) for side in sides.groups())

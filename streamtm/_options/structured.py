@@ -18,22 +18,23 @@ class Amount:
     metavar: str
     unit: str
     examples: str
-    least: int
+    minimum: int
 
     @property
     def expects(self) -> str:
-        return f"a number of {self.unit} from {self.least} up, such as {self.examples}"
+        return f"a number of {self.unit} from {self.minimum} up, such as {self.examples}"
 
     def parse(self, value: Any) -> int:
         if not (match := _AMOUNT.fullmatch(plain(value))):
             raise ValueError
-        factor = (1024 if match[3] else 1000) ** " kmg".index(match[2] or " ")
-        return int(Number(self.least / factor, 1e12 / factor).parse(match[1]) * factor)
+        base = 1024 if match[3] else 1000
+        factor = base ** ("", "k", "m", "g").index(match[2])
+        return int(Number(self.minimum / factor, 1e12 / factor).parse(match[1]) * factor)
 
 
 @dataclass(frozen=True)
 class Tracks:
-    """In the order asked for: numbers as `info` shows them, and languages. With no wishes it stands for none."""
+    """Some tracks in the order asked for, by number or by language. An empty one stands for no tracks."""
 
     wishes: tuple[int | str, ...]
 
@@ -44,7 +45,7 @@ class Tracks:
 @dataclass(frozen=True)
 class TracksKind:
     is_one: bool = False
-    words: tuple[str, ...] = ()  # that may stand in place of a language
+    words: tuple[str, ...] = ()  # These may stand in place of a language.
 
     @property
     def metavar(self) -> str:
@@ -58,7 +59,7 @@ class TracksKind:
 
     def parse(self, value: Any) -> Tracks | None:
         if isinstance(value, bool):
-            return Tracks(self.words[:1]) if value and self.words else None if value or self.is_one else Tracks(())
+            return self._from_bool(value)
         text = ",".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
         words = [word for word in re.split(r"[,;\s]+", plain(text)) if word]
         if not self.is_one and words in (["none"], ["all"]):
@@ -68,10 +69,16 @@ class TracksKind:
             raise ValueError
         return Tracks(tuple(dict.fromkeys(int(word) if word.isdigit() else word for word in words)))
 
+    def _from_bool(self, is_wanted: bool) -> Tracks | None:
+        """True stands for the first word, such as auto, or else for the default. False stands for no tracks."""
+        if is_wanted:
+            return Tracks(self.words[:1]) if self.words else None
+        return None if self.is_one else Tracks(())
+
 
 @dataclass(frozen=True)
 class Crop:
-    """Without a corner, it is centred."""
+    """An area of the picture as it is shown. Without a corner, it is centred."""
 
     width: int
     height: int
@@ -82,7 +89,8 @@ class Crop:
 
 
 class CropKind:
-    metavar, expects = "W:H:X:Y", "auto, or a width, height, left and top, such as 1920:800:0:140"
+    metavar = "W:H:X:Y"
+    expects = "auto, or a width, height, left and top, such as 1920:800:0:140"
 
     def parse(self, value: Any) -> Crop | str:
         text = ":".join(map(str, value)) if isinstance(value, tuple | list) else plain(value)
@@ -97,6 +105,8 @@ class CropKind:
 
 @dataclass(frozen=True)
 class Settings:
+    """Keys and values for an encoder or a device."""
+
     pairs: tuple[tuple[str, str], ...]
 
     def __str__(self) -> str:
@@ -104,7 +114,8 @@ class Settings:
 
 
 class SettingsKind:
-    metavar, expects = "KEY=VALUE", "a key, an equals sign and a value, such as tune=film"
+    metavar = "KEY=VALUE"
+    expects = "a key, an equals sign and a value, such as tune=film"
 
     def parse(self, value: Any) -> Settings | None:
         if isinstance(value, Settings):

@@ -95,12 +95,12 @@ def _syntax_mistake(path: Path, text: str, complaint: str) -> OptionError:
     place = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)$", complaint)
     number = min(int(place[1]), len(lines)) if place and place[1] else len(lines)
     line = lines[number - 1].partition("#")[0].strip()
-    pair = _KEY.match(line)
+    pair = re.fullmatch(r"([\w-]+)\s*=\s*(.*)", line) if line.replace("\t", " ").isprintable() else None
     if complaint.startswith(("Cannot overwrite", "Cannot declare")):
         message = (
             f"{pair[1]} is given twice; keep one" if pair else "write [[shot]], with two brackets, above each shot"
         )
-    elif pair and pair[2] and " " not in pair[1]:
+    elif pair and pair[2]:
         value = pair[2].strip("\"'")
         message = f'the value of {pair[1]} cannot be read; put it in quotes, as in {pair[1]} = "{value[:40]}"'
     else:
