@@ -1,5 +1,6 @@
 """Puts the facts of `streamtm info` into words."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -30,8 +31,30 @@ def _rows(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if facts["measured"]:
         yield "Measured", _measured(facts["measured"])
     for track in facts["tracks"]:
-        language = f" [{track['language']}]" if track["language"] not in (None, "und") else ""
-        yield f"Track {track['index']}", f"{track['type']}, {track['codec']}{language}: {_plans(track['conversion'])}"
+        yield f"Track {track['index']}", f"{_track(track)}: {_plans(track['conversion'])}"
+    for loss in _losses(facts["losses"]):
+        yield "Not kept", loss
+    if facts["private_data"]:
+        yield "Not kept", ", ".join(facts["private_data"])
+
+
+def _track(track: dict[str, Any]) -> str:
+    text = f"{track['type']}, {track['codec']}"
+    if track["language"] not in (None, "und"):
+        text += f" [{track['language']}]"
+    if track["name"]:
+        text += f" {track['name']!r}"  # Its control codes are shown as text.
+    return ", ".join([text, *track["flags"]]) if track["type"] in ("audio", "subtitle") else text
+
+
+def _losses(losses_by_ending: dict[str, list[str]]) -> Iterator[str]:
+    """Says each loss once, with the containers that it applies to."""
+    endings_by_loss = defaultdict(list)
+    for ending, losses in losses_by_ending.items():
+        for loss in losses:
+            endings_by_loss[re.sub(r" \([^(]* cannot hold (it|them)\)$", "", loss)].append(f".{ending}")
+    for loss, endings in endings_by_loss.items():
+        yield loss if len(endings) == len(losses_by_ending) else f"{loss} ({' '.join(endings)})"
 
 
 def _picture(facts: dict[str, Any]) -> Iterator[str]:

@@ -26,10 +26,12 @@ from .._read.source import Source
 from .._read.video.choosing import codec_name
 from .._read.video.source import VideoSource
 from .._write.formats import CONTAINERS
-from .._write.tracks.planning import plan_tracks
+from .._write.tracks.labelling import flags_of, name_of
+from .._write.tracks.planning import Contents, plan_contents
 from .._write.tracks.timecode import first_timecode
 from .._write.video.projection import Viewing
 
+_ENDINGS = ("mp4", "mov", "mkv", "webm", "ts")
 _MEASURED_PLACES = 12
 _WHOLE_SCAN_SECONDS = 20  # A longer video is sampled by seeking.
 
@@ -42,6 +44,7 @@ def inspect(name: str, options: Options) -> dict[str, Any]:
         picture = _picture(source.first, unpacker)
         video = source if isinstance(source, VideoSource) else None
         viewing = Viewing.of(source)
+        contents = {ending: plan_contents(source, CONTAINERS[ending], options.output) for ending in _ENDINGS}
         facts: dict[str, Any] = {
             "file": shown(name),
             "kind": _kind(source),
@@ -50,12 +53,15 @@ def inspect(name: str, options: Options) -> dict[str, Any]:
             **_colour_facts(source.first, picture, unpacker, options),
             "layers": list(source.layers),
             "claims": _claims(source.first) if isinstance(source.first, av.VideoFrame) else {},
-            "tracks": _tracks(video, options, is_hdr=picture.is_hdr) if video else [],
+            "tracks": _tracks(video, contents, is_hdr=picture.is_hdr) if video else [],
             "chapters": len(video.chapters) if video else 0,
             "timecode": first_timecode(video) if video else None,
             "projection": viewing.projection_name,
             "stereo_layout": viewing.stereo_name,
             "closed_captions": bool(own_captions(source.first)),
+            "slow_motion": bool(video and video.labels.has_slow_motion),
+            "private_data": list(video.labels.private_data) if video else [],
+            "losses": {ending: planned.losses for ending, planned in contents.items()},
         }
 
         def pictures() -> Iterator[Picture]:
@@ -119,29 +125,33 @@ def _claims(frame: av.VideoFrame) -> dict[str, Any]:
     return claims
 
 
-def _tracks(source: VideoSource, options: Options, *, is_hdr: bool) -> list[dict[str, Any]]:
-    plans_by_ending = {
-        ending: plan_tracks(source, container, options.output)
-        for ending, container in CONTAINERS.items()
-        if ending not in ("nut", "y4m")
-    }
+def _tracks(source: VideoSource, contents: dict[str, Contents], *, is_hdr: bool) -> list[dict[str, Any]]:
     tracks = []
     for position, stream in enumerate(source.streams):
         is_main_video = stream.index == source.video.index
-        conversion = {ending: str(plans[position]) for ending, plans in plans_by_ending.items()}
+        conversion = {ending: str(planned.tracks[position]) for ending, planned in contents.items()}
         if is_main_video and not is_hdr:
             conversion = dict.fromkeys(conversion, "encode, keeping its look")
-        is_dolby_av1 = is_main_video and not stream.codec_context  # FFmpeg knows no codec for its tag.
         tracks.append(
             {
                 "index": stream.index,
                 "type": stream.type,
-                "codec": "av1" if is_dolby_av1 else codec_name(stream),
-                "language": stream.language,
+                "codec": _codec(stream, source),
+                "language": source.language_of(stream),
+                "name": name_of(stream, source),
+                "flags": flags_of(stream),
                 "conversion": conversion,
             }
         )
     return tracks
+
+
+def _codec(stream: av.stream.Stream, source: VideoSource) -> str:
+    if stream.codec_context:
+        return codec_name(stream)
+    if stream.index == source.video.index:
+        return "av1"  # FFmpeg knows no codec for Dolby Vision's tag.
+    return source.labels.of(stream).sample_type or codec_name(stream)
 
 
 def _spread_frames(reader: Reader, options: Options) -> Iterator[TimedImage]:

@@ -38,6 +38,7 @@ class Tally:
     written: PacketCount = field(default_factory=PacketCount)
     undecodable: int = 0
     needless: int = 0  # packets that show nothing in the part converted
+    overlap_seconds: float = 0.0  # sound that was cut, since the sound before it had not ended
     notes: list[str] = field(default_factory=list)
 
     def note(self, change: str) -> None:
@@ -53,7 +54,8 @@ class Tally:
             return "is empty in the part converted" if self.is_continuous else None
         if self.undecodable:
             return f"lost {self.undecodable} of its {given.packets} packets, which cannot be decoded"
-        if self.is_recoded and self.is_continuous and written.seconds < 0.98 * given.seconds - SLACK_SECONDS:
+        min_seconds = 0.98 * given.seconds - self.overlap_seconds - SLACK_SECONDS
+        if self.is_recoded and self.is_continuous and written.seconds < min_seconds:
             return f"has only {written.seconds:.2f} s of its {given.seconds:.2f} s"
         due_packets = given.packets - self.needless
         min_packets = min(due_packets, 1) if self.is_recoded else due_packets

@@ -4,7 +4,9 @@ import io
 import math
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 import av
@@ -18,23 +20,19 @@ from .._read.video.source import VideoSource
 from .audit import Audit, Tally
 from .destinations import Destination
 from .formats import VideoFormat
+from .headers.revision import HeaderRevision
 from .sending import Sender
 from .tracks.actions import TrackPlan, noun
 from .tracks.audio import AudioConverter
 from .tracks.carriers import Carrier, is_adts
-from .tracks.planning import warn_of_skipped_tracks
+from .tracks.planning import plan_contents, warn_of_losses
 from .tracks.prescan import audio_layouts, cues_showing_at_start
 from .tracks.subtitles import SubtitleConverter, SubtitleCopier
-from .tracks.tags import kept_tags, needs_keyed_tags
+from .tracks.tags import has_revisable_header, needs_keyed_tags
 from .tracks.timecode import first_timecode, is_timecode
 from .video.projection import Viewing, keep_one_stereo_box
 
 _MILLISECOND = Fraction(1, 1000)
-# ISO 639-2 has two codes for some languages, and FFmpeg's MOV muxer drops the one that it does not know.
-_MOV_LANGUAGES = {
-    "deu": "ger", "fre": "fra", "nld": "dut", "swe": "sve", "ell": "gre", "isl": "ice", "zho": "chi", "fas": "per",
-    "cze": "ces", "rum": "ron", "slo": "slk",
-}  # fmt: skip
 
 
 class Muxer:
@@ -51,10 +49,14 @@ class Muxer:
         self._source = source
         self._options = options
         self._viewing = Viewing.of(source).held_by(container)
-        tags = kept_tags(source.tags, strip=options.strip_metadata) if isinstance(source, VideoSource) else {}
+        self._contents = plan_contents(source, container, options)
+        tags = self._contents.tags.for_ffmpeg
+        self._revision = HeaderRevision(container, self._contents.tags) if has_revisable_header(container) else None
         settings = dict(container.options)
-        if container.is_quicktime and needs_keyed_tags(tags):
-            settings["movflags"] += "+use_metadata_tags"
+        if self._revision:
+            settings |= self._revision.muxer_options
+        elif container.is_quicktime and needs_keyed_tags(tags, container):
+            settings["movflags"] = settings.get("movflags", "") + "+use_metadata_tags"
         if container.muxer == "mp4" and self._viewing != Viewing():
             settings["strict"] = "unofficial"  # The boxes for 3D and spherical video are Google's, and not ISO's.
         file = io.BytesIO() if isinstance(url, Destination) else url
@@ -70,11 +72,13 @@ class Muxer:
         source = self._source
         if source.display_matrix and self._container.keeps_orientation:
             video.set_display_matrix(source.display_matrix)
-        plans = warn_of_skipped_tracks(source, self._container, self._options)
+        warn_of_losses(self._contents, source, self._options)
         if isinstance(source, VideoSource):
             self._label(video, source.video)
             self._set_timecode(video, source)
-            self._add_tracks(plans, source)
+            self._add_tracks(self._contents.tracks, source)
+        if self._revision:
+            self._revision.make_room(self.output)
         self.output.start_encoding()
         if isinstance(self._url, Destination):
             self._sender = Sender(self._url, self.output, self._options)
@@ -107,23 +111,28 @@ class Muxer:
 
     def _add_track(self, plan: TrackPlan, source: VideoSource) -> None:
         track: Any = plan.stream
-        is_matroska = self._container.muxer in ("matroska", "webm")
         if track.type == "attachment":
-            self.output.add_attachment(
-                track.name or "attachment", track.mimetype or "application/octet-stream", track.data
-            )
-        elif is_cover_art(track) and is_matroska:
-            kind = "png" if codec_name(track) == "png" else "jpeg"
-            self.output.add_attachment(
-                track.metadata.get("filename", f"cover.{kind}"), f"image/{kind}", source.covers[track.index]
-            )
+            mimetype = track.mimetype or "application/octet-stream"
+            self._attach(track, track.name or "attachment", mimetype, track.data)
+        elif is_cover_art(track) and self._container.muxer == "matroska":
+            kind = "jpeg" if codec_name(track) == "mjpeg" else codec_name(track)
+            name = track.metadata.get("filename", f"cover.{kind}")
+            self._attach(track, name, f"image/{kind}", source.covers[track.index])
+        elif is_cover_art(track) and self._revision and self._container.muxer == "mov":
+            self._revision.add_cover(codec_name(track), source.covers[track.index])
         else:
             carrier = self._carriers[track.index] = self._carrier_for(plan, source)
             self.audit.tracks[track.index] = carrier.tally
             for new in carrier.tracks:
                 self._label(new.stream, track)
-            if plan.becomes_default:
-                carrier.tracks[0].stream.disposition |= Disposition.default
+            if plan.becomes_default:  # If the track is split, only its first part is.
+                for new in carrier.tracks[1:]:
+                    new.stream.disposition &= ~Disposition.default
+
+    def _attach(self, old: av.stream.Stream, name: str, mimetype: str, data: bytes) -> None:
+        attachment = self.output.add_attachment(name, mimetype, data)
+        if "title" in old.metadata and not self._options.strip_metadata:
+            attachment.metadata["title"] = old.metadata["title"]
 
     def _carrier_for(self, plan: TrackPlan, source: VideoSource) -> Carrier:
         track = plan.stream
@@ -142,33 +151,36 @@ class Muxer:
         if track.duration and track.time_base and source.format_name.startswith("mov"):
             end_ticks = (track.start_time or 0) + track.duration
             tally.stated_end_seconds = float(end_ticks * track.time_base - source.zero_seconds)
-        encoder = plan.encoder
-        max_channels = plan.max_channels
-        # Outside a transport stream, AAC has one layout for the whole track.
-        needs_one_layout = is_adts(track) and self._container.muxer != "mpegts"
-        layouts = audio_layouts(source, track) if encoder or needs_one_layout or max_channels else []
-        if not encoder and needs_one_layout and len(layouts) > 1:
-            encoder = "aac"
-        if not encoder and max_channels and any(layout.nb_channels > max_channels for layout in layouts):
-            encoder = self._container.audio_encoder or ""
-        if not encoder:
-            return Carrier([self._copy_of(track)], tally)
+        encoding = plan.audio
+        assert encoding
+        if plan.action == "convert":
+            layouts = audio_layouts(source, track)
+        else:
+            # Outside a transport stream, AAC has one layout for the whole track.
+            needs_one_layout = is_adts(track) and self._container.muxer != "mpegts"
+            may_exceed_limit = encoding.channels_asked or (encoding.service and is_adts(track))
+            layouts = audio_layouts(source, track) if needs_one_layout or may_exceed_limit else []
+            if needs_one_layout and len(layouts) > 1:
+                encoding = replace(encoding, encoder="aac")
+            elif all(encoding.mixed_layout(layout).nb_channels >= layout.nb_channels for layout in layouts):
+                return Carrier([self._copy_of(track)], tally)
         tally.is_recoded = True
-        return AudioConverter(track, layouts, self.output, encoder, max_channels, tally)
+        return AudioConverter(track, layouts, self.output, encoding, tally)
 
     def _copy_of(self, track: av.stream.Stream) -> av.stream.Stream:
         return self.output.add_stream_from_template(track, opaque=True)
 
     def _label(self, new: av.stream.Stream, old: av.stream.Stream) -> None:
-        tags = kept_tags(old.metadata, strip=self._options.strip_metadata)
-        if not self._container.is_quicktime:
-            tags.pop("handler_name", None)
-        if self._container.muxer != "matroska":
-            tags.pop("stereo_mode", None)  # WebM refuses most, and `Viewing` gives it the others
-        if self._container.muxer == "mov" and tags.get("language") in _MOV_LANGUAGES:
-            tags["language"] = _MOV_LANGUAGES[tags["language"]]
-        new.metadata.update(tags)
-        new.disposition = old.disposition
+        labels = self._contents.labels.get(old.index)
+        if labels is None:  # Cover art has only its flag.
+            new.disposition = old.disposition
+            return
+        new.metadata.update(labels.tags)
+        new.disposition = labels.disposition
+        if self._container.muxer == "mov" and codec_name(new) == "mov_text" and new.codec_context.is_encoder:
+            new.codec_context.codec_tag = "tx3g"  # FFmpeg's choice, `text`, is for captions that are always shown.
+        if self._revision:
+            self._revision.add_track(new, labels)
 
     def put_video(self, packet: av.Packet) -> None:
         self.audit.video.written.count(packet)
@@ -198,16 +210,24 @@ class Muxer:
         if self._sender:
             self._sender.finish()
         else:
-            self.output.close()
-        if self._container.muxer == "mp4" and self._viewing.stereo_mode and not self._container.is_streamed:
-            keep_one_stereo_box(str(self._url).removeprefix("file:"))
+            self._close_file()
         self.audit.report(late_tracks)
 
     def close(self) -> None:
         if self._sender:
             self._sender.close()
         with suppress(av.FFmpegError, OSError):
-            self.output.close()
+            self._close_file()
+
+    def _close_file(self) -> None:
+        revision = self._revision
+        self._revision = None  # Whatever happens, it is tried only once.
+        self.output.close()
+        if revision and revision.has_room:
+            path = Path(str(self._url).removeprefix("file:"))
+            revision.apply(path)
+            if self._container.muxer == "mp4" and self._viewing.stereo_mode:
+                keep_one_stereo_box(path)
 
 
 def _chapters(source: VideoSource) -> list[Any]:

@@ -54,7 +54,7 @@ def test_the_tracks_named_are_kept_in_that_order_with_no_warning(film, tmp_path,
 
 @WAYS
 def test_no_subtitles_means_no_closed_captions_either(film, tmp_path, caplog, way):
-    streamtm.convert(film, tmp_path / "o.ts", subtitles="none", **way)
+    streamtm.convert(film, tmp_path / "o.ts", audio="eng,ger", subtitles="none", **way)
     assert not any(films.side_data(tmp_path / "o.ts", "A53_CC")) and not caplog.messages
 
 

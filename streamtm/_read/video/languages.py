@@ -1,5 +1,7 @@
 """Relates the several codes that one language may have."""
 
+import re
+
 # ISO 639-1, then 639-2's one or two codes, then any that are withdrawn or are QuickTime's own.
 _CODES = """
     aa-aar ab-abk ae-ave af-afr ak-aka am-amh an-arg ar-ara as-asm av-ava ay-aym az-aze ba-bak be-bel bg-bul bh-bih
@@ -17,9 +19,35 @@ _CODES = """
     wo-wol xh-xho yi-yid yo-yor za-zha zh-zho-chi zu-zul
 """
 _TWO_LETTERS = {code: entry[:2] for entry in _CODES.split() for code in entry.split("-")}
+_THREE_LETTERS = {entry[:2]: entry[3:6] for entry in _CODES.split()}
+_WITHDRAWN = ("iri", "mol", "scc", "scr", "sve")
 
 
 def canonical(tag: str) -> str:
     """Spells a language tag in one way, so that tags can be compared: por-BR and pt_BR both become pt-br."""
     language, dash, region = tag.strip().lower().replace("_", "-").partition("-")
     return _TWO_LETTERS.get(language, language) + dash + region
+
+
+def three_letters(tag: str) -> str:
+    """Returns the ISO 639-2 code that containers' older fields take: por for pt-BR, and und if there is none."""
+    code = re.split("[-_]", tag.strip().lower())[0]
+    if re.fullmatch("[a-z]{3}", code) and code not in _WITHDRAWN:
+        return code
+    return _THREE_LETTERS.get(canonical(code), "und")
+
+
+def bcp_47(tag: str) -> str | None:
+    """Spells a tag as RFC 5646 does, such as pt-BR or zh-Hant. Returns None if it is no language tag."""
+    if not re.fullmatch(r"([a-z]{2,3}|x(?=-))(-[a-z0-9]{1,8}){0,12}", canonical(tag)):
+        return None
+    language, *subtags = canonical(tag).split("-")
+    spelt = [language]
+    for subtag in subtags:
+        is_extension = any(len(earlier) == 1 for earlier in spelt)
+        if len(subtag) == 2 and not is_extension:  # a region
+            subtag = subtag.upper()
+        elif len(subtag) == 4 and subtag.isalpha() and not is_extension:  # a script
+            subtag = subtag.title()
+        spelt.append(subtag)
+    return "-".join(spelt)

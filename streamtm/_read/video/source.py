@@ -12,6 +12,7 @@ from av.stream import Stream
 from ..source import Source
 from .access import VideoAccess
 from .cadence import steady_rate
+from .labels import FileLabels, read_labels
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -38,3 +39,12 @@ class VideoSource(Source):
 
     def streams_of(self, kind: str) -> list[Stream]:
         return [stream for stream in self.streams if stream.type == kind]
+
+    @cached_property
+    def labels(self) -> FileLabels:
+        """These are the tags and labels that FFmpeg does not show, read from the file's own header."""
+        return read_labels(self.access.file, self.format_name, self.streams)
+
+    def language_of(self, stream: Stream) -> str | None:
+        """Returns a track's language, with its region or script if the file states one."""
+        return self.labels.of(stream).language or stream.language

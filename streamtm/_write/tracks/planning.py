@@ -1,7 +1,7 @@
 """Decides, before the first frame, what becomes of all the tracks of the input, and warns of what is lost."""
 
 from collections import Counter
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import av
 from av.stream import Stream
@@ -16,15 +16,27 @@ from ..formats import Container
 from ..video.projection import Viewing
 from .actions import TrackPlan, noun, plan_track
 from .audio import converted_bits_per_second
+from .labelling import Labels, plan_labels
 from .selection import PICTURE_SUBTITLES, burnt_track, check_selection, is_default, named_tracks
+from .tags import FileTags, plan_file_tags
 from .timecode import first_timecode
+
+
+@dataclass(frozen=True)
+class Contents:
+    """Holds the plan for everything in an output but its frames."""
+
+    tracks: list[TrackPlan] = field(default_factory=list)
+    labels: dict[int, Labels] = field(default_factory=dict)  # by the input's index
+    tags: FileTags = field(default_factory=FileTags)
+    losses: list[str] = field(default_factory=list)  # of anything but a whole track
 
 
 def expected_bits_per_second(plan: TrackPlan) -> int | None:
     """Returns the bit rate of converted audio, or None for other tracks and for FLAC and ALAC, whose rate varies."""
-    if plan.action != "convert" or not isinstance(plan.stream, av.AudioStream):
+    if plan.action != "convert" or not plan.audio or not isinstance(plan.stream, av.AudioStream):
         return None
-    return converted_bits_per_second(plan.stream, plan.encoder, plan.max_channels)
+    return converted_bits_per_second(plan.stream, plan.audio)
 
 
 def plan_tracks(source: Source, container: Container, options: WriteOptions) -> list[TrackPlan]:
@@ -72,33 +84,43 @@ def _only_named(
     return revised
 
 
-def warn_of_skipped_tracks(source: Source, container: Container, options: WriteOptions) -> list[TrackPlan]:
-    """Plans the tracks, names all that will be lost in one warning, and returns the plans."""
+def plan_contents(source: Source, container: Container, options: WriteOptions) -> Contents:
     plans = plan_tracks(source, container, options)
-    if not any(plan.stream.type == "audio" for plan in plans):
-        for name in options.changed(("audio_codec", "audio_channels")):
-            log.warning(f"{flag(name)} does nothing, since {source.name} has no audio")
-    if isinstance(source, VideoSource) and (losses := Counter(_losses(source, container, options, plans))):
-        named = ", ".join(loss if count == 1 else f"{count} x {loss}" for loss, count in losses.items())
-        is_containers_fault = any("cannot hold" in loss for loss in losses)
-        remedy = "; write .mkv to keep what this container cannot" if is_containers_fault else ""
-        log.warning(f"skipping {named}{remedy}")
-    return plans
-
-
-def _losses(source: VideoSource, container: Container, options: WriteOptions, plans: list[TrackPlan]) -> list[str]:
-    skipped = [plan for plan in plans if plan.action == "skip" and not _is_rebuilt(plan.stream, source)]
-    losses = [f"{noun(plan.stream)} ({plan.reason})" for plan in skipped]
+    if not isinstance(source, VideoSource):
+        return Contents()
+    holds_only_frames = container.muxer in ("yuv4mpegpipe", "image2")  # Nobody expects labels of those.
+    keeps_tags = not (options.strip_metadata or holds_only_frames)
+    labels = {} if holds_only_frames else plan_labels(plans, source, container, strip=options.strip_metadata)
+    tags = plan_file_tags(source, container) if keeps_tags else FileTags()
+    losses = []
     if source.chapters and not container.keeps_chapters:
         losses.append(f"the chapters ({container.name} cannot hold them)")
-    is_tagged = not options.strip_metadata and container.muxer not in ("yuv4mpegpipe", "image2")
-    if is_tagged and not container.keeps_chapters and first_timecode(source):
+    if keeps_tags and not container.keeps_chapters and first_timecode(source):
         losses.append(f"the timecode ({container.name} cannot hold it)")
-    return losses + Viewing.of(source).losses(container)
+    if source.labels.has_slow_motion and not holds_only_frames:
+        losses.append("the marks of slow motion (the video will play at the speed at which it was recorded)")
+    losses += Viewing.of(source).losses(container)
+    losses += tags.losses
+    for track_labels in labels.values():
+        losses += track_labels.losses
+    return Contents(plans, labels, tags, losses)
 
 
-def _is_rebuilt(stream: Stream, source: VideoSource) -> bool:
-    """The muxer makes chapter and timecode tracks afresh, so the old ones are no loss."""
-    if stream.type != "data":
-        return False
-    return "timecode" in stream.metadata or (bool(source.chapters) and stream.name == "bin_data")
+def warn_of_losses(contents: Contents, source: Source, options: WriteOptions) -> None:
+    """Names all that will be lost in one warning."""
+    if not any(plan.stream.type == "audio" for plan in contents.tracks):
+        for name in options.changed(("audio_codec", "audio_channels")):
+            log.warning(f"{flag(name)} does nothing, since {source.name} has no audio")
+    skipped = [plan for plan in contents.tracks if plan.action == "skip" and not plan.is_quiet]
+    losses = Counter([*(f"{noun(plan.stream)} ({plan.reason})" for plan in skipped), *contents.losses])
+    if not losses:
+        return
+    named = ", ".join(loss if count == 1 else f"{count} x {loss}" for loss, count in losses.items())
+    would_mkv_help = any("cannot hold" in loss and "(MKV cannot" not in loss for loss in losses)
+    remedy = "; write .mkv to keep what this container cannot" if would_mkv_help else ""
+    log.warning(f"skipping {named}{remedy}")
+
+
+def warn_of_skipped_tracks(source: Source, container: Container, options: WriteOptions) -> None:
+    """Gives the warning for an output that has no muxer, or whose muxer starts only after all the work."""
+    warn_of_losses(plan_contents(source, container, options), source, options)

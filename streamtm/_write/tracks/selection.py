@@ -24,13 +24,18 @@ def _streams(source: Source, kind: str) -> list[Stream]:
     return source.streams_of(kind) if isinstance(source, VideoSource) else []
 
 
+def _chosen(source: Source, kind: str, tracks: Tracks, flag_name: str) -> list[Stream]:
+    if isinstance(source, VideoSource):
+        return chosen(source.streams_of(kind), tracks, flag_name, source.language_of)
+    return chosen([], tracks, flag_name)
+
+
 def named_tracks(source: Source, kind: str, options: WriteOptions) -> dict[str, list[Stream]] | None:
     """Maps each choice as it would be typed, such as `--audio eng`, to its tracks. None means that all are wanted."""
     name = _OPTION_OF_KIND[kind]
     if (tracks := getattr(options, name)) is None:
         return None
-    streams = _streams(source, kind)
-    return {f"{flag(name)} {choice}": chosen(streams, Tracks((choice,)), flag(name)) for choice in tracks.wishes}
+    return {f"{flag(name)} {choice}": _chosen(source, kind, Tracks((choice,)), flag(name)) for choice in tracks.wishes}
 
 
 def burnt_track(source: Source, options: WriteOptions) -> Stream | None:
@@ -41,7 +46,7 @@ def burnt_track(source: Source, options: WriteOptions) -> Stream | None:
     if not streams:
         raise OptionError(f"--burn-subtitles finds no subtitle track in {source.name}; drop it")
     is_auto = tracks.wishes == ("auto",)
-    matches = streams if is_auto else chosen(streams, tracks, "--burn-subtitles")
+    matches = streams if is_auto else _chosen(source, "subtitle", tracks, "--burn-subtitles")
     pictures = [stream for stream in streams if codec_name(stream) in PICTURE_SUBTITLES]
     usable = [stream for stream in matches if stream in pictures]
     if not usable:

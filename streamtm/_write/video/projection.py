@@ -9,8 +9,8 @@ from pathlib import Path
 import av
 from av.bitstream import BitStreamFilterContext
 
-from ... import _ebml as ebml
 from ..._ffmpeg.side_data import Projection, StereoLayout, spherical_mapping, stereo_3d
+from ..._headers import ebml
 from ..._read.source import Source
 from ..formats import Container
 
@@ -160,9 +160,9 @@ def _stereo_mode(frame: av.VideoFrame) -> int:
     return right_first if stereo.is_right_eye_first else left_first
 
 
-def keep_one_stereo_box(path: str) -> None:
+def keep_one_stereo_box(path: Path) -> None:
     """After MP4's box for the layout, FFmpeg writes Apple's with no layout in it, and readers believe the later."""
-    with Path(path).open("r+b") as file:
+    with path.open("r+b") as file:
         if found := re.search(rb"st3d.{1,400}?vexu", file.read(_HEADER_BYTES), re.DOTALL):
             file.seek(found.end() - 4)
             file.write(b"free")
