@@ -28,15 +28,15 @@ def film_with_jumps(path, jumps):
         seconds += jumps.get(len(packets), 0)
         times = seconds + np.arange(PACKET_SAMPLES) / films.RATE
         wave = 16000 * np.sin(2 * np.pi * 1000 * times) * (times >= 2.5)
-        packet = av.Packet(np.repeat(wave, 6).astype("<i2").tobytes())
+        packet = av.Packet(np.repeat(wave, 2).astype("<i2").tobytes())
         packet.pts = packet.dts = round(1000 * seconds)
         packet.time_base = films.MILLISECOND
         packets.append(packet)
         seconds += PACKET_SECONDS
-    return films.write_film(path, 3, [("pcm_s16le", "5.1", packets)])
+    return films.write_film(path, 3, [("pcm_s16le", "stereo", packets)])
 
 
-@pytest.mark.parametrize("options", [{}, films.IN_SEGMENTS, {"audio_channels": 2}], ids=["one pass", "segments", "mix"])
+@pytest.mark.parametrize("options", [{}, films.IN_SEGMENTS, {"audio_channels": 1}], ids=["one pass", "segments", "mix"])
 @pytest.mark.parametrize(
     "jumps",
     [dict.fromkeys(range(10, 70, 10), -0.032), {10: -0.02}, {10: 0.3, 30: -0.025, 50: -0.025}],

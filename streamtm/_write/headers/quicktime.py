@@ -20,6 +20,9 @@ VIDEO_TRACK_ID = 1
 _SPARE_BYTES = 128  # for the boxes that hold the new ones, and for the `free` box
 _ENABLED = 1  # among the flags of tkhd
 _UNSPECIFIED_LANGUAGE = b"\x7f\xff"
+_PATH_TO_SAMPLE_ENTRY = b"mdia", b"minf", b"stbl", b"stsd"
+_TIMECODE_FIELDS_BYTES = 26  # in a tmcd box
+_MAX_REEL_NAME_BYTES = 0xFFFF
 _DISPLAY_FLAGS_OFFSET = 8  # in a tx3g box
 _FORCED_SAMPLES = b"\xc0"  # Some samples are forced, and all are.
 
@@ -38,7 +41,7 @@ def padding_bytes(tags: FileTags, tracks: Mapping[int, Labels]) -> int:
     """Returns the room that `revise_header` needs. It is 0 if there are no boxes to add."""
     new_boxes = [keyed_tags_box(tags.keyed), *tags.user_data, *tags.itunes_tags]
     for labels in tracks.values():
-        new_boxes += [keyed_tags_box(labels.keyed_tags), _language_box(labels), *_track_user_data(labels)]
+        new_boxes += [keyed_tags_box(labels.keyed_tags), _language_box(labels), _reel_box(labels), *_track_user_data(labels)]
     sizes = [len(bytes(box)) for box in new_boxes if box.content]
     return sum(sizes) + HEADER_BYTES * len(tracks) + _SPARE_BYTES if sizes else 0
 
@@ -48,12 +51,9 @@ def revise_header(path: Path, tags: FileTags, tracks: Mapping[int, Labels]) -> N
     with mapped(path) as data:
         start, end = next(((start, end) for kind, start, end in boxes(data) if kind == b"moov"), (0, 0))
         old = Box(b"moov", data[start:end])
-    if not old.content:  # The job was stopped before the header was written.
+    if VIDEO_TRACK_ID not in map(track_id, old.children(b"trak")):  # The job was stopped before its first frame.
         return
-    children = [
-        _revised_track(box, tracks[track_id(box)]) if box.type == b"trak" and track_id(box) in tracks else box
-        for box in old.children()
-    ]
+    children = [_revised_track(box, tracks) if box.type == b"trak" else box for box in old.children()]
     new = _with_file_tags(old.with_children(children), tags)
     if new == old:
         return
@@ -80,7 +80,12 @@ def _with_file_tags(movie: Box, tags: FileTags) -> Box:
     return movie.with_box(keyed_tags_box(tags.keyed))
 
 
-def _revised_track(track: Box, labels: Labels) -> Box:
+def _revised_track(track: Box, tracks: Mapping[int, Labels]) -> Box:
+    if sample_entry(track).type == b"tmcd":
+        return _with_reel_name(track, tracks[VIDEO_TRACK_ID])
+    labels = tracks.get(track_id(track))
+    if labels is None:
+        return track
     track = _with_language(track, labels)
     if sample_entry(track).type in (b"tx3g", b"text", b"c608"):
         track = _with_subtitle_flags(track, labels.disposition)
@@ -98,6 +103,20 @@ def _track_user_data(labels: Labels) -> list[Box]:
     roles = [role for flag, role in _ROLES.items() if labels.disposition & flag]
     kinds = [Box.of(b"kind", VERSION_AND_FLAGS, _ROLE_SCHEME, b"\0", role, b"\0") for role in roles]
     return [*kinds, *labels.characteristics]
+
+
+def _reel_box(labels: Labels) -> Box:
+    name = labels.tags.get("reel_name", "").encode(errors="surrogateescape")[:_MAX_REEL_NAME_BYTES]
+    return Box.of(b"name", len(name).to_bytes(2), bytes(2), name) if name else Box(b"name")
+
+
+def _with_reel_name(timecode_track: Box, video_labels: Labels) -> Box:
+    """The name follows the fields that describe the timecode. FFmpeg writes it in MOV, but not in MP4."""
+    reel = _reel_box(video_labels)
+    if not reel.content:
+        return timecode_track
+    entry = Box.of(b"tmcd", sample_entry(timecode_track).content[:_TIMECODE_FIELDS_BYTES], reel)
+    return timecode_track.with_box(entry, *_PATH_TO_SAMPLE_ENTRY)
 
 
 def _language_box(labels: Labels) -> Box:
@@ -130,5 +149,5 @@ def _with_subtitle_flags(track: Box, disposition: Disposition) -> Box:
     entry = sample_entry(track)
     if disposition & Disposition.forced and entry.type == b"tx3g":
         forced = entry.overwritten(_DISPLAY_FLAGS_OFFSET, _FORCED_SAMPLES)
-        track = track.with_box(forced, b"mdia", b"minf", b"stbl", b"stsd")
+        track = track.with_box(forced, *_PATH_TO_SAMPLE_ENTRY)
     return track

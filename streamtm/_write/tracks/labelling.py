@@ -179,7 +179,8 @@ class _Labeller:
 
     def _is_in_a_box(self, key: str) -> bool:
         if key == "reel_name":  # It is part of the timecode track.
-            return self._container.is_quicktime and self._plan.action == "map" and bool(first_timecode(self._source))
+            has_place = self._container.muxer == "mov" or has_revisable_header(self._container)
+            return has_place and self._plan.action == "map" and bool(first_timecode(self._source))
         return key.lower() in map(str.lower, self.labels.keyed_tags)
 
     def add_language(self) -> None:

@@ -48,8 +48,10 @@ class SoundSync:
         while self._waiting:
             assert self._end_seconds is not None
             jump_seconds = self._jump_seconds(self._end_seconds)
-            if jump_seconds and not is_last and sum(map(_duration, self._waiting)) < _CONFIRMING_SECONDS:
-                return
+            if jump_seconds and sum(map(_duration, self._waiting)) < _CONFIRMING_SECONDS:
+                if not is_last:
+                    return
+                jump_seconds = max(jump_seconds, 0)  # No sound is cut for an overlap that is still in doubt.
             if jump_seconds < 0:
                 yield from self._cut(-jump_seconds)
                 continue

@@ -53,6 +53,7 @@ _PHONE_PREFIXES = ("com.apple.", "com.android.")
 _NUMBER_FORMATS = {
     "com.android.capture.fps": (keyed_tags.FLOAT_32, ">f"),
     "com.android.video.temporal_layers_count": (67, ">i"),
+    "com.apple.quicktime.camera.focal_length.35mm_equivalent": (keyed_tags.SIGNED, ">i"),
     "com.apple.quicktime.full-frame-rate-playback-intent": (keyed_tags.SIGNED, ">q"),
     "com.apple.quicktime.live-photo.auto": (keyed_tags.UNSIGNED, ">B"),
     "com.apple.quicktime.live-photo.vitality-score": (keyed_tags.FLOAT_32, ">f"),
