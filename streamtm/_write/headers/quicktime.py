@@ -41,7 +41,12 @@ def padding_bytes(tags: FileTags, tracks: Mapping[int, Labels]) -> int:
     """Returns the room that `revise_header` needs. It is 0 if there are no boxes to add."""
     new_boxes = [keyed_tags_box(tags.keyed), *tags.user_data, *tags.itunes_tags]
     for labels in tracks.values():
-        new_boxes += [keyed_tags_box(labels.keyed_tags), _language_box(labels), _reel_box(labels), *_track_user_data(labels)]
+        new_boxes += [
+            keyed_tags_box(labels.keyed_tags),
+            _language_box(labels),
+            _reel_box(labels),
+            *_track_user_data(labels),
+        ]
     sizes = [len(bytes(box)) for box in new_boxes if box.content]
     return sum(sizes) + HEADER_BYTES * len(tracks) + _SPARE_BYTES if sizes else 0
 
