@@ -141,8 +141,8 @@ class Options(RunningOptions, OutputOptions, InputOptions, PictureOptions):
                     values.pop(rival, None)
         passed_over = tuple((name, value) for name, value in values.items() if name not in allowed)
         for name, _ in passed_over:
-            # Options for the output and for running say nothing about the picture, so other jobs pass over them.
-            if name not in names_in(OUTPUT, TRACKS, RUNNING, LIBRARY):
+            # These say only how an output is written, so a job that writes none passes over them without a word.
+            if name not in (*names_in(OUTPUT, TRACKS, RUNNING, LIBRARY), "max_size", "output_fps"):
                 log.warning(f"{path} sets {flag(name)}, which does not apply here and is ignored")
             del values[name]
         try:

@@ -71,7 +71,7 @@ class SpanReading:
         self._unfinished_tracks = {stream.index for stream in container.streams.audio} | {self._video.index}
         self._skimmed: list[av.Packet] | None = [] if seek and seek.by_skimming else None  # from the last key frame on
         self._awaits_start = bool(timing.start_seconds) and span.first_pts is None
-        self._showing: av.VideoFrame | None = None  # The last frame before --start stays on screen through a pause.
+        self._showing: TimedImage | None = None  # The last frame before --start stays on screen through a pause.
         self._video_packets = 0
         self._latest_seconds = 0.0
         self.first_decoded_seconds = math.inf
@@ -145,6 +145,7 @@ class SpanReading:
             if self._shared.ending_early.is_set():
                 break
         yield from self._wanted(decoding.finish(), decoding)
+        yield from self._last_frame_if_showing()
         if not self._shared.ending_early.is_set():
             self._note_end_of_input(demuxer)
 
@@ -182,7 +183,7 @@ class SpanReading:
             seconds = float(pts * timing.time_base)
             self.first_decoded_seconds = min(self.first_decoded_seconds, seconds)
             if self._awaits_start and pts < self._first_pts:
-                self._showing = timed.image
+                self._showing = TimedImage(timed.image, pts, timed.duration)
             elif self._awaits_start:
                 self._awaits_start = False
                 yield from self._frame_held_from_zero(timed.image, seconds)
@@ -195,11 +196,18 @@ class SpanReading:
     def _frame_held_from_zero(self, first: av.VideoFrame, first_seconds: float) -> Iterator[TimedImage]:
         """Fills a long wait after --start with the frame on screen, or with the first if the video begins late."""
         timing = self._timing
-        showing = self._showing
+        showing = self._showing.image if self._showing else None
+        assert showing is None or isinstance(showing, av.VideoFrame)
         self._showing = None
         if first_seconds > _MIN_PAUSE_SECONDS and (showing or first_seconds < timing.stop_seconds):
             pause_ticks = round(min(first_seconds, timing.stop_seconds) / timing.time_base)
             yield TimedImage(self._shared.hints.applied(showing or first), 0, max(pause_ticks, 1))
+
+    def _last_frame_if_showing(self) -> Iterator[TimedImage]:
+        """Yields the video's last frame if --start falls within it, since no later frame will come."""
+        last = self._showing
+        if last and isinstance(last.image, av.VideoFrame) and (ticks_left := last.pts + last.duration) > 0:
+            yield TimedImage(self._shared.hints.applied(last.image), 0, ticks_left)
 
     def _note_end_of_input(self, demuxer: Demuxer) -> None:
         """Counts the frames that the container promised and did not hold."""
