@@ -1,66 +1,110 @@
-"""Reads JPEG XR pictures (ITU-T T.832), in which Windows saves HDR screenshots."""
+"""Reads JPEG XR pictures (ITU-T T.832), in which Windows and the Xbox save HDR screenshots."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
 from ..._colour.primaries import BT709, BT2020, NAMED
 from ..._colour.spaces import UNFOLLOWED_PROFILE, ColourSpace, from_icc_profile
-from ..._exif import Field, first_directory, lasting_exif, with_directory
+from ..._exif import Directory, Field, first_directory, lasting_exif
 from ..._options.of_input import InputOptions
 from ..._picture import LinearPicture, Plane
-from ..frames.geometry import Orientation
+from ..._simd.floats import FloatArray
 from ..frames.unpack import colours_and_alpha
-from ..limits import check_size
+from .jpeg_xr_decoding import decode
+from .jpeg_xr_formats import PixelFormat
 from .metadata import xmp_in
-from .still import SRGB, Still, decoding, picture_from_samples, planes_from
+from .still import SRGB, Still, picture_from_samples
 
 JXR_MAGIC = b"II\xbc"
-_SCRGB_NITS = 80
-_PROFILE, _PIXEL_FORMAT, _WIDTH, _HEIGHT, _OFFSET, _LENGTH = 0x8773, 0xBC01, 0xBC80, 0xBC81, 0xBCC0, 0xBCC1
-_TURN = 0xBC02  # its bits: upside down, mirrored, and before those a quarter turn clockwise
-_TEN_BITS, _PREMULTIPLIED = 0x14, (0x10, 0x17, 0x1A)  # the last byte of a pixel format
+_SCRGB_WHITE_NITS = 80
+_RGBE_BIAS = 128 + 8  # The exponent's own bias is 128, and a mantissa has 8 bits.
+
+# These are tags of the file's directory.
+_EXIF = 0x8769
+_PROFILE = 0x8773
+_COLOUR_SPACE = 0xA001
+
+# An Xbox marks PQ in BT.2020 by this colour space, or by a profile with such a name.
+_XBOX_COLOUR_SPACE = 2084
+_XBOX_PROFILE_NAME = re.compile(rb"ST[-._ ]?2084", re.IGNORECASE)
 
 
 def read_jpeg_xr(path: Path, options: InputOptions) -> Still:
-    """Raises ValueError if damaged."""
-    import imagecodecs
-
+    """Reads the picture. Raises ValueError if the file is damaged."""
     data = path.read_bytes()
-    fields = {tag: field for tag, field in first_directory(data).items() if isinstance(field, Field)}
-    if not fields.keys() >= {_PIXEL_FORMAT, _WIDTH, _HEIGHT, _OFFSET, _LENGTH}:
-        raise ValueError("its header is damaged")
-    check_size(fields[_WIDTH].number, fields[_HEIGHT].number, str(path))
-    if fields[_OFFSET].number + fields[_LENGTH].number > len(data):  # the decoder would make up the rest
-        raise ValueError("its pixels are cut short")
-    if turn := fields[_TURN].number if _TURN in fields else 0:  # the decoder fails at a quarter turn
-        data = with_directory(
-            data, first_directory(data) | {_TURN: Field(fields[_TURN].kind, bytes(len(fields[_TURN].value)))}
-        )
-    with decoding():
-        planes = planes_from(imagecodecs.jpegxr_decode(data))
-    planes = Orientation(False, bool(turn & 1), bool(turn & 2)).turn(np.rot90(planes, -(turn >> 2 & 1), (1, 2)))
-    warnings, layout = [], fields[_PIXEL_FORMAT].value[-1]
+    directory = first_directory(data)
+    planes, pixel_format = decode(data, directory, path)
+    if pixel_format.model == "rgbe":
+        planes = _floats_from_rgbe(planes)
     if planes.dtype.kind == "f":
-        # A screenshot's alpha is whatever the game left there.
-        colours, alpha = colours_and_alpha(planes, ends_in_alpha=len(planes) == 4)
-        if alpha is not None and alpha.max() > 0 and alpha.min() < 0.99:
-            warnings.append("the JPEG XR's alpha is ignored, as a screen ignores it")
-        picture = _from_scrgb(colours, options)
+        picture, warning = _from_floats(planes, options)
+    elif pixel_format.model == "cmyk":
+        picture = picture_from_samples(_rgb_from_cmyk(planes), 0, SRGB, options)
+        warning = "the JPEG XR is CMYK, and is read without a printer's profile; export it as RGB for true colours"
     else:
-        space = from_icc_profile(fields[_PROFILE].value) if _PROFILE in fields else SRGB
-        warnings += [UNFOLLOWED_PROFILE] * (not space and not options.input_transfer)
-        bits = 10 if layout == _TEN_BITS else 1 if planes.dtype == bool else 8 * planes.itemsize
-        picture = picture_from_samples(planes, bits, space or SRGB, options, is_premultiplied=layout in _PREMULTIPLIED)
-    return Still(picture, warnings=tuple(warnings), exif=lasting_exif(data), xmp=xmp_in(data))
+        space = _colour_space(directory)
+        picture = _from_integers(planes, pixel_format, space or SRGB, options)
+        warning = None if space or options.input_transfer else UNFOLLOWED_PROFILE
+    return Still(picture, warnings=(warning,) if warning else (), exif=lasting_exif(data), xmp=xmp_in(data))
+
+
+def _colour_space(directory: Directory) -> ColourSpace | None:
+    """Returns the colour space of integer samples, or None if their profile cannot be followed."""
+    exif = directory.get(_EXIF)
+    marks = directory.get(_COLOUR_SPACE), exif.get(_COLOUR_SPACE) if isinstance(exif, dict) else None
+    if any(isinstance(mark, Field) and mark.number == _XBOX_COLOUR_SPACE for mark in marks):
+        return ColourSpace(BT2020, "pq")
+    profile = directory.get(_PROFILE)
+    if not isinstance(profile, Field):
+        return SRGB
+    space = from_icc_profile(profile.value)
+    if space and space.transfer in ("pq", "hlg"):
+        return space
+    if _XBOX_PROFILE_NAME.search(profile.value.replace(b"\0", b"")):  # The name may be in UTF-16.
+        return ColourSpace(BT2020, "pq")
+    return space
+
+
+def _from_integers(
+    planes: Plane, pixel_format: PixelFormat, space: ColourSpace, options: InputOptions
+) -> LinearPicture:
+    bits = 1 if planes.dtype == bool else 8 * planes.itemsize
+    if pixel_format.packed_bits:
+        whites = [(2**own_bits - 1) << (bits - own_bits) for own_bits in pixel_format.packed_bits]
+        planes = planes / np.array(whites, np.float32).reshape(3, 1, 1)
+    return picture_from_samples(planes, bits, space, options, is_premultiplied=pixel_format.is_premultiplied)
+
+
+def _from_floats(planes: Plane, options: InputOptions) -> tuple[LinearPicture, str | None]:
+    """Returns the picture without its alpha, which in a screenshot is whatever the game left there, and any warning."""
+    colours, alpha = colours_and_alpha(planes, ends_in_alpha=len(planes) == 4)
+    warning = None
+    if alpha is not None and alpha.max() > 0 and alpha.min() < 0.99:
+        warning = "the JPEG XR's alpha is ignored, as a screen ignores it"
+    if options.input_transfer not in (None, "linear"):
+        return picture_from_samples(colours, 0, ColourSpace(), options), warning
+    return _from_scrgb(colours, options), warning
 
 
 def _from_scrgb(colours: Plane, options: InputOptions) -> LinearPicture:
-    """Negative values are colours beyond BT.709, so they are clipped only once in BT.2020."""
-    if options.input_transfer not in (None, "linear"):
-        return picture_from_samples(colours, 0, ColourSpace(), options)
-    matrix = (NAMED[options.input_primaries] if options.input_primaries else BT709).to(BT2020) * _SCRGB_NITS
-    top = float(colours.max(where=np.isfinite(colours), initial=1))
-    finite = np.nan_to_num(colours.astype(np.float32), copy=False, posinf=top, neginf=0)
+    """Converts to nits in BT.2020. Negative values are colours beyond BT.709, so they are not clipped first."""
+    primaries = NAMED[options.input_primaries] if options.input_primaries else BT709
+    matrix = (primaries.to(BT2020) * _SCRGB_WHITE_NITS).astype(np.float32)
+    brightest = float(colours.max(where=np.isfinite(colours), initial=1))
+    finite = np.nan_to_num(colours.astype(np.float32), copy=False, posinf=brightest, neginf=0)
     with np.errstate(all="ignore"):
-        return LinearPicture(np.einsum("ij,jyx->iyx", matrix.astype(np.float32), finite), BT2020, is_in_nits=True)
+        return LinearPicture(np.einsum("ij,jyx->iyx", matrix, finite), BT2020, is_in_nits=True)
+
+
+def _floats_from_rgbe(planes: Plane) -> FloatArray:
+    mantissas, exponents = planes[:3], planes[3]
+    return np.ldexp(mantissas.astype(np.float32), exponents.astype(np.int32) - _RGBE_BIAS)
+
+
+def _rgb_from_cmyk(planes: Plane) -> FloatArray:
+    """Returns signals from 0 to 1: red, green, blue and then any alpha."""
+    shares = planes / np.float32(np.iinfo(planes.dtype).max)
+    inks, black, alpha = shares[:3], shares[3], shares[4:]
+    return np.concatenate([(1 - inks) * (1 - black), alpha])
