@@ -1,4 +1,4 @@
-"""--crop and --max-size."""
+"""Tests --crop and --max-size."""
 
 import logging
 import os
@@ -137,6 +137,22 @@ def test_ringing_does_not_hide_a_bar(tmp_path):
     frame = media.frame_of(scene(20))
     media.planes(frame)[0][14, 40:48] += 120
     assert found(media.write_video(tmp_path / "in.mkv", [frame])) == "128:62:0:14"
+
+
+@pytest.mark.parametrize(
+    ("area", "codes", "crop"),
+    [
+        (np.s_[0:2, 40:48], 25, "128:40:0:28"),  # a speck from coding
+        (np.s_[12:16, 40:48], 25, "128:40:0:28"),
+        (np.s_[80:84, 8:120:16], 100, "128:40:0:28"),
+        (np.s_[12:16, 40:48], 150, "128:68:0:0"),  # a lamp
+        (np.s_[12:28], 25, "128:56:0:12"),  # a dim part of the picture
+    ],
+)
+def test_faint_specks_far_from_the_edge_do_not_hide_a_bar(tmp_path, area, codes, crop):
+    frame = media.frame_of(scene(28))
+    media.planes(frame)[0][area] += codes
+    assert found(media.write_video(tmp_path / "in.mkv", [frame])) == crop
 
 
 def test_stills_and_sequences_of_linear_light(tmp_path):
