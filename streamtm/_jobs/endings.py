@@ -7,7 +7,6 @@ from .._read.pictures.stills import SUFFIXES
 from .._write.formats import CONTAINERS, IMAGE_ENCODERS, endings_for
 from .._write.tracks.selection import holds_audio_codec
 
-VIDEO_ENDINGS = {"mp4", "m4v", "mov", "mkv", "webm", "ts", "mts", "m2ts", "mxf", "avi", "hevc", "h265", "3gp"}
 PHOTO_ENDINGS = {suffix[1:] for suffix in SUFFIXES}
 CAMERA_ENDINGS = {"heic", "heif", "hif", "avif", "jxl", "jpg", "jpeg"}  # These become JPEG.
 

@@ -8,8 +8,9 @@ from typing import Any
 
 from ..._errors import reason
 from ..._options.options import FIELDS, OUTPUT, TRACKS, Options, names_in
+from ..._read.video.endings import VIDEO_ENDINGS
 from ..._windows import is_junction
-from ..endings import CAMERA_ENDINGS, PHOTO_ENDINGS, VIDEO_ENDINGS, ending_for, ending_of
+from ..endings import CAMERA_ENDINGS, PHOTO_ENDINGS, ending_for, ending_of
 from .journal import Entry, Journal, stamp
 from .names import OutputNames
 
