@@ -5,7 +5,7 @@ import numpy as np
 import reference
 from reference import colour
 
-# Its name for the curve and the gamut, and whether the codes span the full range.
+# For each log, these are colour-science's names for its curve and its gamut, and whether the codes span the full range.
 MAKERS = {
     "apple-log": ("Apple Log Profile", "ITU-R BT.2020", False),
     "s-log3": ("S-Log3", "S-Gamut3.Cine", True),
@@ -13,6 +13,12 @@ MAKERS = {
     "logc4": ("ARRI LogC4", "ARRI Wide Gamut 4", False),
     "v-log": ("V-Log", "V-Gamut", True),
     "c-log3": ("Canon Log 3", "Cinema Gamut", True),
+    "c-log2": ("Canon Log 2", "Cinema Gamut", True),
+    "s-log2": ("S-Log2", "S-Gamut", True),
+    "d-log": ("D-Log", "DJI D-Gamut", False),
+    "f-log": ("F-Log", "F-Gamut", True),
+    "f-log2": ("F-Log2", "F-Gamut", True),
+    "n-log": ("N-Log", "N-Gamut", True),
     "acescct": ("ACEScct", "ACEScg", False),
 }
 
@@ -22,7 +28,7 @@ def in_gamut(light, gamut):
 
 
 def frame_of(light, name, gamut=None, is_full=None, pixels="yuv420p10le"):
-    """From BT.2020 light in which a grey card is 0.18."""
+    """Makes a frame from BT.2020 light in which a grey card is 0.18."""
     curve, usual_gamut, is_usually_full = MAKERS[name]
     is_full = is_usually_full if is_full is None else is_full
     with np.errstate(all="ignore"):

@@ -12,7 +12,7 @@ LIVE_ID = b"0A1B2C3D-0000-4000-8000-123456789ABC\0"
 
 
 def signals(height=128, width=192):
-    """Smooth, and unlike itself however it is turned."""
+    """Returns a smooth picture that looks different in every orientation."""
     down, across = np.mgrid[0 : 1 : height * 1j, 0 : 1 : width * 1j]
     return np.stack([0.3 + 0.4 * across, 0.3 + 0.3 * down, 0.5 - 0.1 * across * down], axis=-1)
 
@@ -50,7 +50,7 @@ def box(kind, *contents):
 
 
 def write_tiled_avif(path, values, transforms=(), transfer=16, more_kinds=()):
-    """Two tiles side by side. No binding writes a grid, so it is put together from two plain files."""
+    """Writes an AVIF of two tiles. No binding writes a grid, so it is put together from two plain files."""
     import imagecodecs
 
     height, width = values.shape[:2]

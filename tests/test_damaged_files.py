@@ -13,11 +13,12 @@ import tracemalloc
 
 import av
 import cv2
+import imagecodecs
 import media
 import numpy as np
 import pytest
 import tifffile
-from read import test_dolby
+from read import test_camera_log, test_dolby, test_jpeg_xr
 
 import streamtm
 from streamtm._colour.encoding import Encoding
@@ -76,6 +77,8 @@ WRITERS = {
     "in.exr": lambda path: media.write_exr(path, LIGHT, colorInteropID="lin_ap1_scene", notes=["a", "b"]),
     "in.hdr": lambda path: cv2.imwrite(str(path), LIGHT),
     "in.pfm": lambda path: cv2.imwrite(str(path), LIGHT),
+    "alpha.jxr": lambda path: path.write_bytes(imagecodecs.jpegxr_encode(np.dstack([LIGHT, LIGHT[..., 0]]))),
+    "packed.jxr": lambda path: path.write_bytes(test_jpeg_xr.ten_bit_file(384 + LIGHT[:, :31].clip(0, 255))),
     "strips.tif": lambda path: tifffile.imwrite(path, LIGHT.astype("f2"), photometric="rgb"),
     "tiles.tif": lambda path: tifffile.imwrite(path, LIGHT.astype("u2"), tile=(16, 16), compression="zlib"),
 }
@@ -87,6 +90,14 @@ def test_stills(tmp_path, monkeypatch, name):
     monkeypatch.setattr("streamtm._read.limits.MOST_PIXELS_A_SIDE", 2048)
     WRITERS[name](tmp_path / name)
     file_survives(tmp_path / name, lambda: read_still(tmp_path / name, Options()))
+
+
+def test_a_cameras_statement_of_its_log(tmp_path):
+    xml = test_camera_log.sony_xml("s-log2", "s-gamut")
+    path = test_camera_log.camera_file(tmp_path / "in.mov", "s-log2", box=xml)
+    whole = path.read_bytes()
+    box_start = whole.rindex(b"meta") - 4
+    survives(whole[box_start:], lambda box: (path.write_bytes(whole[:box_start] + box), streamtm.info(path)))
 
 
 def test_icc_profiles():

@@ -152,7 +152,8 @@ def light_from_log(signal: Floats, cut: float, upper: LogSegment, toe: Toe) -> F
     """Decodes a signal with the constants of a `CameraLog`. A signal below its black gives negative light."""
     signal = clamp(signal, 0.0, _MAX_CAMERA_SIGNAL)
     upper_light = exp2(signal * upper.stops) * upper.gain + upper.offset
-    return where(signal < cut, signal * toe.slope + sqrt(signal) * toe.root + toe.offset, upper_light)
+    toe_light = signal * (signal * signal * toe.cube + toe.slope) + sqrt(signal) * toe.root + toe.offset
+    return where(signal < cut, toe_light, upper_light)
 
 
 @inlined

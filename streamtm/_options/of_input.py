@@ -12,7 +12,7 @@ from .structured import Crop, CropKind, Settings, SettingsKind, Tracks, TracksKi
 LOOK_AHEAD_SECONDS = 1 / 3
 _PRIMARIES = (
     *("bt2020", "p3", "dci-p3", "bt709", "bt601-625", "bt601-525", "acescg", "aces2065"),
-    *("apple-wide", "s-gamut3", "s-gamut3-cine", "awg3", "awg4", "v-gamut", "cinema-gamut"),
+    *("apple-wide", "s-gamut3", "s-gamut3-cine", "awg3", "awg4", "v-gamut", "cinema-gamut", "d-gamut", "f-gamut-c"),
 )
 
 
@@ -21,7 +21,7 @@ class InputOptions(OptionSet):
     input_transfer: str | None = option(
         INPUT,
         Choice(("pq", "hlg", "sdr", "linear", *CAMERA_LOGS), aliases=spellings.TRANSFERS),
-        "Overrides the transfer tag. A camera log brings its maker's usual primaries and range.",
+        "Overrides the transfer tag. A camera log brings its maker's range, and gamut if the file states none.",
     )
     input_primaries: str | None = option(
         INPUT,

@@ -68,9 +68,11 @@ class Source:
 
     def resolved(self, options: AnyOptions) -> AnyOptions:
         """Returns the options with what was worked out on opening: the camera's log, and the area of `--crop auto`."""
-        if self.stated_log and not options.input_transfer:
+        if self.stated_log:
             transfer, primaries = self.stated_log
-            options = replace(options, input_transfer=transfer, input_primaries=options.input_primaries or primaries)
+            if options.input_transfer in (None, transfer):
+                primaries = options.input_primaries or primaries
+                options = replace(options, input_transfer=transfer, input_primaries=primaries)
         if options.crop != "auto":
             return options
         return replace(options, crop=self.crop_box.as_shown(self.orientation) if self.crop_box else None)

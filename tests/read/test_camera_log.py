@@ -124,6 +124,11 @@ def test_a_fade_in_log_goes_to_black_and_back_without_a_flash():
     assert levels[40:].max() < levels[0] + 3
 
 
+def sony_xml(curve, gamut):
+    items = f'<Item name="CaptureGammaEquation" value="{curve}"/><Item name="CaptureColorPrimaries" value="{gamut}"/>'
+    return items.encode()
+
+
 def camera_file(path, name, gamut=None, tags=None, box=b""):
     def prepare(stream):
         stream.container.metadata.update(tags or {})
@@ -147,6 +152,13 @@ def camera_file(path, name, gamut=None, tags=None, box=b""):
         ("s-log3", "s-gamut3", {"box": b'<Item name="CaptureGammaEquation" value="s-log3"/>'}),
         ("v-log", "v-gamut", {"tags": {"com.panasonic.Semi-Pro.metadata.xml": "<CaptureGamma>V-Log</CaptureGamma>"}}),
         ("logc3", "awg3", {"tags": {"com.arri.camera.ColorGammaSxS": "LOG-C"}}),
+        ("d-log", "d-gamut", {"tags": {"com.dji.camera.ColorGammaSxS": "D-Log"}}),
+        ("s-log2", "s-gamut3", {"box": sony_xml("s-log2", "s-gamut")}),
+        ("s-log2", "bt709", {"box": sony_xml("s-log2", "rec709")}),
+        ("s-log3", "bt2020", {"box": sony_xml("s-log3-cine", "rec2020")}),
+        ("n-log", "bt2020", {"tags": {"com.atomos.hdr.gamma": "NLog"}}),
+        ("f-log2", "f-gamut-c", {"tags": {"com.apple.proapps.customgamma": "F-Log2 C"}}),
+        ("c-log2", "bt2020", {"tags": {"com.atomos.hdr.gamma": "CanonLog2", "com.atomos.hdr.gamut": "Rec2020"}}),
     ],
 )
 def test_a_file_that_names_its_log_is_followed_and_the_output_does_not(tmp_path, caplog, name, primaries, said):
@@ -160,6 +172,83 @@ def test_a_file_that_names_its_log_is_followed_and_the_output_does_not(tmp_path,
     assert not [record for record in caplog.records if record.levelno >= logging.WARNING]
     with pytest.raises(streamtm.StreamtmError, match="HDR"):
         streamtm.convert(own, source)
+
+
+UNKNOWN_LOGS = {
+    "D-Log M": {"tags": {"com.dji.camera.ColorGammaSxS": "D-Log M"}},
+    "s-log": {"box": sony_xml("s-log", "s-gamut")},
+    "com.blackmagic-design.camera.filmlog": {
+        "tags": {"com.apple.proapps.customgamma": "com.blackmagic-design.camera.filmlog"}
+    },
+}
+
+
+@pytest.mark.parametrize("name", UNKNOWN_LOGS)
+def test_an_unknown_log_is_named_by_convert_and_by_batch(tmp_path, caplog, name):
+    (card := tmp_path / "card").mkdir()
+    source = camera_file(card / "in.mov", "d-log", **UNKNOWN_LOGS[name])
+    streamtm.convert(source, tmp_path / "out.y4m")
+    assert f"{name!r}, a camera log that is not known" in caplog.text
+    (result,) = streamtm.batch(card, tmp_path / "out")
+    assert result.state == "sdr"
+    assert name in " ".join(result.messages)
+
+
+@pytest.mark.parametrize(
+    "said",
+    [
+        {"tags": {"comment": "graded from S-Log3"}},
+        {"tags": {"com.dji.camera.ColorGammaSxS": "Rec.709"}},
+        {"tags": {"com.atomos.hdr.gamma": "Hybrid Log-Gamma"}},
+        {"box": sony_xml("s-cinetone", "rec709")},
+    ],
+)
+def test_other_words_name_no_log(tmp_path, caplog, said):
+    assert not streamtm.info(camera_file(tmp_path / "in.mov", "s-log3", **said))["hdr"]
+    assert "is not known" not in caplog.text
+
+
+@pytest.mark.parametrize("others", ["skip", "copy"])
+def test_batch_remarks_on_flat_clips_and_not_on_ordinary_ones(tmp_path, others):
+    (card := tmp_path / "card").mkdir()
+    media.write_video(card / "flat.mkv", [logs.frame_of(demo_light(), "f-log")])
+    media.write_video(card / "plain.mkv", [media.untagged(streamtm.ToneMapper().process(media.frame_of(SCENE)))])
+    flat, plain = sorted(streamtm.batch(card, tmp_path / "out", others=others), key=lambda result: result.source)
+    assert "looks like camera log" in flat.messages[0]
+    assert not plain.messages
+
+
+@pytest.mark.parametrize(
+    ("options", "transfer", "primaries"),
+    [
+        ({"input_transfer": "s-log3"}, "s-log3", "s-gamut3"),
+        ({"input_transfer": "v-log"}, "v-log", "s-gamut3"),
+        ({"input_primaries": "p3"}, "s-log3", "p3"),
+        ({"input_transfer": "sdr"}, "sdr", "bt709"),  # It has been graded, so the camera's words no longer hold.
+    ],
+)
+def test_a_flag_overrides_only_what_it_names(tmp_path, options, transfer, primaries):
+    facts = streamtm.info(camera_file(tmp_path / "in.mov", "s-log3", box=sony_xml("s-log3", "s-gamut3")), **options)
+    assert (facts["transfer"], facts["primaries"]) == (transfer, primaries)
+
+
+@pytest.mark.parametrize(("code", "primaries"), [(9, "bt2020"), (12, "p3"), (2, "cinema-gamut"), (1, "cinema-gamut")])
+def test_a_primaries_tag_stands_unless_it_is_a_placeholder(caplog, code, primaries):
+    frame = logs.frame_of(SCENE, "c-log3")
+    frame.color_primaries = code
+    picture = Unpacker(Options(input_transfer="c-log3")).picture(frame)
+    assert picture.stored_primaries == NAMED[primaries]
+    assert ("--input-primaries" in caplog.text) == (code == 1)
+
+
+def test_a_pictures_own_gamut_stands():
+    picture = picture_from_floats(np.full((3, 2, 2), 0.4), NAMED["p3"], Options(input_transfer="logc3"))
+    assert picture.stored_primaries == NAMED["p3"]
+
+
+def test_fujifilms_wider_gamut_is_the_makers():
+    own = NAMED["f-gamut-c"]
+    assert np.array([own.red, own.green, own.blue]) == pytest.approx(colour.RGB_COLOURSPACES["F-Gamut C"].primaries)
 
 
 @pytest.mark.parametrize("name", CAMERA_LOGS)

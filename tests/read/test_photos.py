@@ -1,4 +1,4 @@
-"""HEIC, AVIF, JPEG XL and JPEG XR; gain maps; and EXIF."""
+"""Tests the reading of HEIC, AVIF, JPEG XL and JPEG XR, and of gain maps and EXIF."""
 
 import shutil
 import struct

@@ -22,7 +22,7 @@ srgb_light, srgb_signal = colour.models.eotf_sRGB, colour.models.eotf_inverse_sR
 
 
 def read(path, **options):
-    """As BT.709 light."""
+    """Reads a picture, and returns its light in BT.709."""
     image = read_still(path, Options(**options)).image
     picture = as_linear(image if hasattr(image, "samples") else Unpacker(Options(**options)).picture(image))
     return picture.visible_light.transpose(1, 2, 0) @ picture.primaries.to(BT709).T
@@ -104,7 +104,7 @@ def test_radiance_header(tmp_path):
 
 
 def stored(values, dtype):
-    """Floats hold light, and integers sRGB."""
+    """Returns samples of this type. Floats hold light, and integers hold sRGB."""
     is_float = np.dtype(dtype).kind == "f"
     return (values if is_float else np.rint(srgb_signal(values) * float(np.iinfo(dtype).max))).astype(dtype)
 

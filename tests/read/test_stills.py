@@ -1,4 +1,4 @@
-"""Stills and image sequences, in and out."""
+"""Tests the reading and writing of stills and image sequences."""
 
 import av
 import cv2
@@ -128,7 +128,7 @@ def test_bad_pixels_spoil_neither_their_frame_nor_the_next(temporal):
 
 
 def shots(folder, numbers, name="shot.{:04d}.exr", scale=1):
-    """Each has a mark whose place tells its rank."""
+    """Writes numbered frames. Each has a mark whose place tells its position in the sequence."""
     folder.mkdir(exist_ok=True)
     for rank, number in enumerate(numbers):
         media.write_exr(

@@ -8,6 +8,7 @@ from pathlib import Path
 from ..._errors import StreamtmError, collected_warnings
 from ..._options.options import Options
 from ..._read.frames.shaper import Shaper
+from ..._read.frames.tags import questions_sdr
 from ..._read.opening import open_reader
 from ..._read.pictures.stills import SUFFIXES, is_hdr_photo
 from ..._read.video.containers import NoVideoError
@@ -42,7 +43,9 @@ def _convert_one(entry: Entry, options: Options, is_dry_run: bool, old_copy: Pat
     try:
         with collected_warnings() as doubts:
             if not _is_hdr(entry, options):
-                return Outcome(entry, "other", doubts) if _is_photo(entry) else Outcome(entry, "sdr")
+                if _is_photo(entry):
+                    return Outcome(entry, "other", doubts)
+                return Outcome(entry, "sdr", list(filter(questions_sdr, doubts)))
     except NoVideoError:
         return Outcome(entry, "other")
     spare = old_copy if old_copy and is_spare_copy(entry.source, old_copy) else None

@@ -21,6 +21,8 @@ from .pixel_formats import has_alpha, is_float
 # These are code points of ITU-T H.273.
 UNTAGGED = (0, 2, 3)
 HDR_TRANSFERS = {16: "pq", 18: "hlg"}
+# Cameras tag log with one of SDR's gamuts when theirs has no code, so for log these say nothing.
+PLACEHOLDER_PRIMARIES = (*UNTAGGED, 1, 5, 6, 7)
 _EXTENDED_GAMUTS = {11: "xvYCC (IEC 61966-2-4)", 12: "BT.1361"}
 V_LOG = 256  # This code is FFmpeg's own, for Panasonic's curve and for its gamut.
 _PRIMARIES = {**CODED, V_LOG: NAMED["v-gamut"]}
@@ -47,6 +49,7 @@ _FULL = 2
 # For each AVChromaLocation, these are the columns across and the rows down. Untagged video is sited left.
 _CHROMA_SITES = {2: (0.5, 0.5), 3: (0.0, 0.0), 4: (0.5, 0.0), 5: (0.0, 1.0), 6: (0.5, 1.0)}
 _PQ_EVIDENCE = ("MASTERING_DISPLAY_METADATA", "CONTENT_LIGHT_LEVEL", "DYNAMIC_HDR_PLUS")
+_ROUTINE_REMEDY = "if it is HDR, give --input-transfer"
 
 
 class TagReader:
@@ -103,8 +106,7 @@ class TagReader:
         return in_real_primaries(Encoding(transfer, primaries, matrix, is_full, curve=curve))
 
     def _as_log(self, frame: av.VideoFrame, camera: CameraLog) -> Encoding:
-        """A primaries tag cannot name a camera's gamut, so it is passed over."""
-        primaries = NAMED[self._options.input_primaries or camera.gamut]
+        primaries = self._log_primaries(frame, camera)
         matrix = self._matrix(frame, BT2020 if camera.gamut == "bt2020" else BT709, "log")
         is_full = self._is_full_range(frame, matrix)
         if camera.is_full_range and not is_full and not self._options.input_range:
@@ -115,6 +117,21 @@ class TagReader:
                     "(--input-range overrides)"
                 )
         return in_real_primaries(Encoding("log", primaries, matrix, is_full, log=camera))
+
+    def _log_primaries(self, frame: av.VideoFrame, camera: CameraLog) -> Primaries:
+        """Returns the stated gamut, or else the one that the camera's maker uses with this curve."""
+        code = frame.color_primaries
+        if self._options.input_primaries:
+            return NAMED[self._options.input_primaries]
+        if code in _PRIMARIES and code not in PLACEHOLDER_PRIMARIES:
+            return _PRIMARIES[code]
+        if code not in UNTAGGED:
+            tag = "BT.709" if _PRIMARIES.get(code) == BT709 else f"code {code}"
+            self._warn_once(
+                f"{camera.title} is read in its maker's gamut, {camera.gamut}, though the primaries tag says {tag}, "
+                "as it often does for log (--input-primaries overrides)"
+            )
+        return NAMED[camera.gamut]
 
     def _is_full_range(self, frame: av.VideoFrame, matrix: str) -> bool:
         if self._options.input_range:
@@ -200,7 +217,7 @@ class TagReader:
         self._is_settled = False  # A later frame may bring evidence.
         if not self._has_assumed_sdr:
             self._has_assumed_sdr = True
-            remedy = LOG_SUGGESTION if looks_like_log(frame) else "if it is HDR, give --input-transfer"
+            remedy = LOG_SUGGESTION if looks_like_log(frame) else _ROUTINE_REMEDY
             self._warn_once(
                 f"no transfer tag and no sign of HDR, so this is treated as SDR; {remedy}, "
                 "and --input-primaries and --input-range if need be"
@@ -211,6 +228,11 @@ class TagReader:
         if message not in self._warned:
             self._warned.add(message)
             log.warning(message)
+
+
+def questions_sdr(warning: str) -> bool:
+    """Tells whether a warning gives a reason to think that video which is read as SDR is something else."""
+    return "--input-transfer" in warning and _ROUTINE_REMEDY not in warning
 
 
 def _default_primaries(frame: av.VideoFrame, transfer: Transfer) -> Primaries:

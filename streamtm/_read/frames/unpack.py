@@ -241,7 +241,9 @@ def picture_from_floats(
 def _overridden(space: ColourSpace, options: InputOptions) -> ColourSpace:
     """Returns the colour space as --input-transfer and --input-primaries change it."""
     if options.input_transfer in CAMERA_LOGS:
-        space = ColourSpace(NAMED[CAMERA_LOGS[options.input_transfer].gamut], "log")
+        makers_gamut = NAMED[CAMERA_LOGS[options.input_transfer].gamut]
+        is_unstated = space.primaries == BT709  # Every format has this default.
+        space = ColourSpace(makers_gamut if is_unstated else space.primaries, "log")
     elif options.input_transfer and options.input_transfer != space.transfer:
         transfer = cast(Transfer, options.input_transfer)
         is_widened = transfer in _NITS_TRANSFERS and space.primaries == BT709

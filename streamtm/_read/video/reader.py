@@ -8,7 +8,7 @@ from pathlib import Path
 
 import av
 
-from ..._errors import StreamtmError, log
+from ..._errors import StreamtmError
 from ..._ffmpeg import side_data
 from ..._options.of_input import InputOptions
 from ..reader import Item, Reader, Span, TimedImage
@@ -26,7 +26,6 @@ from .timing import timing_of
 
 _SEEK_MARGINS_SECONDS = (1, 8, 60)  # A seek may land late, so each miss tries again from further back.
 _MAX_BYTES_SKIMMED = 500_000_000  # Reading this much takes a second or so.
-_BT709 = 1  # in ITU-T H.273
 
 
 class VideoReader(Reader):
@@ -177,7 +176,7 @@ class VideoReader(Reader):
             seconds=None if timing.seconds is None else max(timing.seconds - shift.seconds, 0.0),
             pixel_aspect=self._shared.hints.pixel_aspect or Fraction(1),
             display_matrix=side_data.display_matrix(first.image),
-            stated_log=self._stated_log(video, first.image, files),
+            stated_log=stated_log(video, first.image, files, self._options),
             access=access,
             format_name=container.format.name,
             format_long_name=container.format.long_name,
@@ -204,16 +203,3 @@ class VideoReader(Reader):
                 f"name the file itself, or {PIPE_REMEDY}"
             )
         return f"no frame of {name} can be decoded; check that it is complete and plays elsewhere"
-
-    def _stated_log(
-        self, video: av.VideoStream, first: av.VideoFrame, files: tuple[Path, ...]
-    ) -> tuple[str, str | None] | None:
-        if self._options.input_transfer:
-            return None
-        stated = stated_log(video, first, files)
-        if stated and first.color_trc == _BT709:
-            log.warning(
-                f"the video is tagged BT.709, but its camera's metadata says {stated[0]}, which is followed; "
-                "if it has been graded since, give --input-transfer sdr"
-            )
-        return stated
