@@ -11,8 +11,9 @@ from pathlib import Path
 
 from ..._errors import StreamtmError, reason
 from ..._options.options import Options, flag
+from ..._read.video.endings import VIDEO_ENDINGS
 from ..._write.staging import staging_folder
-from ..endings import PHOTO_ENDINGS, VIDEO_ENDINGS, ending_of
+from ..endings import PHOTO_ENDINGS, ending_of
 from ..originals import Originals
 from ..stopping import Check
 from .journal import Entry, stamp
