@@ -81,7 +81,7 @@ def run_conversion(
         before_opening = InputIdentity.of(source_name, [Path(source_name)])
         with open_reader(source_name, options.input, stream_format) as reader:
             job = plan_job(before_opening, target_name, reader.source, options, output_format)
-            recording = Recording(reader, progress, job.output_format, on_recording)
+            recording = Recording(reader, progress, on_recording, needs_closing=job.needs_closing)
             return _run(job, reader, progress, report, recording, on_whole)
 
 
@@ -160,6 +160,8 @@ def _record(job: Job, writing: Pass, recording: Recording, report: Report) -> No
         if not kept_in:
             raise
         note = f"what was recorded until then is kept in {kept_in}"
+        if job.needs_closing:
+            note += ", but may need repair to play"
         if isinstance(error, OSError | av.FFmpegError):
             raise StreamtmError(f"{_explained(error, job)}; {note}") from None
         if isinstance(error, StreamtmError):

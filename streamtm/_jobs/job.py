@@ -8,12 +8,15 @@ from .._errors import OptionError
 from .._options.options import Options, flag
 from .._pipeline.plan import resolve_options
 from .._read.source import Source
+from .._read.video.source import VideoSource
 from .._write.destinations import is_playlist
 from .._write.formats import ImageFormat, VideoFormat
+from .._write.tracks.planning import plan_tracks
 from .identity import InputIdentity
 from .segments.parts import Parts
 
 LONG_SECONDS = 120  # From this length on, a conversion is cut into segments, so that it can always be resumed.
+_FRAGMENTS_UNTIL_CLOSED = {"movflags": "+hybrid_fragmented+delay_moov", "frag_duration": "1000000"}  # microseconds
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,15 @@ class Job:
     output_format: VideoFormat | ImageFormat
     is_recording: bool  # True if it cannot be done again, so that an interrupted run must keep its output.
     parts: Parts | None  # This is where the segments go. A job without it is done in one piece.
+
+    @property
+    def needs_closing(self) -> bool:
+        """This is true if the file cannot be played until it has been closed."""
+        if not isinstance(self.output_format, VideoFormat):
+            return False
+        container = self.output_format.container
+        has_fragments = container.is_streamed or container.options.items() >= _FRAGMENTS_UNTIL_CLOSED.items()
+        return container.is_quicktime and not has_fragments
 
     def at_rate(self, bits_per_second: int) -> "Job":
         """Returns the job for another try at `--max-bytes`. It takes up the segments that are finished at this rate."""
@@ -54,8 +66,30 @@ def plan_job(
     if options.reconnect and source.files:
         options = replace(options, realtime=True)  # The whole file would otherwise go by while the receiver is away.
     is_recording = options.live or options.realtime or not source.files
+    if is_recording:
+        output_format = _playable_if_cut_off(output_format, source, options)
     parts = _parts_for(source, target_name, options, output_format, is_recording)
     return Job(source_name, target_name, identity, options, output_format, is_recording, parts)
+
+
+def _playable_if_cut_off(
+    output_format: VideoFormat | ImageFormat, source: Source, options: Options
+) -> VideoFormat | ImageFormat:
+    """An MP4 or MOV file is useless without its index, which a full disk or a kill would leave unwritten.
+
+    So a recording is written in fragments, and becomes an ordinary file, with its index last, when it is closed.
+    """
+    if not isinstance(output_format, VideoFormat):
+        return output_format
+    container = output_format.container
+    if not container.is_quicktime or container.is_streamed:
+        return output_format
+    plans = plan_tracks(source, container, options.output) if isinstance(source, VideoSource) else []
+    if any(plan.is_written and plan.stream.type == "subtitle" for plan in plans):
+        return output_format  # Between fragments, FFmpeg would add empty cues and mistime the sound beside them.
+    return replace(
+        output_format, container=replace(container, options={**container.options, **_FRAGMENTS_UNTIL_CLOSED})
+    )
 
 
 def _parts_for(

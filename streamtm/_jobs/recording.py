@@ -13,7 +13,6 @@ from .._pipeline.progress import Progress, Report
 from .._pipeline.threads import StopReading, StopWorking
 from .._pipeline.transcode import Transcode
 from .._read.reader import Reader
-from .._write.formats import ImageFormat, VideoFormat
 from .._write.sink import Sink
 
 OnRecording = Callable[[Callable[[], None]], None]  # It is given the function that interrupts the recording.
@@ -36,14 +35,11 @@ class Recording:
     If the file cannot be played until it is closed, that is waited for while work goes on, or until a third.
     """
 
-    def __init__(
-        self, reader: Reader, progress: Progress, output_format: VideoFormat | ImageFormat, on_start: OnRecording
-    ) -> None:
+    def __init__(self, reader: Reader, progress: Progress, on_start: OnRecording, *, needs_closing: bool) -> None:
         self._reader = reader
         self._progress = progress
         self._on_start = on_start
-        container = output_format.container if isinstance(output_format, VideoFormat) else None
-        self._needs_closing = container is not None and container.is_quicktime and not container.is_streamed
+        self._needs_closing = needs_closing
         self._interrupted_at: list[float] = []
         self._worked_at = time.monotonic()
         self._frames_then = 0

@@ -1,6 +1,10 @@
-"""The frame-by-frame API."""
+"""Holds `streamtm.ToneMapper`, which maps frames that the caller decodes, one at a time."""
 
+import ctypes
 import math
+import os
+import sys
+import weakref
 from fractions import Fraction
 from typing import Any, Unpack, overload
 
@@ -37,6 +41,7 @@ class ToneMapper:
         self._processor = Processor(self._options.tone)
         self._seconds: float | None = None
         self._has_seen_integers = False
+        _mappers.add(self)
 
     @property
     def statistics(self) -> Statistics | None:
@@ -106,6 +111,18 @@ class ToneMapper:
 
     def _resized(self, picture: LinearPicture) -> LinearPicture:
         return resized(picture, *size_for(picture.width, picture.height, self._options))
+
+
+def _replace_scalers_after_fork() -> None:
+    """FFmpeg's scaler has threads, which a forked child lacks. Using it there, or even freeing it, would hang."""
+    for mapper in _mappers:
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(mapper._unpacker))  # Now it is never freed.
+        mapper._unpacker = Unpacker(mapper._options.input)
+
+
+_mappers = weakref.WeakSet[ToneMapper]()
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_replace_scalers_after_fork)
 
 
 def _planes_of_array(pixels: Any) -> NDArray[Any]:

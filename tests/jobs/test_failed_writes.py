@@ -128,7 +128,7 @@ def test_a_failed_call_leaves_all_or_nothing(source, folder, kind, overwrite, ha
     assert number >= 3
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "playlist"])
+@pytest.mark.parametrize("kind", KINDS)
 def test_a_disk_that_fills_at_any_point_is_seen(source, folder, kind):
     name, options = KINDS[kind]
     streamtm.convert(source, name, **options)
@@ -179,7 +179,7 @@ def test_a_recording_survives_a_failed_call(source, folder, recording, before):
     assert kept >= 2
 
 
-@pytest.mark.parametrize("name", ["out.mkv", "out.ts", "out.nut", "out.y4m"])
+@pytest.mark.parametrize("name", ["out.mkv", "out.mp4", "out.mov", "out.ts", "out.nut", "out.y4m"])
 def test_a_recording_survives_a_full_disk(folder, tmp_path_factory, recording, name):
     film = media.write_video(tmp_path_factory.mktemp("long") / "in.mkv", media.panning(60), rate=2)
     options = recording if name == "out.y4m" else {"crf": 0, "preset": "ultrafast", **recording}

@@ -144,3 +144,39 @@ def test_mypy_knows_the_options(tmp_path):
 @pytest.mark.parametrize(("most", "shape"), [("64x36", (36, 64, 3)), ("720p", (72, 128, 3))])
 def test_a_mapper_shrinks_to_a_largest_size_and_never_enlarges(most, shape):
     assert streamtm.ToneMapper(max_size=most).process(media.scenery(height=72, width=128)).shape == shape
+
+
+def test_a_mapper_works_in_a_forked_child():
+    code = """if True:
+        import os, signal, sys, media, numpy, streamtm
+        light = media.scenery(height=270, width=480)
+        frame = media.frame_of(light)
+        plain, scaling, unused = (streamtm.ToneMapper(threads=2, size=size) for size in (None, "320x180", "320x180"))
+        def work():
+            return [plain.process(light, 0), media.planes(scaling.process(frame, 0))[0].copy()]
+        expected = work()
+        unused.process(frame)
+        if not os.fork():
+            signal.alarm(60)
+            del unused
+            sys.exit(not all(map(numpy.array_equal, work(), expected)))
+        sys.exit(os.waitstatus_to_exitcode(os.wait()[1]))
+    """
+    assert run_python(code).returncode == 0
+
+
+def test_nothing_is_printed_until_logging_is_set_up(clip, tmp_path):
+    code = """if True:
+        import logging, sys, streamtm
+        streamtm.convert(sys.argv[1], sys.argv[2])
+        print("now", file=sys.stderr)
+        logging.basicConfig()
+        streamtm.convert(sys.argv[1], sys.argv[2], overwrite=True)
+    """
+    run = run_python(code, clip, tmp_path / "out.png")
+    assert run.stdout == "" and run.stderr.startswith("now\nWARNING:streamtm:writing one frame only")
+
+
+def run_python(code, *words):
+    command = [sys.executable, "-c", code, *words]
+    return subprocess.run(command, cwd=Path(media.__file__).parent, capture_output=True, text=True, check=False)

@@ -5,12 +5,16 @@ import signal
 import socket
 import subprocess
 import threading
+from fractions import Fraction
 
+import av
+import films
 import media
 import pytest
 from peers import eventually
 
 import streamtm
+from streamtm._boxes import boxes
 from streamtm._jobs.recording import Recording
 from streamtm._write.video.encoding import VideoSink
 
@@ -121,3 +125,31 @@ def test_an_interrupt_stops_a_run_of_several_inputs(tmp_path):
         assert process.wait(60) == 128 + signal.SIGTERM
     assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["a-sdr.y4m", "b-sdr.y4m"]
     assert 0 < len(media.read_frames(tmp_path / "out" / "b-sdr.y4m")) < 60
+
+
+def tracks_of(path):
+    with av.open(str(path)) as container:
+        packets = [(each.stream.index, each.pts, bytes(each)) for each in container.demux() if each.size]
+        chapters = [(each["start"] * each["time_base"], each["metadata"]) for each in container.chapters()]
+        tags = [(stream.type, stream.start_time, stream.metadata.get("timecode")) for stream in container.streams]
+    return sorted(packets), chapters, tags
+
+
+@pytest.mark.parametrize(
+    ("name", "subtitles"), [("out.mp4", {}), ("out.mp4", {"subtitles": "none"}), ("out.mov", {"subtitles": "none"})]
+)
+def test_a_finished_recording_is_an_ordinary_file_with_every_track(tmp_path, monkeypatch, name, subtitles):
+    def label(video):
+        video.metadata["timecode"] = "01:00:00:00"
+        chapters = [
+            {"id": n, "start": n, "end": n + 1, "time_base": Fraction(1), "metadata": {"title": "a"}} for n in (0, 1)
+        ]
+        video.container.set_chapters(chapters)
+
+    monkeypatch.setattr("streamtm._pipeline.transcode.Pacer", lambda: None)
+    sounds, cues = [("aac", "stereo"), ("ac3", "mono")], [("one", 1.5, 1.8), ("two", 2.2, 3.4)]
+    source = films.write_film(tmp_path / "in.mkv", 4, sounds, cues, prepare=label)
+    streamtm.convert(source, tmp_path / name, threads=1, **subtitles)
+    streamtm.convert(source, recorded := tmp_path / f"recorded-{name}", realtime=True, threads=1, **subtitles)
+    assert tracks_of(recorded) == tracks_of(tmp_path / name)
+    assert [kind for kind, *_ in boxes(recorded.read_bytes()) if kind in (b"moov", b"moof")] == [b"moov"]
