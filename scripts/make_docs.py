@@ -18,8 +18,8 @@ from streamtm._map.shader import Shader
 from streamtm._options.looks import LOOKS
 from streamtm._options.options import FIELDS, Options, flag
 from streamtm._options.registry import CORRECTIONS, OPERATORS
-from streamtm._preview.renderer import Side
 from streamtm._preview.shaders import Clipping
+from streamtm._preview.side import Side
 from streamtm._read.frames.unpack import Unpacker
 
 PROJECT = Path(__file__).resolve().parent.parent

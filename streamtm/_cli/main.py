@@ -136,13 +136,13 @@ def batch(source: str, target: str, dry_run: bool, options: Options) -> int:
 def preview(source: str, loop: bool, compare: str | None, options: Options) -> str:
     """Plays IN tone mapped in a window, and prints the convert command for the settings chosen. Press h for help."""
     with without_collecting():
-        from .._preview.player import Player
+        from .._preview.preview import Preview
 
-    with closing(Player(source, options, loop, compare)) as player:
-        end_gently_on_signal(player.stop)
-        player.play()
-    say(player.summary())
-    return player.command()
+    with closing(Preview(source, options, loop, compare)) as playing:
+        end_gently_on_signal(playing.stop)
+        playing.play()
+    say(playing.summary())
+    return playing.command()
 
 
 @_command

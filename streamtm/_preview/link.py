@@ -1,54 +1,49 @@
 """The player's end of the window's process."""
 
 import queue
-import subprocess
-import sys
 import threading
 from contextlib import suppress
-from pathlib import Path
-from typing import Any
 
 from .._errors import StreamtmError
-from .messages import View, received, send
+from .child import end_child, start_child
+from .messages import Event, View, Wait, received, send
 
-Event = tuple[str, Any]
-_PIPE_BYTES = 1 << 20
+_FAILURE = "the window failed; check that OpenCV can open one here (STREAMTM_DEBUG=1 shows why)"
 
 
 class WindowLink:
     def __init__(self) -> None:
         self.events: queue.SimpleQueue[Event] = queue.SimpleQueue()
-        # A session of its own keeps Ctrl-C from it. It ends when its input does.
-        code = f"import sys; sys.path.append(sys.argv[1]); from {__package__}.launch import main; main()"
-        command, pipe = [sys.executable, "-P", "-c", code, str(Path(__file__).parents[2])], subprocess.PIPE
-        self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True, pipesize=_PIPE_BYTES)
+        self._process = start_child("window.launch")
+        self._sending = threading.Lock()
         threading.Thread(target=self._listen, name="streamtm-window", daemon=True).start()
 
     def _listen(self) -> None:
         assert self._process.stdout
         for event in received(self._process.stdout):
             self.events.put(event)
-        self.events.put(
-            ("error", "the window failed; check that OpenCV can open one here (STREAMTM_DEBUG=1 shows why)")
-        )
+        self.events.put(Event("error", _FAILURE))
 
     def next_event(self, timeout_seconds: float | None) -> Event | None:
         try:
-            action, value = self.events.get(timeout=timeout_seconds)
+            event = Event(*self.events.get(timeout=timeout_seconds))
         except queue.Empty:
             return None
-        if action == "error":
-            raise StreamtmError(value)
-        return action, value
+        if event.action == "error":
+            raise StreamtmError(event.value)
+        return event
 
     def show(self, view: View) -> None:
+        self._send(view)
+
+    def explain(self, wait: Wait) -> None:
+        """Says in the window why the picture is held up. It may be called from any thread."""
+        self._send(wait)
+
+    def _send(self, message: View | Wait) -> None:
         assert self._process.stdin
-        with suppress(OSError):  # it has closed, as an event will tell
-            send(self._process.stdin, view)
+        with self._sending, suppress(OSError, ValueError):  # The window may have been closed.
+            send(self._process.stdin, message)
 
     def close(self) -> None:
-        self._process.kill()
-        self._process.wait()
-        with suppress(OSError):
-            assert self._process.stdin
-            self._process.stdin.close()
+        end_child(self._process)

@@ -2,39 +2,15 @@
 
 import pickle
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import IO, Any
+from dataclasses import dataclass
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-# Each key's action, and how the help overlay describes it.
-KEYS = (
-    ("space", "pause or play", {"space": "pause"}),
-    (", .", "one frame back or on", {",": "step_back", ".": "step"}),
-    ("left right", "5 seconds back or on; or drag the slider", {"left": "seek_back", "right": "seek_on"}),
-    ("home", "to the start", {"home": "rewind"}),
-    ("l", "loop", {"l": "loop"}),
-    ("up down", "volume", {"up": "volume_up", "down": "volume_down"}),
-    ("m", "mute", {"m": "mute"}),
-    ("z", "zoom to 100% at the pointer; drag to pan", {"z": "zoom"}),
-    ("o  t", "next operator, next temporal mode", {"o": "operator", "t": "temporal"}),
-    ("1 2", "exposure down, up", {"1": "exposure_down", "2": "exposure_up"}),
-    ("3 4", "contrast down, up", {"3": "contrast_down", "4": "contrast_up"}),
-    ("5 6", "saturation down, up", {"5": "saturation_down", "6": "saturation_up"}),
-    ("7 8", "adaptation down, up", {"7": "adaptation_down", "8": "adaptation_up"}),
-    ("0", "the settings you began with", {"0": "reset"}),
-    ("c", "compare: with clipping, with the second setting, off", {"c": "compare"}),
-    ("b", "keep these settings as the second", {"b": "pin"}),
-    ("i", "figures, histogram and plot", {"i": "figures"}),
-    ("v", "false colour", {"v": "false_colour"}),
-    ("s", "save a PNG", {"s": "save"}),
-    ("f", "full screen", {"f": "full_screen"}),
-    ("h", "this help", {"h": "help", "?": "help"}),
-    ("q esc", "quit", {"q": "quit", "esc": "quit"}),
-)
+Pair = tuple[int, int]  # across and down, in pixels
 
-# The false colours, as nits and 8-bit RGB, and the two marks that replace them.
+# The false colours are given as nits and 8-bit RGB. Two marks take their place where SDR cannot show the picture.
 NITS_COLOURS = (
     (0.01, (0, 0, 0)),
     (0.1, (30, 20, 110)),
@@ -44,15 +20,56 @@ NITS_COLOURS = (
     (1000, (235, 70, 20)),
     (10000, (130, 0, 0)),
 )
-CLIPPED, OUT_OF_GAMUT = (255, 255, 255), (255, 0, 255)
-HISTOGRAM_DECADES = -2, 4
+CLIPPED = (255, 255, 255)
+OUT_OF_GAMUT = (255, 0, 255)
+HISTOGRAM_DECADES = (-2, 4)
 
 
-@dataclass
-class Figures:
+class Event(NamedTuple):
+    """Something that the window reports. A key or a button has no value."""
+
+    action: str
+    value: Any = None
+
+
+class HistoryRow(NamedTuple):
+    """The figures of one frame that the graphs plot over time."""
+
+    seconds: float
+    average_nits: float
+    adapted_nits: float
+    key: float
+    window_frames: int
+    is_cut: bool
+
+
+@dataclass(frozen=True)
+class Graphs:
     histogram: NDArray[Any]  # over HISTOGRAM_DECADES of nits
-    curve: NDArray[Any]  # the display's signal over the same
-    history: NDArray[Any]  # rows of seconds, log-average, adapted luminance, key, window length and cut
+    curve: NDArray[Any]  # the display's signal over the same range
+    history: NDArray[Any]  # Each row is a HistoryRow.
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """What the slider shows. All times are the input's own, in seconds."""
+
+    start_seconds: float
+    end_seconds: float
+    cuts: tuple[float, ...] = ()
+    searched: tuple[tuple[float, float], ...] = ()  # The cuts within these spans are known.
+    trimmed: tuple[tuple[float, float], ...] = ()
+
+    def share_at(self, seconds: float) -> float:
+        """Returns how far along the slider a time lies, from 0 to 1."""
+        return min(max((seconds - self.start_seconds) / (self.end_seconds - self.start_seconds), 0.0), 1.0)
+
+
+@dataclass(frozen=True)
+class Split:
+    share: float  # of the picture's width that lies left of the line
+    left_label: str
+    right_label: str
 
 
 @dataclass
@@ -61,20 +78,36 @@ class View:
 
     title: str
     pixels: NDArray[np.uint8]  # blue, green and red planes
-    seconds: float
-    position: float | None  # from 0 to 1, if the input can be sought in
-    is_paused: bool
-    dropped_frames: int
-    is_new_frame: bool
+    seconds: float = 0.0
     end_seconds: float | None = None
-    due_at: float | None = None  # by the monotonic clock, if the player wants to hear how late it was shown
-    reading: str = ""  # of the pixel under the pointer
+    timeline: Timeline | None = None  # An input that cannot be sought in, or has no known length, has none.
+    is_still: bool = False
+    can_seek: bool = False
+    is_portrait: bool = False
+    is_paused: bool = False
+    is_new_frame: bool = False
+    due_at: float | None = None  # It is set, by the monotonic clock, if the player wants to hear how late it was shown.
+    dropped_frames: int = 0
+    is_dropping: bool = False  # True if a frame was dropped a moment ago.
+    reading: str = ""  # the figures of the pixel under the pointer
     is_zoomed: bool = False
     notice: str = ""
     settings: str = ""
-    labels: list[str] = field(default_factory=list)  # of the two halves
+    shot: str = ""  # the number and the trim of the present shot
+    trimming: str = ""  # It describes the shot while the picture keys trim it.
+    has_unsaved_trims: bool = False
+    split: Split | None = None
     is_false_colour: bool = False
-    figures: Figures | None = None
+    graphs: Graphs | None = None
+
+
+@dataclass(frozen=True)
+class Wait:
+    """The reason why no view will come for a while. It opens the window if there has been no view yet."""
+
+    title: str
+    size: Pair
+    text: str
 
 
 def send(stream: IO[bytes], message: object) -> None:
@@ -83,7 +116,7 @@ def send(stream: IO[bytes], message: object) -> None:
 
 
 def received(stream: IO[bytes]) -> Iterator[Any]:
-    """Until the other side has gone."""
+    """Yields messages until the other side has gone."""
     while True:
         try:
             yield pickle.load(stream)

@@ -1,202 +1,256 @@
-"""Keeps picture and sound to time, through pauses and seeks."""
+"""Keeps picture and sound to time, through pauses and seeks, and acts on what the window reports."""
 
+import math
 import time
 from collections import deque
 from statistics import median
 from typing import Any
 
-from .._addresses import shown
-from .._errors import StreamtmError, log
+from .._errors import StreamtmError
 from .._options.options import Options
-from .._read.opening import open_reader
+from .._options.shots import Trim
 from .._read.video.streams import stall_message
-from . import settings
 from .link import WindowLink
-from .playhead import Playhead
-from .soundtrack import track_to_play
+from .messages import Event
+from .session import Session
+from .settings import trimmed_by
 from .speaker import Speaker
-from .viewer import Viewer
 
 _SEEK_SECONDS = 5.0
-_LATE_SECONDS = 0.1  # a frame later than this is dropped; one less late is shown, and the clock is caught up with
-_LATE_FOR_SOUND_SECONDS = 0.03
-_SOUND_OVERRUN_SECONDS = 0.05  # past the last frame that has come, if the picture freezes
+_STEP_BACK_FRAMES = 1.4  # A seek lands on the first frame from its time on, and frames may be unevenly spaced.
+_LAST_SHOT_GRACE_SECONDS = 0.7  # While playing, the key passes over a cut that went by less than this long ago.
+_IDLE_SECONDS = 0.1
+# A frame that is later than this is dropped. One that is less late is shown, and the clock is caught up with.
+_MAX_LATE_SECONDS = 0.1
+_MAX_LATE_WITH_SOUND_SECONDS = 0.03
+_MAX_FREEZE_SECONDS = 0.25  # However late the frames are, one is shown this often.
+_HOPELESS_SECONDS = 1.0  # Beyond this, the decoder is too slow or the source has paused, and the clock gives way.
+_SOUND_OVERRUN_SECONDS = 0.05  # If the picture freezes, the sound goes on this far past the last frame that has come.
 _LAGS_REMEMBERED = 5
-_LONGEST_FREEZE_SECONDS = 0.25  # however late, a frame is shown this often
-_HOPELESS_SECONDS = 1.0  # beyond this the decoder itself is too slow, or the source paused, and the clock gives way
+_DROPPING_SECONDS = 2.0  # For this long after a dropped frame, the count shows and the search for cuts rests.
 
 
 class Player:
-    def __init__(self, name: str, options: Options, loops: bool, compare: str | None) -> None:
-        self._name, self._options, self._loops = name, options, loops
-        self._second = settings.second_setting(options, compare)
-        self._comparison = None if not compare else "clip" if compare == "clip" else "second"
-        self._window, self._speaker = WindowLink(), Speaker()
-        self._is_stopped = self._is_paused = False
-        self._shown_frames = self._dropped_frames = 0
-        self._zero = self._shown_at = 0.0  # the clock's reading at the input's time zero, and at the last frame shown
+    def __init__(self, session: Session, window: WindowLink, speaker: Speaker, options: Options, loops: bool) -> None:
+        self._session = session
+        self._window = window
+        self._speaker = speaker
+        self._options = options
+        self._loops = loops
+        self._is_stopped = False
+        self._is_paused = False
+        self.shown_frames = 0
+        self.dropped_frames = 0
+        # These are readings of the monotonic clock.
+        self._zero = 0.0  # at the input's time zero
+        self._shown_at = 0.0
+        self._dropped_at = -math.inf
+        self._deferred: list[Event] = []  # These keys are meant for the shot that a jump is still looking for.
         self._lags = deque([0.0], _LAGS_REMEMBERED)  # how long after their time the last frames reached the screen
 
-    def stop(self) -> None:
-        """May be called from a signal handler."""
-        self._window.events.put(("quit", None))
-
-    def close(self) -> None:
-        self._window.close()
-        self._speaker.close()
-        if hasattr(self, "_head"):
-            self._head.feed.stop()
-
-    def command(self) -> str:
-        options = self._viewer.options if hasattr(self, "_viewer") else self._options
-        return settings.convert_command(shown(self._name), options, self._source.is_still)
-
-    def summary(self) -> str:
-        return f"showed {self._shown_frames} frames and dropped {self._dropped_frames}"
-
     def play(self) -> None:
-        reader = open_reader(self._name, self._options.input)
-        source = self._source = reader.source
-        options = self._options = source.resolved(self._options)
-        action, screen = self._window.next_event(None) or ("quit", (0, 0))
-        if action == "quit":
-            reader.close()
-            return
-        head = self._head = Playhead(self._name, reader, options, self._open_sound())
-        self._viewer = Viewer(self._name, source, options, screen, head.feed.horizon_seconds)
-        self._viewer.renderer.take(head.frame, starts_afresh=True)
-        self._viewer.compare(self._comparison, self._second)
+        """Returns when the user quits."""
         self._show(is_new_frame=True)
-        while (event := self._window.next_event(None)) and event[0] not in ("opened", "quit"):
-            pass
-        self._is_stopped, self._zero = not event or event[0] == "quit", time.monotonic() - head.frame.seconds
+        while (event := self._window.next_event(None)) and event.action != "opened":
+            if event.action == "quit":
+                return
+        self._restart_clock()
         while not self._is_stopped:
-            patience_seconds, last = self._advance(), head.coming or head.frame
-            self._speaker.follow(
-                None if self._is_paused else head.feed.sound,
-                self._zero + median(self._lags),
-                last.seconds + last.duration_seconds + _SOUND_OVERRUN_SECONDS,
-            )
-            self._handle_events(patience_seconds)
+            self.follow_search()
+            idle_seconds = self._advance()
+            self._lead_sound()
+            self._handle_events(idle_seconds)
 
-    def _open_sound(self) -> int | None:
-        """The index of the track, if it can be played."""
-        index = track_to_play(self._source)
-        if index is not None and self._options.live:
-            log.warning("--live shows each frame without waiting for its sound, so the preview is silent")
-            return None
-        return index if index is not None and self._speaker.open() else None
+    @property
+    def has_deferred_keys(self) -> bool:
+        return bool(self._deferred)
+
+    @property
+    def _is_dropping(self) -> bool:
+        return not self._is_paused and time.monotonic() - self._dropped_at < _DROPPING_SECONDS
+
+    def _restart_clock(self) -> None:
+        self._zero = time.monotonic() - self._session.seconds
+
+    def _lead_sound(self) -> None:
+        head = self._session.head
+        last = head.coming or head.frame
+        until_seconds = last.seconds + last.duration_seconds + _SOUND_OVERRUN_SECONDS
+        track = None if self._is_paused else head.feed.sound
+        self._speaker.follow(track, self._zero + median(self._lags), until_seconds)
+
+    def follow_search(self) -> None:
+        """Takes in the cuts that have been found, and makes any jump and acts on any keys that waited for them."""
+        session = self._session
+        has_news = session.search(has_time_to_spare=not self._is_dropping)
+        frame = session.head.frame
+        has_jumped = session.follow_jump()
+        if has_jumped or (has_news and self._is_paused):
+            self._show(is_new_frame=session.head.frame is not frame)
+        if session.head.frame is not frame:
+            self._restart_clock()
+        if self._deferred and not session.shots.is_jumping:
+            deferred = self._deferred
+            self._deferred = []
+            for event in deferred:
+                self._do(event)
 
     def _advance(self) -> float:
-        """Shows or drops the next frame if it is due. Returns how long there is nothing to do."""
-        now, feed = time.monotonic(), self._head.feed
-        if self._viewer.drop_old_notice():
-            self._show()
+        """Shows or drops the next frame if it is due. Returns for how many seconds there is nothing to do."""
+        now = time.monotonic()
+        head = self._session.head
+        if self._session.viewer.drop_old_notice():
+            self._show(maps_again=False)
         if self._is_paused:
-            return 0.1
-        if not (frame := self._head.peek()):
-            return self._at_end() if feed.has_ended else 0.0
-        late = time.monotonic() - self._zero - frame.seconds
-        if late < 0 and not self._options.live:
-            return min(-late, 0.1)
-        is_late = late > (_LATE_FOR_SOUND_SECONDS if feed.sound else max(_LATE_SECONDS, frame.duration_seconds))
-        is_dropped = is_late and now - self._shown_at < _LONGEST_FREEZE_SECONDS
-        if late > _HOPELESS_SECONDS or late < 0 or (feed.sound and is_late and not is_dropped):
-            self._zero += late  # and the sound waits for the picture
-        self._step()
+            return _IDLE_SECONDS
+        if not (frame := head.peek()):
+            return self._at_end() if head.feed.has_ended else 0.0
+        late_seconds = time.monotonic() - self._zero - frame.seconds
+        if late_seconds < 0 and not self._options.live:
+            return min(-late_seconds, _IDLE_SECONDS)
+        has_sound = head.feed.sound is not None
+        max_late_seconds = _MAX_LATE_WITH_SOUND_SECONDS if has_sound else max(_MAX_LATE_SECONDS, frame.duration_seconds)
+        is_late = late_seconds > max_late_seconds
+        is_dropped = is_late and now - self._shown_at < _MAX_FREEZE_SECONDS
+        sound_must_wait = has_sound and is_late and not is_dropped
+        if late_seconds > _HOPELESS_SECONDS or late_seconds < 0 or sound_must_wait:
+            self._zero += late_seconds
+        self._session.step()
         if is_dropped:
-            self._dropped_frames += 1
+            self.dropped_frames += 1
+            self._dropped_at = now
         else:
-            self._show(is_new_frame=True, due_at=self._zero + frame.seconds if feed.sound else None)
+            self._show(is_new_frame=True, due_at=self._zero + frame.seconds if has_sound else None)
         return 0.0
 
     def _at_end(self) -> float:
-        if self._head.feed.reader.report.has_stalled:
-            raise StreamtmError(stall_message(self._source.name, self._options))
-        left = self._zero + self._head.frame.seconds + self._head.frame.duration_seconds - time.monotonic()
-        if left > 0:
-            return min(left, 0.1)
-        if self._loops and self._source.can_seek and not self._source.is_still:
-            self._seek(0)
+        session = self._session
+        source = session.source
+        if session.head.feed.reader.report.has_stalled:
+            raise StreamtmError(stall_message(source.name, self._options))
+        session.note_end()
+        left_seconds = self._zero + session.seconds + session.head.frame.duration_seconds - time.monotonic()
+        if left_seconds > 0:
+            return min(left_seconds, _IDLE_SECONDS)
+        if self._loops and source.can_seek and not source.is_still:
+            self._seek(self._options.start)
         else:
             self._is_paused = True
             self._show()
         return 0.0
 
-    def _step(self) -> bool:
-        if has_stepped := self._head.step():
-            self._viewer.renderer.take(self._head.frame)
-        return has_stepped
-
     def _seek(self, seconds: float) -> None:
-        if not self._source.can_seek:
-            self._viewer.say("this input cannot be sought in")
-            return
-        self._speaker.follow(None)
-        if self._head.seek(seconds):
-            self._viewer.renderer.take(self._head.frame, starts_afresh=True)
+        self._deferred = []  # A seek cancels the jump that these were waiting for.
+        if self._session.source.can_seek:
+            self._speaker.follow(None)
+        if self._session.seek(seconds):
             self._show(is_new_frame=True)
-            self._zero = time.monotonic() - self._head.frame.seconds
+            self._restart_clock()
 
-    def _handle_events(self, patience_seconds: float) -> None:
-        """Of several moves of the slider, the pointer or the window's edge, only the last is followed."""
-        latest: dict[str, Any] = {}
-        while not self._is_stopped and (event := self._window.next_event(patience_seconds)):
-            patience_seconds, (action, value) = 0, event
-            latest[action] = value
-            if action == "lag":
-                self._lags.append(value)
-            elif action == "point":
-                self._viewer.pointer = value
-            elif action == "drag" and (zoom := self._viewer.renderer.zoom):
-                zoom.drag(value)
-            elif action == "quit":
-                self._is_stopped = True
-            elif value is None:
-                self._do(action)
-        if "size" in latest:
-            self._viewer.fit_to(latest["size"])
+    def _handle_events(self, idle_seconds: float) -> None:
+        """Of several moves of the slider, the pointer or the window's edge in a row, only the last is followed."""
+        moves: dict[str, Any] = {}
+        while not self._is_stopped and (event := self._window.next_event(idle_seconds)):
+            idle_seconds = 0
+            if event.action == "lag":
+                self._lags.append(event.value)
+            elif event.action == "drag":
+                self._session.viewer.drag(event.value)
+            elif event.action in ("size", "point", "split", "slide"):
+                moves[event.action] = event.value
+            else:
+                self._follow_moves(moves)  # A key acts on the frame and the place that the mouse has just chosen.
+                moves = {}
+                self._do(event)
+        self._follow_moves(moves)
+
+    def _follow_moves(self, moves: dict[str, Any]) -> None:
+        viewer = self._session.viewer
+        viewer.pointer = moves.get("point", viewer.pointer)
+        viewer.renderer.split_share = moves.get("split", viewer.renderer.split_share)
+        if "size" in moves:
+            viewer.fit_to(moves["size"])
             self._show()
-        if "point" in latest and self._is_paused:
+        elif moves and self._is_paused:
             self._show(maps_again=False)
-        if "slide" in latest and self._source.seconds:
-            self._seek(self._options.start + latest["slide"] * self._source.seconds)
+        start_seconds, end_seconds, _ = self._session.head.extent
+        if "slide" in moves and end_seconds:
+            self._seek(start_seconds + moves["slide"] * (end_seconds - start_seconds))
 
-    def _do(self, action: str) -> None:
-        started, head, frame = time.monotonic(), self._head, self._head.frame
-        places = {"seek_back": frame.seconds - _SEEK_SECONDS, "seek_on": frame.seconds + _SEEK_SECONDS, "rewind": 0}
-        if action in places:
-            self._seek(places[action])
-        elif action == "pause":
-            self._is_paused = not self._is_paused
-            if head.feed.has_ended and not self._is_paused:
-                self._seek(0)
-        elif action == "step":
-            self._is_paused = True
-            self._shown_frames += self._step()
-        elif action == "step_back":
-            self._is_paused = True
-            self._seek(frame.seconds - 1.4 * max(frame.duration_seconds, float(1 / self._source.rate)))
-        elif action in ("mute", "volume_up", "volume_down"):
-            self._viewer.say(self._speaker.adjust(action) if head.feed.sound else "there is no sound")
-        elif action == "loop":
-            self._loops = not self._loops
-            self._viewer.say(f"loop {'on' if self._loops else 'off'}")
-        else:
-            self._viewer.do(action)
+    def _do(self, event: Event) -> None:
+        if event.action == "quit":
+            self._is_stopped = True
+            return
+        if self._must_defer(event.action):
+            self._deferred.append(event)
+            return
+        started_at = time.monotonic()
+        head = self._session.head
+        frame = head.frame
+        self._act(event.action)
         if self._is_paused:
             self._speaker.follow(None)
         self._show()
-        if head.frame is not frame or action == "pause":
-            self._zero = time.monotonic() - head.frame.seconds
-        elif not head.feed.sound:  # which should not stumble at each key
-            self._zero += time.monotonic() - started
+        if head.frame is not frame or event.action == "pause":
+            self._restart_clock()
+        elif not head.feed.sound:  # Sound should not stumble at each key, so with sound, frames are dropped instead.
+            self._zero += time.monotonic() - started_at
 
-    def _show(self, is_new_frame: bool = False, due_at: float | None = None, maps_again: bool = True) -> None:
+    def _must_defer(self, action: str) -> bool:
+        if not self._session.shots.is_jumping:
+            return False
+        if action in ("next_shot", "last_shot"):
+            return bool(self._deferred)
+        return action in ("trim", "save_settings") or trimmed_by(action, Trim()) is not None
+
+    def _act(self, action: str) -> None:
+        session = self._session
+        if action == "seek_back":
+            self._seek(session.seconds - _SEEK_SECONDS)
+        elif action == "seek_on":
+            self._seek(session.seconds + _SEEK_SECONDS)
+        elif action == "rewind":
+            self._seek(self._options.start)
+        elif action == "pause":
+            self._is_paused = not self._is_paused
+            if session.head.feed.has_ended and not self._is_paused:
+                self._seek(self._options.start)
+        elif action == "step":
+            self._is_paused = True
+            self.shown_frames += session.step()
+        elif action == "step_back":
+            self._is_paused = True
+            frame_seconds = max(session.head.frame.duration_seconds, float(1 / session.source.rate))
+            self._seek(session.seconds - _STEP_BACK_FRAMES * frame_seconds)
+        elif action in ("next_shot", "last_shot"):
+            self._jump(action)
+        elif action in ("mute", "volume_up", "volume_down"):
+            session.viewer.say(self._speaker.adjust(action) if session.head.feed.sound else "there is no sound")
+        elif action == "loop":
+            self._loops = not self._loops
+            session.viewer.say("loop on" if self._loops else "loop off")
+        else:
+            session.do(action)
+            if action == "trim" and session.is_trimming:
+                self._is_paused = True  # Otherwise the next keys could fall in the next shot.
+
+    def _jump(self, action: str) -> None:
+        session = self._session
+        if action == "next_shot":
+            session.ask_for_jump(1, session.seconds)
+        else:
+            session.ask_for_jump(-1, session.seconds - (0.0 if self._is_paused else _LAST_SHOT_GRACE_SECONDS))
+        session.follow_jump()
+
+    def _show(self, *, is_new_frame: bool = False, due_at: float | None = None, maps_again: bool = True) -> None:
         if maps_again:
-            self._viewer.renderer.map()
-        view = self._viewer.view(self._head.frame.seconds, self._is_paused, self._dropped_frames, is_new_frame)
+            self._session.viewer.renderer.map()
+        view = self._session.view()
+        view.is_paused = self._is_paused
+        view.is_new_frame = is_new_frame
         view.due_at = due_at
+        view.dropped_frames = self.dropped_frames
+        view.is_dropping = self._is_dropping
         self._window.show(view)
-        self._shown_frames += is_new_frame
+        self.shown_frames += is_new_frame
         self._shown_at = time.monotonic()

@@ -1,92 +1,103 @@
-"""The picture options, as the keys change them."""
+"""Changes the picture's options and a shot's trim as the keys ask, and puts them into words."""
 
-import shlex
-import subprocess
-import sys
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from .._adapt.grade import contrast_for
 from .._adapt.policy import policy_for
 from .._errors import OptionError
-from .._options.options import FIELDS, FRAMING, INPUT, PARAMETERS, PICTURE, TIMING, Options, flag, names_in
+from .._options.looks import LOOKS
+from .._options.options import FIELDS, PARAMETERS, Options, names_in
 from .._options.registry import OPERATORS
+from .._options.shots import Trim
 from .._options.spellings import name_for
 
 _STEPS = {"exposure": 0.25, "contrast": 0.05, "saturation": 0.1, "adaptation": 0.1}
 
 
-def _with_choice(options: Options, name: str, choice: str, first: Options) -> Options:
-    """An operator gets those of the parameters given that are its own, and only the smooth mode looks ahead."""
-    changes: dict[str, Any] = {name: choice}
-    own = OPERATORS[changes.get("operator", options.operator)].parameters
-    given = {each: getattr(first, each) for each in names_in(PARAMETERS)}
-    given |= options.changed(["adaptation"])
-    changes |= {each: value if each in own else None for each, value in given.items()}
-    changes["look_ahead"] = first.look_ahead if changes.get("temporal", options.temporal) == "smooth" else None
-    return replace(options, **changes)
-
-
 def changed_by(action: str, options: Options, first: Options, is_in_nits: bool) -> Options | None:
-    """None if the action is not about the picture."""
-    name, _, direction = action.partition("_")
+    """Returns the options after a key, or None if the key is not about the picture. The shots' trims stay."""
     if action == "reset":
-        return first
-    if action in ("operator", "temporal"):
-        choices = FIELDS[name].metadata["kind"].names
-        return _with_choice(options, name, choices[(choices.index(getattr(options, name)) + 1) % len(choices)], first)
+        return replace(first, shots=options.shots)
+    if action in ("look", "operator", "temporal"):
+        choices = FIELDS[action].metadata["kind"].names
+        following = choices[(choices.index(getattr(options, action)) + 1) % len(choices)]
+        return replace(options, look=following) if action == "look" else _with_choice(options, action, following, first)
+    name, _, direction = action.partition("_")
     values = _values(options, is_in_nits)
     if name not in values:
         return None
-    kind = FIELDS[name].metadata["kind"]
-    value = values[name] + _STEPS[name] * (1 if direction == "up" else -1)
-    return replace(options, **{name: round(min(max(value, kind.low), kind.high), 3)})
+    changes: dict[str, Any] = {name: _stepped(name, values[name], direction)}
+    return replace(options, **changes)
 
 
-def second_setting(options: Options, wish: str | None) -> Options:
+def trimmed_by(action: str, trim: Trim) -> Trim | None:
+    """Returns a shot's trim after a key, or None if the key is not one that trims."""
+    if action == "reset":
+        return Trim()
+    name, _, direction = action.partition("_")
+    if name not in Trim._fields:
+        return None
+    return trim._replace(**{name: _stepped(name, getattr(trim, name), direction)})
+
+
+def second_setting(options: Options, choice: str | None) -> Options:
+    """Returns the options to compare with: those that `--compare` names, or else another temporal mode."""
     for name in ("temporal", "operator"):
         kind = FIELDS[name].metadata["kind"]
-        if wish and (choice := name_for(wish, kind.names, kind.aliases)):
-            return _with_choice(options, name, choice, options)
-    if wish not in (None, "clip"):
-        raise OptionError(f"--compare cannot be {wish!r}; use clip, a --temporal mode or an --operator")
+        if choice and (value := name_for(choice, kind.names, kind.aliases)):
+            return _with_choice(options, name, value, options)
+    if choice not in (None, "clip"):
+        raise OptionError(f"--compare cannot be {choice!r}; use clip, a --temporal mode or an --operator")
     return _with_choice(options, "temporal", "ramsey" if options.temporal == "smooth" else "smooth", options)
 
 
-def _values(options: Options, is_in_nits: bool) -> dict[str, float]:
-    """A default contrast depends on the scene; this is that of a scene well beyond SDR."""
-    saturation, adaptation = (
-        1.0 if options.tone.saturation is None else options.tone.saturation,
-        policy_for(options.tone).adaptation(is_in_nits),
-    )
-    values = {
-        "exposure": options.tone.exposure or 0.0,
-        "contrast": round(contrast_for(policy_for(options.tone), is_in_nits), 2),
-        "saturation": saturation,
-    }
-    return values | ({"adaptation": adaptation} if "adaptation" in OPERATORS[options.operator].parameters else {})
-
-
 def describe(options: Options, is_in_nits: bool) -> str:
-    values = (f"{name} {value:g}" for name, value in _values(options, is_in_nits).items())
-    return ", ".join([options.operator, options.temporal, *values])
+    look = [] if options.look == "natural" else [f"{options.look} look"]
+    values = [f"{name} {value:g}" for name, value in _values(options, is_in_nits).items()]
+    return ", ".join([*look, options.operator, options.temporal, *values])
 
 
-def convert_command(source_name: str, options: Options, is_still: bool = False) -> str:
-    words = [
-        "streamtm",
-        "convert",
-        f"./{source_name}" if source_name.startswith("-") and source_name != "-" else source_name,
-    ]
-    words.append(f"{output_stem(source_name)}-sdr.{'png' if is_still else 'mp4'}")
-    for name, value in options.changed(names_in(PICTURE, PARAMETERS, INPUT, FRAMING, TIMING)).items():
-        words += (
-            [flag(name)] if value is True else [flag(name), f"{value:.10g}" if isinstance(value, float) else str(value)]
-        )
-    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
+def describe_look(options: Options) -> str:
+    """Names the look, and any of its settings that the user's own override."""
+    overridden = options.changed(LOOKS[options.look].settings)
+    if not overridden:
+        return f"{options.look} look"
+    return f"{options.look} look, but with your own {' and '.join(overridden)}"
 
 
-def output_stem(source_name: str) -> str:
-    stem = Path(source_name).stem.partition("%")[0].partition("#")[0].partition("*")[0].strip(".-_")
-    return "stream" if "://" in source_name or not stem else stem
+def describe_trim(trim: Trim) -> str:
+    changes = trim.changes().items()
+    return ", ".join(f"{name} {value:+g}" if name == "exposure" else f"{name} x{value:g}" for name, value in changes)
+
+
+def _stepped(name: str, value: float, direction: str) -> float:
+    kind = FIELDS[name].metadata["kind"]
+    value += _STEPS[name] if direction == "up" else -_STEPS[name]
+    return float(round(min(max(value, kind.low), kind.high), 3))
+
+
+def _with_choice(options: Options, name: str, choice: str, first: Options) -> Options:
+    """An operator gets those of the first options' parameters that are its own. Only the smooth mode looks ahead."""
+    operator = choice if name == "operator" else options.operator
+    temporal = choice if name == "temporal" else options.temporal
+    given = {each: getattr(first, each) for each in names_in(PARAMETERS)} | options.changed(["adaptation"])
+    parameters: dict[str, Any] = {
+        each: value if each in OPERATORS[operator].parameters else None for each, value in given.items()
+    }
+    look_ahead = first.look_ahead if temporal == "smooth" else None
+    return replace(options, operator=operator, temporal=temporal, look_ahead=look_ahead, **parameters)
+
+
+def _values(options: Options, is_in_nits: bool) -> dict[str, float]:
+    """Returns the values that the keys step from. The default contrast is that of a scene well beyond SDR."""
+    tone = options.tone
+    policy = policy_for(tone)
+    values = {
+        "exposure": tone.exposure or 0.0,
+        "contrast": round(contrast_for(policy, is_in_nits), 2),
+        "saturation": 1.0 if tone.saturation is None else tone.saturation,
+    }
+    if "adaptation" in OPERATORS[options.operator].parameters:
+        values["adaptation"] = policy.adaptation(is_in_nits)
+    return values

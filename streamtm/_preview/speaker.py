@@ -4,6 +4,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Generator
+from typing import NamedTuple
 
 import miniaudio
 import numpy as np
@@ -12,20 +13,31 @@ from .._errors import log
 from .soundtrack import SAMPLE_RATE, Samples, Soundtrack
 
 _BACKENDS = [backend for backend in miniaudio.Backend if backend.name not in ("NULL", "CUSTOM")]
-_PERIOD_MILLISECONDS, _PERIODS = 15, 3
-_QUEUED_SECONDS = (_PERIODS - 1) * _PERIOD_MILLISECONDS / 1000  # in the device, when it asks for more
-_TOLERANCE_SECONDS = 0.02  # each correction can be heard, so a smaller error is left alone
+_PERIOD_MILLISECONDS = 15
+_PERIODS = 3
+_QUEUED_SECONDS = (_PERIODS - 1) * _PERIOD_MILLISECONDS / 1000  # The device holds this much when it asks for more.
+_TOLERANCE_SECONDS = 0.02  # Each correction can be heard, so a smaller error is left alone.
 _REQUESTS_REMEMBERED = 16
 _VOLUME_STEPS = 10
 
 
+class _Cue(NamedTuple):
+    """What the speaker is to play."""
+
+    track: Soundtrack
+    zero: float  # the monotonic clock's reading at the input's time zero
+    until_seconds: float
+
+
 class Speaker:
     def __init__(self) -> None:
-        self._following: tuple[Soundtrack, float, float] | None = None
-        self._played: tuple[Soundtrack, int] | None = None  # up to this sample
+        self._cue: _Cue | None = None
+        self._played_track: Soundtrack | None = None
+        self._next_sample = 0  # The track has been played up to this one.
         self._device_seconds = 0.0
         self._device_zeros: deque[float] = deque(maxlen=_REQUESTS_REMEMBERED)
-        self._volume, self._is_muted = _VOLUME_STEPS, False
+        self._volume = _VOLUME_STEPS
+        self._is_muted = False
         self._device: miniaudio.PlaybackDevice | None = None
 
     def open(self) -> bool:
@@ -53,10 +65,10 @@ class Speaker:
 
     def follow(self, track: Soundtrack | None, zero: float = 0.0, until_seconds: float = math.inf) -> None:
         """`zero` is the monotonic clock's reading at the input's time zero. With no track, it falls silent."""
-        self._following = (track, zero, until_seconds) if track else None
+        self._cue = _Cue(track, zero, until_seconds) if track else None
 
     def adjust(self, action: str) -> str:
-        """Returns what to tell the user."""
+        """Changes the volume as a key asks, and returns what to tell the user."""
         self._is_muted = action == "mute" and not self._is_muted
         step = {"volume_up": 1, "volume_down": -1}.get(action, 0)
         self._volume = min(max(self._volume + step, 0), _VOLUME_STEPS)
@@ -68,26 +80,32 @@ class Speaker:
             count = yield self.next_samples(count, time.monotonic()).tobytes()
 
     def next_samples(self, count: int, now: float) -> Samples:
-        heard_at, following = self._heard_at(count, now), self._following
-        if not following:
-            self._played = None
+        """Returns what the device is to play next, when it asks at this reading of the monotonic clock."""
+        heard_at = self._heard_at(count, now)
+        if not (cue := self._cue):
+            self._played_track = None
             return np.zeros((count, 2), np.float32)
-        track, zero, until_seconds = following
+        track, zero, until_seconds = cue
         if heard_at - zero > until_seconds:
             return np.zeros((count, 2), np.float32)
         due = round((heard_at - zero) * SAMPLE_RATE)
-        first = self._played[1] if self._played and self._played[0] is track else due
+        first = self._next_sample if self._played_track is track else due
         start = first if abs(first - due) <= _TOLERANCE_SECONDS * SAMPLE_RATE else due
         samples = track.samples(start, count)
-        samples[: max(first - start, 0)] = 0  # these have been heard already
-        self._played = track, max(first, start + count)
-        gain = 0 if self._is_muted else (self._volume / _VOLUME_STEPS) ** 2  # so that the steps sound about even
+        samples[: max(first - start, 0)] = 0  # These have been heard already.
+        self._played_track = track
+        self._next_sample = max(first, start + count)
+        gain = 0 if self._is_muted else (self._volume / _VOLUME_STEPS) ** 2  # Squared, the steps sound about even.
         return samples * np.float32(gain)
 
     def _heard_at(self, count: int, now: float) -> float:
-        """Requests reach us unevenly, but are played evenly. The promptest of the last few tells the device's time."""
+        """Returns when the samples that are asked for now will be heard.
+
+        Requests reach us unevenly, but are played evenly. The promptest of the last few tells the device's time.
+        """
         zero = now - self._device_seconds
-        if zero - min(self._device_zeros, default=zero) > _QUEUED_SECONDS + count / SAMPLE_RATE:  # it has run dry
+        has_run_dry = zero - min(self._device_zeros, default=zero) > _QUEUED_SECONDS + count / SAMPLE_RATE
+        if has_run_dry:
             self._device_zeros.clear()
         self._device_zeros.append(zero)
         heard_at = min(self._device_zeros) + self._device_seconds + _QUEUED_SECONDS

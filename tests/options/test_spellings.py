@@ -9,7 +9,7 @@ import pytest
 import streamtm
 from streamtm._options.kinds import Box, Choice
 from streamtm._options.options import FIELDS, Options
-from streamtm._preview.settings import convert_command
+from streamtm._preview.command import convert_command
 
 MINUS, TIMES = "\N{MINUS SIGN}", "\N{MULTIPLICATION SIGN}"
 MEANINGS = {

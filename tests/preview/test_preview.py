@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import time
+import tomllib
 from contextlib import contextmanager
 
 import media
@@ -14,6 +15,9 @@ import numpy as np
 import pytest
 
 import streamtm
+from streamtm._preview.messages import Timeline, View
+from streamtm._preview.window.layout import layout_for
+from streamtm._preview.window.painting import BLUE
 
 TOOLS = ("Xvfb", "xdotool", "xwd", "openbox")
 needs_x = pytest.mark.skipif(not all(map(shutil.which, TOOLS)) and not os.environ.get("CI"), reason=f"needs {TOOLS}")
@@ -150,7 +154,7 @@ def test_it_shows_what_convert_makes_and_steps_and_seeks(preview, film):
         shown.press("Left", "l", "Right", "space")
         eventually(lambda: 0 < shown.frame() < 25)
         shown.press("q")
-        assert shown.result()[0] == ["streamtm", "convert", str(film), "a film-sdr.mp4"]
+        assert shown.result()[0] == ["streamtm", "convert", str(film), "a film-sdr.mkv"]
 
 
 @needs_x
@@ -180,6 +184,31 @@ def test_settings_change_at_once_and_end_up_in_the_command(preview, film, tmp_pa
         command, _ = shown.result()
     assert media.streamtm(*command[1:3], "one.png", *command[4:], cwd=tmp_path).returncode == 0
     assert np.abs(media.read_picture(saved[0]) - media.read_picture(tmp_path / "one.png")).mean() < 3
+
+
+@needs_x
+def test_a_shot_is_trimmed_and_saved_with_the_buttons(preview, film, tmp_path):
+    def click(action):
+        view = View("", np.zeros((3, HEIGHT, WIDTH), np.uint8), timeline=Timeline(0, 8))
+        button = layout_for(view, (WIDTH, HEIGHT), has_side_panel=False).buttons[action]
+        shown.xdotool("mousemove", "--window", shown.window, *button.centre, "click", 1)
+
+    with preview(film) as shown:
+        shown.pause_at_start()
+        shown.press("bracketright")
+        eventually(lambda: shown.frame() == FRAMES // 2)
+        click("trim")
+        eventually(lambda: (shown.pixels()[-48:] == BLUE[::-1]).all(axis=2).sum() > 500)
+        shown.press("1", "1", "1", "1")
+        shown.comes_to_show(mapped(film, FRAMES // 2, exposure=-1))
+        click("save_settings")
+        eventually((tmp_path / "a film.toml").exists)
+        click("last_shot")
+        eventually(lambda: shown.frame() == 0)
+        shown.comes_to_show(mapped(film))
+        shown.press("q")
+        assert shown.result()[0][4:] == ["--settings", "a film.toml"]
+    assert tomllib.loads((tmp_path / "a film.toml").read_text())["shot"] == [{"start": "0:04", "exposure": -1}]
 
 
 @needs_x

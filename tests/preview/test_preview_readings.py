@@ -8,11 +8,11 @@ import pytest
 
 import streamtm
 from streamtm._cli.main import convert
-from streamtm._options.kinds import Box
 from streamtm._options.options import FIELDS, Options
+from streamtm._preview.command import convert_command
 from streamtm._preview.feed import Feed
+from streamtm._preview.framing import Framing
 from streamtm._preview.renderer import Renderer
-from streamtm._preview.settings import convert_command
 from streamtm._read.opening import open_reader
 
 
@@ -22,17 +22,24 @@ def test_the_pointer_reads_nits_and_the_code_that_convert_writes(tmp_path):
     streamtm.convert(path, tmp_path / "out.mkv", codec="ffv1")
     reader = open_reader(str(path), Options())
     feed = Feed(reader, Options(), None)
-    renderer = Renderer(reader.source, Options(), Box(128, 72), feed.horizon_seconds)
-    renderer.take(feed.next(None), starts_afresh=True)
+    framing = Framing(reader.source, Options(), (1000, 1000))
+    framing.fit_to((128, 72))
+    renderer = Renderer(reader.source, Options(), framing, feed.horizon_seconds)
+    renderer.take(feed.next(None))
     renderer.map()
     assert float(renderer.reading((10, 10)).split()[0]) == pytest.approx(5, rel=0.01)
     assert renderer.reading((128, 10)) == renderer.reading((10, -1)) == ""
-    pointer = renderer.toggle_zoom((128, 72), (100, 50))
+    pointer = framing.toggle_zoom((100, 50))
+    renderer.reshape()
     renderer.map()
     nits, unit, _, luma, _, *rgb = renderer.reading(pointer).split()
     assert (float(nits), unit, pointer) == (pytest.approx(600, rel=0.01), "nits", (100, 50))
     assert int(luma) == media.lumas(tmp_path / "out.mkv")[0, 100, 200]
     assert list(map(int, rgb)) == list(renderer.pixels()[::-1, 50, 100])
+    renderer.toggle_false_colour()
+    renderer.map()
+    _, _, _, false_luma, _, *false_rgb = renderer.reading(pointer).split()
+    assert false_luma == luma and false_rgb != rgb
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from streamtm._options.options import Options
-from streamtm._preview import player, speaker
+from streamtm._preview import preview, speaker
 from streamtm._preview.feed import Feed
 from streamtm._preview.soundtrack import SAMPLE_RATE, track_to_play
 from streamtm._read.opening import open_reader
@@ -108,7 +108,7 @@ def test_mute_and_volume():
         assert out.adjust(action) == notice and out.next_samples(BLOCK, 0) == pytest.approx(gain)
 
 
-class ScriptedWindow(player.WindowLink):
+class ScriptedWindow(preview.WindowLink):
     """Takes 80 ms to show a frame, and presses a key or holds the player up after so many frames."""
 
     def __init__(self, script):
@@ -126,6 +126,9 @@ class ScriptedWindow(player.WindowLink):
         elif view.is_new_frame and (step := self._script.pop(0) if self._script else "quit"):
             time.sleep(0.3) if step == "stall" else self.events.put((step, None))
 
+    def explain(self, wait):
+        pass
+
     def close(self):
         pass
 
@@ -133,8 +136,8 @@ class ScriptedWindow(player.WindowLink):
 def play(monkeypatch, film, backend, script):
     window = ScriptedWindow(script)
     monkeypatch.setattr(speaker, "_BACKENDS", [backend])
-    monkeypatch.setattr(player, "WindowLink", lambda: window)
-    with closing(player.Player(film, Options(), True, None)) as playing:
+    monkeypatch.setattr(preview, "WindowLink", lambda: window)
+    with closing(preview.Preview(film, Options(), True, None)) as playing:
         playing.play()
     return window.shown
 

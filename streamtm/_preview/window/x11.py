@@ -6,7 +6,9 @@ from contextlib import suppress
 from ctypes import POINTER, byref, c_char_p, c_int, c_long, c_uint, c_ulong, c_void_p
 from functools import cache
 
-_KEY_PRESS, _KEY_PRESS_MASK, _MAPPING_NOTIFY = 2, 1, 34
+_KEY_PRESS = 2
+_KEY_PRESS_MASK = 1
+_MAPPING_NOTIFY = 34
 _IGNORE_ERROR = ctypes.CFUNCTYPE(c_int, c_void_p, c_void_p)(lambda *_: 0)
 
 
@@ -16,17 +18,19 @@ class _Event(ctypes.Union):
 
 @cache
 def _connection() -> tuple[ctypes.CDLL, c_void_p]:
-    """Left open: a server may reset when its last client goes."""
+    """Returns Xlib and the display. It is never closed, because a server may reset when its last client goes."""
     xlib = ctypes.CDLL("libX11.so.6")
-    xlib.XOpenDisplay.restype, xlib.XDefaultRootWindow.restype = c_void_p, c_ulong
-    xlib.XSetErrorHandler(_IGNORE_ERROR)  # another program's window may go while it is being looked at
+    xlib.XOpenDisplay.restype = c_void_p
+    xlib.XDefaultRootWindow.restype = c_ulong
+    xlib.XSetErrorHandler(_IGNORE_ERROR)  # Another program's window may go while it is being looked at.
     return xlib, c_void_p(xlib.XOpenDisplay(None))
 
 
 def prefer_system_bridge() -> None:
-    """Before Qt loads. OpenCV's own libX11-xcb does not fit a newer Xlib, which then takes events meant for Qt.
+    """Loads the system's libX11-xcb. Call it before Qt loads.
 
-    On a busy machine the window would miss being shown, and stay blank.
+    OpenCV's own copy does not fit a newer Xlib, which then takes events that were meant for Qt. On a busy machine
+    the window would miss being shown, and stay blank.
     """
     with suppress(OSError):
         ctypes.CDLL("libX11-xcb.so.1", ctypes.RTLD_GLOBAL)
@@ -41,7 +45,7 @@ def screen_size() -> tuple[int, int] | None:
 
 
 def listen_to_keys(title: str) -> bool:
-    """Whether a window of this title was found."""
+    """Asks for the key presses of the window that has this title. Returns False if there is no such window."""
     try:
         xlib, display = _connection()
     except OSError:
@@ -57,9 +61,11 @@ def listen_to_keys(title: str) -> bool:
 
 
 def pressed_keys() -> Iterator[int]:
-    """Since the last call, as `cv2.waitKeyEx` would give them: a character's code, or else the key's symbol."""
+    """Yields the keys since the last call, as `cv2.waitKeyEx` would: a character's code, or else the key's symbol."""
     xlib, display = _connection()
-    event, text, symbol = _Event(), ctypes.create_string_buffer(8), c_ulong()
+    event = _Event()
+    text = ctypes.create_string_buffer(8)
+    symbol = c_ulong()
     while xlib.XPending(display):
         xlib.XNextEvent(display, byref(event))
         if event.type == _KEY_PRESS:
@@ -70,7 +76,8 @@ def pressed_keys() -> Iterator[int]:
 
 
 def _title_of(window: int) -> bytes | None:
-    (xlib, display), name = _connection(), c_char_p()
+    xlib, display = _connection()
+    name = c_char_p()
     xlib.XFetchName(display, c_ulong(window), byref(name))
     title = name.value
     xlib.XFree(name)
@@ -78,7 +85,10 @@ def _title_of(window: int) -> bytes | None:
 
 
 def _children_of(window: int) -> list[int]:
-    (xlib, display), unwanted, listed, count = _connection(), c_ulong(), POINTER(c_ulong)(), c_uint()
+    xlib, display = _connection()
+    unwanted = c_ulong()
+    listed = POINTER(c_ulong)()
+    count = c_uint()
     xlib.XQueryTree(display, c_ulong(window), byref(unwanted), byref(unwanted), byref(listed), byref(count))
     children = listed[: count.value]
     xlib.XFree(listed)

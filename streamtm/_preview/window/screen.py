@@ -1,4 +1,4 @@
-"""The size of the screen, which OpenCV does not tell."""
+"""Finds the size of the screen, which OpenCV does not tell."""
 
 import ctypes
 import os
@@ -6,11 +6,11 @@ import sys
 
 from . import x11
 
-_IF_UNKNOWN = 1440, 900
+_ASSUMED_SIZE = 1440, 900
 
 
 def screen_size() -> tuple[int, int] | None:
-    """None if there is no display; Qt would abort the process."""
+    """Returns None if there is no display, in which case Qt would abort the process."""
     try:
         if sys.platform == "win32":
             return ctypes.windll.user32.GetSystemMetrics(0), ctypes.windll.user32.GetSystemMetrics(1)
@@ -20,4 +20,4 @@ def screen_size() -> tuple[int, int] | None:
             return graphics.CGDisplayPixelsWide(main), graphics.CGDisplayPixelsHigh(main)
         return x11.screen_size() if os.environ.get("DISPLAY") else None
     except OSError:
-        return _IF_UNKNOWN
+        return _ASSUMED_SIZE
