@@ -274,7 +274,7 @@ def test_zoom_shows_the_pictures_own_pixels_and_a_drag_pans(preview, film):
         shown.xdotool("windowsize", shown.window, 320, 180)
         eventually(lambda: shown.pixels().shape == (180, 320, 3))
         shown.press("z")
-        whole, area = mapped(film), np.s_[30:130, :320]  # clear of the overlays
+        whole, area = mapped(film), np.s_[40:132, :320]  # clear of the overlays
         for start, end, expected in (((5, 5), (315, 175), whole), ((200, 100), (150, 70), whole[30:, 50:])):
             for _ in range(2 if expected is whole else 1):  # which reaches the corner from anywhere
                 shown.xdotool("mousemove", "--window", shown.window, *start, "mousedown", 1)

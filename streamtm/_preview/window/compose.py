@@ -67,11 +67,13 @@ def waiting_screen(size: Pair, text: str) -> Canvas:
 
 
 def counters(view: View, frames_per_second: float) -> str:
-    """The rate means something only while playing, and dropped frames only if there are any."""
+    """Counters mean something only while playing, and dropped frames only if there are any."""
+    if view.is_paused:
+        return ""
     parts = []
-    if view.graphs and frames_per_second and not view.is_paused:
+    if view.graphs and frames_per_second:
         parts.append(f"{frames_per_second:.1f} frames/s")
-    if view.dropped_frames and (view.graphs or (view.is_dropping and not view.is_paused)):
+    if view.dropped_frames and (view.graphs or view.is_dropping):
         parts.append(f"{view.dropped_frames} dropped")
     return ", ".join(parts)
 

@@ -69,9 +69,14 @@ def _draw_history(panel: Canvas, graphs: Graphs) -> None:
     for share in across[is_cut > 0]:
         _draw_upright(panel, share, RED)
     _draw_trace(panel, across, _share_of_decades(average_nits), GREY)
-    _draw_trace(panel, across, _share_of_decades(adapted_nits), ORANGE)
-    _draw_trace(panel, across, key / max(key.max(), _MIN_TOP_KEY), GREEN)
-    _draw_trace(panel, across, window_frames / max(window_frames.max(), _MIN_TOP_FRAMES), BLUE)
+    for up, colour in (
+        (_share_of_decades(adapted_nits), ORANGE),
+        (key / max(key.max(), _MIN_TOP_KEY), GREEN),
+        (window_frames / max(window_frames.max(), _MIN_TOP_FRAMES), BLUE),
+    ):
+        _draw_trace(panel, across, up, colour)
+        x, y = _points(panel, across, up)[-1].tolist()
+        painting.disc(panel, (x, y), 2, colour)
     latest = [
         (f"adapted {adapted_nits[-1]:.3g} nits", ORANGE),
         (f"key {key[-1]:.3f}", GREEN),

@@ -5,8 +5,10 @@ from functools import cache, lru_cache
 from ..keys import SECTIONS
 from . import painting
 from .layout import Layout
-from .painting import GAP, GREY, LINE_HEIGHT, ORANGE, PANEL, Canvas, Rect
+from .painting import GAP, LINE_HEIGHT, ORANGE, PANEL, RAISED, Canvas, Rect
 
+_CAP_HEIGHT = 17
+_CAP_GAP = 3
 # The sheet has one column or two. Each is given by the sections that it holds.
 _ARRANGEMENTS = (
     (("Play", "Shots"), ("Picture", "View")),
@@ -42,7 +44,7 @@ def _sheet_within(width: int, height: int) -> Canvas:
 @cache
 def _sheet(columns: tuple[tuple[str, ...], ...]) -> Canvas:
     lines = [line for section in SECTIONS.values() for line in section]
-    indent = max(painting.text_width(line.keys) for line in lines) + 2 * GAP
+    indent = max(sum(_cap_width(key) + _CAP_GAP for key in line.keys.split()) for line in lines) + GAP
     column_width = indent + max(painting.text_width(line.text) for line in lines) + 2 * GAP
     height = max(sum((len(SECTIONS[name]) + 1) * LINE_HEIGHT + GAP for name in column) for column in columns)
     sheet = painting.blank(len(columns) * column_width, height, PANEL)
@@ -50,10 +52,22 @@ def _sheet(columns: tuple[tuple[str, ...], ...]) -> Canvas:
         left = GAP + index * column_width
         middle = (GAP + LINE_HEIGHT) // 2
         for name in column:
-            painting.write(sheet, name.upper(), left, middle, GREY)
+            painting.write(sheet, name, left, middle, ORANGE)
             for line in SECTIONS[name]:
                 middle += LINE_HEIGHT
-                painting.write(sheet, line.keys, left, middle, ORANGE)
+                _draw_caps(sheet, line.keys.split(), left, middle)
                 painting.write(sheet, line.text, left + indent, middle)
             middle += LINE_HEIGHT + GAP
     return sheet
+
+
+def _cap_width(key: str) -> int:
+    return max(painting.text_width(key) + GAP, _CAP_HEIGHT + 2)
+
+
+def _draw_caps(sheet: Canvas, keys: list[str], left: int, middle: int) -> None:
+    for key in keys:
+        cap = Rect(left, middle - _CAP_HEIGHT // 2, _cap_width(key), _CAP_HEIGHT)
+        painting.fill_rounded(sheet, cap, RAISED)
+        painting.write_centred(sheet, key, cap.centre)
+        left = cap.right + _CAP_GAP

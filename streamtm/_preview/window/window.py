@@ -63,6 +63,7 @@ class Window:
             self._draw_if_changed()
             for action in self._keyboard.wait(1 if self._messages else 4):
                 self._used_at = time.monotonic()
+                self._mouse.hovered = None
                 self._act(Event(action))
             if not (size := _window_size()):
                 return
