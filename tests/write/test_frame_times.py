@@ -67,6 +67,12 @@ def test_the_codecs_header_gives_the_rate(tmp_path, given, name, codec):
     assert rate_in_bitstream(tmp_path / name) == FILM
 
 
+def test_a_film_that_was_copied_out_of_matroska_is_steady_too(tmp_path):
+    source = write_timed(tmp_path / "in.mp4", [round(1000 * index / 30) for index in range(60)])
+    streamtm.convert(source, tmp_path / "o.mp4")
+    assert times(tmp_path / "o.mp4") == [Fraction(index, 30) for index in range(60)]
+
+
 def test_a_rate_that_is_stated_roughly_is_found_from_the_times(tmp_path):
     source = write_timed(tmp_path / "in.mkv", [round(1000 * index / FILM) for index in range(60)], Fraction(1000, 42))
     streamtm.convert(source, tmp_path / "o.mp4")

@@ -1,5 +1,6 @@
 """Tells whether a video has a constant frame rate, though its container may have rounded the times."""
 
+import math
 from contextlib import suppress
 from fractions import Fraction
 
@@ -24,12 +25,9 @@ def true_rate(rate: Fraction) -> Fraction:
     return ntsc_rate if rate == approximation else rate
 
 
-def rounding_seconds(time_base: Fraction, rate: Fraction) -> Fraction:
-    """Returns the largest error that rounding can leave between the times of two frames.
-
-    On a clock that is coarse, or coarse for this rate, an error of one tick may be a real change of rate.
-    """
-    return time_base if time_base <= min(_MAX_ROUNDING_SECONDS, 1 / (4 * rate)) else Fraction(0)
+def max_rounding_seconds(rate: Fraction) -> Fraction:
+    """Returns the largest error between two frames' times that is put down to rounding, and not to a change of rate."""
+    return min(_MAX_ROUNDING_SECONDS, 1 / (4 * rate))
 
 
 def steady_rate(access: VideoAccess, video: av.VideoStream, nominal_rate: Fraction) -> Fraction | None:
@@ -39,11 +37,15 @@ def steady_rate(access: VideoAccess, video: av.VideoStream, nominal_rate: Fracti
         return None
     if not access.file:
         return nominal_rate  # A stream cannot be read twice, so its header is believed.
-    seconds = [pts * video.time_base for pts in _first_times(access)]
+    times = _first_times(access)
+    seconds = [pts * video.time_base for pts in times]
+    # A film that was copied out of Matroska keeps that coarse clock's steps, though its own time base is finer.
+    step_seconds = math.gcd(*(pts - times[0] for pts in times)) * video.time_base
     # Some muxers round the stated length of a frame too, so the usual rates nearby are also tried.
     for rate in (nominal_rate, _nearest_ntsc_rate(nominal_rate), Fraction(max(round(nominal_rate), 1))):
         offsets = [time - index / rate for index, time in enumerate(seconds)]
-        if offsets and max(offsets) - min(offsets) <= rounding_seconds(video.time_base, rate):
+        rounding_seconds = step_seconds if step_seconds <= max_rounding_seconds(rate) else 0
+        if offsets and max(offsets) - min(offsets) <= rounding_seconds:
             return rate
     return None
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 import av
 
 from ..._read.source import Source
-from ..._read.video.cadence import rounding_seconds
+from ..._read.video.cadence import max_rounding_seconds
 
 _MAX_TICKS_PER_SECOND = 1_000_000
 
@@ -31,7 +31,7 @@ class FrameTimes:
         self._first_seconds = source.first_pts * source.time_base
         rate = source.steady_rate or source.rate
         self._frame_seconds = 1 / rate
-        self._rounding_seconds = rounding_seconds(source.time_base, rate) if source.steady_rate else 0
+        self._rounding_seconds = max_rounding_seconds(rate) if source.steady_rate else 0
         self._last_pts: int | None = None
 
     def stamp(self, frame: av.VideoFrame) -> None:
