@@ -85,8 +85,10 @@ def test_the_users_options_override_ours(film, tmp_path, given, expected):
 
 
 def test_parameter_lists_are_merged():
-    form = formats.choose_format("o.mp4", Options(codec="hevc", encoder_option="x265-params=ctu=32"))
-    assert form.settings_here({"x265-params": "ctu=16"})["x265-params"] == "log-level=none:info=0:ctu=16:ctu=32"
+    output_format = formats.choose_format("o.mp4", Options(codec="hevc", encoder_option="x265-params=ctu=32"))
+    assert (
+        output_format.settings_here({"x265-params": "ctu=16"})["x265-params"] == "log-level=none:info=0:ctu=16:ctu=32"
+    )
 
 
 @pytest.mark.parametrize(

@@ -37,8 +37,8 @@ def test_crf_0_is_lossless(film, tmp_path, codec, bits):
 
 def test_lossless_av1_at_10_bits_has_one_thread():
     """With more, SVT-AV1 4.3 crashes in some runs."""
-    form = formats.choose_format("o.mkv", Options(codec="av1", crf=0, bit_depth=10))
-    assert "lp=1" in form.settings_here()["svtav1-params"].split(":")
+    output_format = formats.choose_format("o.mkv", Options(codec="av1", crf=0, bit_depth=10))
+    assert "lp=1" in output_format.settings_here()["svtav1-params"].split(":")
 
 
 @pytest.mark.parametrize("codec", ["h264", "hevc", "av1"])
@@ -74,9 +74,9 @@ def test_segments_of_another_machine_join(film, tmp_path, monkeypatch, codec):
         "av1": {"svtav1-params": "lp=1"},
     }.get(codec, {})
 
-    def elsewhere(self, path, form, source, shaper, options):
-        form = replace(form, settings=formats.joined_settings(form.settings, older))
-        begin(self, path, form, source, shaper, replace(options, threads=7))
+    def elsewhere(self, path, output_format, source, shaper, options):
+        output_format = replace(output_format, settings=formats.joined_settings(output_format.settings, older))
+        begin(self, path, output_format, source, shaper, replace(options, threads=7))
 
     monkeypatch.setattr(segments.SegmentSink, "__init__", elsewhere)
     streamtm.convert(film, tmp_path / "o.mkv", codec=codec, **films.IN_SEGMENTS)
