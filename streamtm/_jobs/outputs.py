@@ -14,10 +14,11 @@ from .._options.stages import WriteOptions
 from .._pipeline.plan import Plan
 from .._read.source import Source
 from .._write.claims import claimed
-from .._write.destinations import Destination, format_to_send, is_playlist, segments_of
+from .._write.destinations import Destination, format_to_send, is_playlist
 from .._write.file_names import PlainName, real_path
 from .._write.formats import PICTURES, ImageFormat, VideoFormat, choose_format
 from .._write.pictures.images import ImageSink
+from .._write.playlist import segments_of
 from .._write.sink import Sink
 from .._write.staging import (
     SINGLE_FILE_NAME,

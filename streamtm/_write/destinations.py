@@ -9,9 +9,6 @@ from .._addresses import for_ffmpeg, is_url, scheme_of, shown
 from .._errors import OptionError
 from .._options.stages import WriteOptions
 from .formats import CODECS, VideoFormat, choose_format, codec_asked
-from .playlist import segments_of
-
-__all__ = ["DATAGRAM_BYTES", "Destination", "format_to_send", "is_playlist", "segments_of"]
 
 _SCHEMES = ("udp", "tcp", "rtmp")
 _STREAMED_CODECS = ("h264", "hevc")
