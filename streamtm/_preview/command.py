@@ -9,9 +9,10 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from .._errors import StreamtmError, collected_warnings
-from .._jobs.endings import VIDEO_ENDINGS, ending_for, ending_of
+from .._jobs.endings import ending_for, ending_of
 from .._options.options import FOR_CONVERT, FRAMING, INPUT, PARAMETERS, PICTURE, TIMING, Options, flag, names_in
 from .._read.source import Source
+from .._read.video.endings import VIDEO_ENDINGS
 from .._read.video.source import VideoSource
 from .files import output_stem
 
