@@ -93,7 +93,8 @@ def test_sdr_is_not_touched(tmp_path, caplog):
     frames = media.panning(4, 0.1, pixels="yuv420p", transfer="sdr", primaries="bt709", matrix="bt709")
     result = media.read_frames(converted(media.write_video(tmp_path / "in.mkv", frames), exposure=2))
     assert all(np.array_equal(a.to_ndarray(), b.to_ndarray()) for a, b in zip(frames, result, strict=True))
-    assert not [record for record in caplog.records if record.levelname == "WARNING"]
+    (warning,) = [record.message for record in caplog.records if record.levelname == "WARNING"]
+    assert "nothing comes of --exposure" in warning
 
 
 @pytest.mark.parametrize(
