@@ -362,6 +362,11 @@ def test_a_pipe_names_what_only_a_file_can_be_given(regional):
     assert b"off-by-default flag of subtitle track 4" in result.stderr and result.returncode == 0
 
 
+def test_a_pipe_keeps_a_phones_tags_only_as_text_and_says_so(tmp_path):
+    result = media.streamtm("convert", phones.write_clip(tmp_path / "in.mp4"), "-", "--format", "mp4", text=False)
+    assert b"com.android.capture.fps" in result.stdout and b"boxes in which phones look" in result.stderr
+
+
 FLAGS = {
     "default": Disposition.default,
     "forced": Disposition.forced,

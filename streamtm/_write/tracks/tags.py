@@ -123,6 +123,8 @@ def plan_file_tags(source: VideoSource, container: Container) -> FileTags:
     ]
     if binary_keys:
         planned.losses.append(f"the binary tags {' '.join(binary_keys)} (only an .mp4 or .mov file keeps them)")
+    if container.is_quicktime and any(is_phone_key(key) or _LOCATION_KEY.fullmatch(key) for key in tags):
+        planned.losses.append(f"the boxes in which phones look for tags (streamed {container.name} cannot hold them)")
     if container.muxer == "mpegts":  # The title becomes the name of the service.
         planned.losses += lost_tags([key for key in tags if key.lower() != "title"], "the file", container)
     return planned
