@@ -10,15 +10,18 @@ import re
 import shutil
 import time
 import tracemalloc
+from functools import partial
 
 import av
 import cv2
 import imagecodecs
 import media
 import numpy as np
+import phones
 import pytest
 import tifffile
 from read import test_camera_log, test_dolby, test_jpeg_xr
+from write import test_labels
 
 import streamtm
 from streamtm._colour.encoding import Encoding
@@ -28,9 +31,14 @@ from streamtm._jobs.batch.journal import JOURNAL_NAME, Journal
 from streamtm._jobs.batch.library import survey
 from streamtm._jobs.segments.parts import Parts
 from streamtm._options.options import Options
+from streamtm._read.opening import open_reader
 from streamtm._read.pictures.stills import read_still
 from streamtm._read.video.av1 import with_dolby_metadata_mended
+from streamtm._read.video.labels import matroska_labels, quicktime_labels
+from streamtm._write.formats import CONTAINERS
+from streamtm._write.headers.quicktime import padding_bytes
 from streamtm._write.stats import HEADER, read_stats
+from streamtm._write.tracks.planning import plan_contents
 
 ROUNDS = int(os.environ.get("STREAMTM_DAMAGE_ROUNDS", "25"))
 MOST_SECONDS, MOST_BYTES = 10, 300e6
@@ -125,6 +133,27 @@ def test_av1_headers(tmp_path):
     with av.open(str(test_dolby.av1_with_rpu(tmp_path, b""))) as container:
         data = bytes(next(container.demux()))
     survives(data, lambda data: with_dolby_metadata_mended(av.Packet(data)))
+
+
+def test_tags_and_labels(tmp_path):
+    """The streams stay those of the whole file, so that no damage is refused by FFmpeg before it reaches our reader."""
+    trailer = phones.box(b"sefd", phones.samsung_trailer(b"SlowMotion_Data"))
+    path = phones.write_clip(tmp_path / "in.mp4", at_end=trailer)
+    tracks = [({"title": "Feature"}, 0), ({"language": "es-419", "title": "Mic"}, 0), ({"language": "pt-BR"}, 0)]
+    film = test_labels.labelled_film(tmp_path / "in.mkv", tracks)
+    for whole in (path, test_labels.converted(film, "o.mp4"), test_labels.converted(film, "o.mkv")):
+        data = whole.read_bytes()
+        if whole.suffix == ".mp4":  # The samples would take most of the damage.
+            data = b"".join(phones.box(*each) for each in phones.children(data) if each[0] != b"mdat")
+        with open_reader(str(whole), Options().input) as reader:
+            survives(data[:4000], partial(plan_from_labels, reader.source), 4 * ROUNDS)
+
+
+def plan_from_labels(source, data):
+    read = quicktime_labels if source.format_name.startswith("mov") else matroska_labels
+    vars(source)["labels"] = read(data, source.streams)
+    contents = plan_contents(source, CONTAINERS["mp4"], Options().output)
+    assert padding_bytes(contents.tags, contents.labels) < MOST_BYTES
 
 
 def test_statistics(clip, tmp_path):
