@@ -29,6 +29,14 @@ class ChromaLayout:
     rows_down: float = 0.5
 
 
+class SemiPlanar(NamedTuple):
+    """Describes the samples of a format such as NV12 or P010, in which Cb and Cr alternate in one plane."""
+
+    shift: int  # This many bits lie unused below each sample.
+    cb_offset: int = 0
+    cr_offset: int = 1
+
+
 @dataclass(frozen=True)
 class CodedPicture:
     """A decoder's own YCbCr planes."""
@@ -38,6 +46,12 @@ class CodedPicture:
     height: int
     layout: ChromaLayout
     encoding: Encoding
+    semi_planar: SemiPlanar | None = None  # If this is set, the second and third planes are the same one.
+
+    @property
+    def stored_bits(self) -> int:
+        """This is the depth of the samples in `planes`, with any unused bits below them."""
+        return self.encoding.bits + (self.semi_planar.shift if self.semi_planar else 0)
 
     @property
     def primaries(self) -> Primaries:
@@ -53,10 +67,16 @@ class CodedPicture:
 
     @property
     def visible_planes(self) -> Planes:
-        """These are the planes without the padding at the ends of their rows."""
+        """These are luma, Cb and Cr at the encoding's depth, without the padding at the ends of their rows."""
         luma, cb, cr = self.planes
+        if self.semi_planar:
+            cb = cb[:, self.semi_planar.cb_offset :: 2]
+            cr = cr[:, self.semi_planar.cr_offset :: 2]
         chroma_width = (self.width + 1) // 2 if self.layout.half_width else self.width
-        return luma[:, : self.width], cb[:, :chroma_width], cr[:, :chroma_width]
+        luma, cb, cr = luma[:, : self.width], cb[:, :chroma_width], cr[:, :chroma_width]
+        if shift := self.stored_bits - self.encoding.bits:
+            return luma >> shift, cb >> shift, cr >> shift
+        return luma, cb, cr
 
     @property
     def is_hdr(self) -> bool:

@@ -20,7 +20,7 @@ _FINGERPRINT_DIGITS = 12
 _MAX_UNUSED_SECONDS = 60 * 24 * 3600
 
 # Kernels use helpers and constants from other files than their own, so all that these folders hold names the cache.
-_KERNEL_FOLDERS = ("_compiled", "_simd", "_colour", "_measure", "_adapt", "_map")
+_KERNEL_FOLDERS = ("_compiled", "_simd", "_colour", "_scale", "_measure", "_adapt", "_map")
 
 
 class MachineCode(NamedTuple):

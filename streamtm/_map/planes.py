@@ -9,13 +9,14 @@ import numpy as np
 
 from .._colour.ranges import BLACK_CODE, CODE_BITS, MAX_CHROMA_CODE, MAX_CODE, NEUTRAL_CHROMA_CODE, WHITE_CODE
 from .._compiled.jit import kernel
-from .._picture import ChromaLayout, CodedPicture, Plane, Planes, Target, read_only
+from .._picture import ChromaLayout, CodedPicture, Plane, Planes, Target
 from .._simd.codes import MAX_WEIGHT, WEIGHT_BITS
 from .._simd.floats import FloatArray, padded
 from .._workers import Workers
 from .dither import DITHER_PERIOD, UNDITHERED_THRESHOLD, tiled_thresholds
 from .lattice import Indices, Lattice
 from .runs import runs_over
+from .semi_planar import ChromaSplitter
 from .spans import SPAN_PIXELS, Geometry
 from .sweep import (
     CB_STEP,
@@ -47,6 +48,7 @@ class PlaneTable:
     def __init__(self, workers: Workers) -> None:
         lattice = Lattice(outer_step=CB_STEP, middle_step=CR_STEP, node_count=CB_STEP * CHROMA_NODES)
         self._table = LazyTable(workers, lattice)
+        self._splitter = ChromaSplitter(workers)
 
     def map(self, picture: CodedPicture, target: Target, mapping: Mapping) -> None:
         width, height = picture.width, picture.height
@@ -55,6 +57,8 @@ class PlaneTable:
             return
         geometry = _geometry(width, height, picture.encoding.bits, mapping.is_coarse, picture.layout)
         is_chroma_halved = geometry.chroma_scale != geometry.luma_scale
+        if picture.semi_planar:
+            geometry = geometry._replace(luma_scale=geometry.luma_scale >> picture.semi_planar.shift)
         chroma_shift = CHROMA_SHIFT + 1 if is_chroma_halved else CHROMA_SHIFT
 
         def values_at(nodes: Indices) -> FloatArray:
@@ -67,7 +71,7 @@ class PlaneTable:
         rounding = _rounding(target.bits, target.is_dithered)
         self._table.map(
             Contents(values_at, (mapping.version, chroma_shift), grey_cells),
-            partial(sweep, read_only(picture.planes), geometry, rounding, target.planes),
+            partial(sweep, self._splitter.planes_of(picture), geometry, rounding, target.planes),
             runs_over(width, height, SPAN_PIXELS, span_rows=2),
         )
 
@@ -84,7 +88,8 @@ class PlaneTable:
             _padded_to(cr, chroma_width, chroma_height),
         )
         results = empty_planes(width, height, target.planes[0].dtype)
-        self.map(replace(picture, planes=planes, width=width, height=height), target._replace(planes=results), mapping)
+        padded_picture = replace(picture, planes=planes, width=width, height=height, semi_planar=None)
+        self.map(padded_picture, target._replace(planes=results), mapping)
         for plane, result in zip(target.planes, results, strict=True):
             columns = min(plane.shape[1], result.shape[1])
             plane[:, :columns] = result[: len(plane), :columns]

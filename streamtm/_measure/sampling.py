@@ -1,6 +1,7 @@
 """Picks the few thousand pixels that stand for a frame."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +27,15 @@ _SHARES_OF_WIDTH = (np.arange(COLUMNS) + _JITTER) / COLUMNS
 _PREFETCH_ROWS = 2
 
 
+class _ChromaPlaces(NamedTuple):
+    """Says where a pixel's chroma lies in its planes."""
+
+    x_shift: int
+    y_shift: int
+    step: int = 1  # from one sample of a channel to its next
+    offsets: tuple[int, int, int] = (0, 0, 0)  # of each channel's first sample
+
+
 def sampled_light(picture: Picture, pixels: Area | None = None) -> FloatArray:
     """Returns linear RGB on a grid of ROWS by COLUMNS within an area. The positions are the same in every frame."""
     rows, columns = _positions(pixels or (0, picture.height, 0, picture.width))
@@ -38,10 +48,11 @@ def light_at(picture: Picture, rows: Positions, columns: Positions) -> FloatArra
         samples = picture.samples[:, rows[:, None], columns]
         return picture.light_of(samples.reshape(3, 1, -1))[:, 0]
     codes = np.empty((3, columns.size), np.float32)
-    chroma_x_shift = int(picture.layout.half_width)
-    chroma_y_shift = int(picture.layout.half_height)
-    shift_to_16_bits = 16 - picture.encoding.bits
-    _gather_codes(read_only(picture.planes), rows, columns, chroma_x_shift, chroma_y_shift, shift_to_16_bits, codes)
+    shift_to_16_bits = 16 - picture.stored_bits
+    chroma = _ChromaPlaces(int(picture.layout.half_width), int(picture.layout.half_height))
+    if semi_planar := picture.semi_planar:
+        chroma = chroma._replace(step=2, offsets=(0, semi_planar.cb_offset, semi_planar.cr_offset))
+    _gather_codes(read_only(picture.planes), rows, columns, chroma, shift_to_16_bits, codes)
     return picture.encoding.light(codes)
 
 
@@ -59,8 +70,7 @@ def _gather_codes(
     planes: Planes,
     rows: Positions,
     columns: Positions,
-    chroma_x_shift: int,
-    chroma_y_shift: int,
+    chroma: _ChromaPlaces,
     shift_to_16_bits: int,
     codes: FloatArray,
 ) -> None:
@@ -69,13 +79,15 @@ def _gather_codes(
     for channel in range(3):
         for row in range(row_count):
             plane = planes[channel]
-            y_shift = chroma_y_shift if channel > 0 else 0
-            line = plane[rows[row] >> y_shift]
+            y_shift = chroma.y_shift if channel > 0 else 0
+            line = plane[rows[row] >> y_shift, chroma.offsets[channel] :]
             coming_y = rows[min(row + _PREFETCH_ROWS, row_count - 1)] >> y_shift
             results = codes[channel, row * column_count :]
-            x_shift = np.uint32(chroma_x_shift if channel > 0 else 0)
+            x_shift = np.uint32(chroma.x_shift if channel > 0 else 0)
+            step = np.uint32(chroma.step if channel > 0 else 1)
             for column in range(column_count):
-                prefetch(plane, coming_y, columns[row, column] >> x_shift)
-                sample = np.int32(line[columns[row, column] >> x_shift])
+                x = (columns[row, column] >> x_shift) * step
+                prefetch(plane, coming_y, x)
+                sample = np.int32(line[x])
                 in_16_bits = (sample << shift_to_16_bits) & 0xFFFF
                 results[column] = np.int32(in_16_bits >> 1)

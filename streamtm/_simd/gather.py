@@ -29,7 +29,7 @@ _HALF_GROUP_LANES = _GROUP_LANES // 2
 _INDEX_BYTES = 4
 
 
-def _unpack(builder: Any, a: Any, b: Any, run_lanes: int) -> list[Any]:
+def unpack(builder: Any, a: Any, b: Any, run_lanes: int) -> list[Any]:
     """Interleaves two vectors in runs of some lanes, as x86's two unpack instructions do.
 
     The first result is made from the low half of each group, and the second from the high half.
@@ -62,7 +62,7 @@ def store_indices(_: Any, indices: Any, row: Any, major: Any, major_step: Any, m
         minor_steps = splat(builder, minor_step_value, LANES)
         steps = shuffle(builder, major_steps, minor_steps, alternating_lanes(LANES)[:LANES])
         sums = []
-        for pairs in _unpack(builder, majors, minors, run_lanes=1):
+        for pairs in unpack(builder, majors, minors, run_lanes=1):
             # In this form, x86 multiplies and adds the pairs in one instruction (pmaddwd).
             products = builder.mul(builder.sext(pairs, WIDE_TYPE), builder.sext(steps, WIDE_TYPE))
             sums.append(builder.add(*deinterleave(builder, products, 2)))
@@ -105,7 +105,7 @@ def _transposed(builder: Any, vectors: list[Any]) -> list[Any]:
         unpacked = []
         for block in range(0, _GROUP_LANES, 2 * run_lanes):
             for index in range(block, block + run_lanes):
-                unpacked += _unpack(builder, vectors[index], vectors[index + run_lanes], run_lanes)
+                unpacked += unpack(builder, vectors[index], vectors[index + run_lanes], run_lanes)
         vectors = unpacked
     return vectors
 
@@ -132,11 +132,11 @@ def scatter_fours(_: Any, table: Any, indices: Any, row: Any, columns: Any) -> A
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         *_, columns_value = values
         a, b, c, d = (builder.extract_value(columns_value, column) for column in range(TABLE_COLUMNS))
-        left_pairs = _unpack(builder, a, b, run_lanes=1)
-        right_pairs = _unpack(builder, c, d, run_lanes=1)
+        left_pairs = unpack(builder, a, b, run_lanes=1)
+        right_pairs = unpack(builder, c, d, run_lanes=1)
         quarters = []  # Each holds two whole rows of the table in every group.
         for left, right in zip(left_pairs, right_pairs, strict=True):
-            quarters += _unpack(builder, left, right, run_lanes=2)
+            quarters += unpack(builder, left, right, run_lanes=2)
         address_of = _row_finder(context, builder, signature, values)
         for lane in range(LANES):
             group, lane_in_group = divmod(lane, _GROUP_LANES)

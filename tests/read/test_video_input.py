@@ -7,11 +7,8 @@ import media
 import numpy as np
 import pytest
 import reference
-from scipy import ndimage
 
 import streamtm
-from streamtm._options.options import Options
-from streamtm._read.frames.unpack import Unpacker
 from streamtm._read.video.frame_clock import FrameClock
 
 LIGHT = reference.converted(media.scenery(30, peak=500), "bt709", "bt2020")  # fits every set of primaries
@@ -327,29 +324,6 @@ def test_joined_transport_streams_play_on(tmp_path):
         assert float(container.streams.audio[0].duration * container.streams.audio[0].time_base) == pytest.approx(
             6, abs=0.15
         )
-
-
-@pytest.mark.parametrize("pixels", ["yuv420p", "yuv420p10le", "yuv422p10le", "yuv444p12le"])
-@pytest.mark.parametrize("width", [128, 332])
-def test_halving_is_its_filter_and_looks_like_any_other_scaling(pixels, width):
-    frame = media.frame_of(media.scenery(30, height=72, width=width), pixels)
-    small = Unpacker(Options()).picture(frame, (width // 2, 36))
-    for plane, given in zip(small.visible_planes, media.planes(frame), strict=True):
-        expected = given.astype(float)
-        for axis in (0, 1):
-            expected = ndimage.correlate1d(expected, np.array([-1, 1, 8, 8, 1, -1]) / 16, axis, mode="nearest")
-        error = plane - expected[1::2, 1::2]
-        assert np.abs(error).max() < 1.1 and abs(error.mean()) < 0.15
-    fixed = {
-        "key": 0.18,
-        "white": 30,
-        "temporal": "off",
-    }  # or the few pixels that set the peak would move the whole picture
-    halved, scaled = (
-        shown(each, size=(width // 2, 36), **fixed)
-        for each in (frame, frame.reformat(width // 2, 36, interpolation="BICUBIC"))
-    )
-    assert np.abs(halved - scaled).mean() < 2 and abs((halved - scaled).mean()) < 0.4
 
 
 def test_start_counts_once_where_probing_finds_no_start_time(tmp_path):

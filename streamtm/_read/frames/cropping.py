@@ -4,15 +4,11 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-import av
 import numpy as np
-from av.video.reformatter import VideoReformatter
 
 from ..._options.structured import Crop
 from ..._picture import CodedPicture, LinearPicture, Picture, Plane
-from .geometry import Orientation, can_halve, halved
-from .pixel_formats import depth_suffix
-from .unpack import planes_of
+from .geometry import Orientation
 
 
 class CropBox(NamedTuple):
@@ -61,7 +57,8 @@ def cropped(picture: Picture, box: CropBox) -> Picture:
     if isinstance(picture, LinearPicture):
         return replace(picture, samples=picture.samples[:, rows, columns])
     layout = picture.layout
-    luma, *chroma = picture.visible_planes if box.left else picture.planes
+    is_copied = box.left > 0 or (picture.semi_planar is not None and box.top % 2 == 1)
+    luma, *chroma = picture.visible_planes if is_copied else picture.planes
     across, down = layout.columns_across, layout.rows_down
 
     luma = luma[rows]
@@ -80,7 +77,8 @@ def cropped(picture: Picture, box: CropBox) -> Picture:
 
     luma, cb, cr = map(np.ascontiguousarray, (luma, *chroma))
     layout = replace(layout, columns_across=across, rows_down=down)
-    return CodedPicture((luma, cb, cr), box.width, box.height, layout, picture.encoding)
+    semi_planar = None if is_copied else picture.semi_planar
+    return CodedPicture((luma, cb, cr), box.width, box.height, layout, picture.encoding, semi_planar)
 
 
 def _cut_subsampled(planes: list[Plane], axis: int, start: int, length: int, site: float) -> tuple[list[Plane], float]:
@@ -97,39 +95,3 @@ def _cut_subsampled(planes: list[Plane], axis: int, start: int, length: int, sit
         return (before | after) - ((before ^ after) >> 1)  # This is their mean, rounded up, and cannot overflow.
 
     return [interpolated(plane) for plane in planes], 1 - site
-
-
-class CodedScaler:
-    """Scales coded pictures whose planes no longer belong to a PyAV frame, as after a crop."""
-
-    def __init__(self, threads: int | None) -> None:
-        self._scaler = VideoReformatter()
-        self._threads = threads or 0
-
-    def scaled(self, picture: CodedPicture, width: int, height: int) -> CodedPicture:
-        if (width, height) == (picture.width, picture.height):
-            return picture
-        is_half = (2 * width, 2 * height) == (picture.width, picture.height)
-        if is_half and picture.is_hdr and can_halve(picture.width, picture.height, picture.encoding.bits):
-            return halved(picture)
-        frame = self._scaler.reformat(_as_frame(picture), width, height, interpolation="BICUBIC", threads=self._threads)
-        luma, cb, cr = planes_of(frame)
-        # The scaler takes chroma to be centred, so its distance from there is scaled with the picture.
-        old = picture.layout
-        across = 0.5 + (old.columns_across - 0.5) * min(width / picture.width, 1)
-        down = 0.5 + (old.rows_down - 0.5) * min(height / picture.height, 1)
-        layout = replace(old, columns_across=across, rows_down=down)
-        return CodedPicture((luma, cb, cr), width, height, layout, picture.encoding)
-
-
-def _as_frame(picture: CodedPicture) -> av.VideoFrame:
-    if picture.layout.half_height:
-        subsampling = "420"
-    elif picture.layout.half_width:
-        subsampling = "422"
-    else:
-        subsampling = "444"
-    frame = av.VideoFrame(picture.width, picture.height, f"yuv{subsampling}p{depth_suffix(picture.encoding.bits)}")
-    for plane, visible in zip(planes_of(frame), picture.visible_planes, strict=True):
-        plane[:, : visible.shape[1]] = visible
-    return frame

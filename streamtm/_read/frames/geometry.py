@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from ..._options.kinds import Box
 from ..._options.of_input import InputOptions
-from ..._picture import ChromaLayout, CodedPicture, LinearPicture, Picture, Plane, read_only
-from ..._simd import halving
+from ..._picture import ChromaLayout, CodedPicture, LinearPicture, Picture, Plane
 from ..._simd.floats import FloatArray
 
 
@@ -139,20 +138,6 @@ def resized(picture: LinearPicture, width: int, height: int) -> LinearPicture:
     return picture.with_light(light)
 
 
-def can_halve(width: int, height: int, bits: int) -> bool:
-    return width % 4 == height % 4 == 0 and width >= 2 * halving.LEAST_WIDTH and bits <= halving.MOST_BITS
-
-
-def halved(picture: CodedPicture) -> CodedPicture:
-    luma, cb, cr = (
-        halving.halved_plane(plane, visible.shape[1], picture.encoding.bits)
-        for plane, visible in zip(read_only(picture.planes), picture.visible_planes, strict=True)
-    )
-    old = picture.layout  # Each new sample lies half way between two old ones.
-    layout = replace(old, columns_across=(old.columns_across + 0.5) / 2, rows_down=(old.rows_down + 0.5) / 2)
-    return CodedPicture((luma, cb, cr), picture.width // 2, picture.height // 2, layout, picture.encoding)
-
-
 def with_bars(picture: Picture, width: int, height: int) -> Picture:
     """Centres a picture of even size on black."""
     if (width, height) == (picture.width, picture.height):
@@ -177,4 +162,4 @@ def with_bars(picture: Picture, width: int, height: int) -> Picture:
     x_step = 2 if picture.layout.half_width else 1
     y_step = 2 if picture.layout.half_height else 1
     planes = placed(luma, black), placed(cb, neutral, x_step, y_step), placed(cr, neutral, x_step, y_step)
-    return replace(picture, planes=planes, width=width, height=height)
+    return replace(picture, planes=planes, width=width, height=height, semi_planar=None)

@@ -4,9 +4,19 @@ from functools import lru_cache
 
 import av
 
+from ..._picture import SemiPlanar
+
 _PROBE_SIDE = 64
 # The key is the size of a chroma plane in a frame of the probe's size.
 _SUBSAMPLINGS = {(32, 32): "420", (32, 64): "422"}
+
+# These formats are read as they are, although they are not planar.
+SEMI_PLANAR_FORMATS = {
+    **dict.fromkeys(("nv12", "nv16", "nv24", "nv20le", "p016le", "p216le", "p416le"), SemiPlanar(shift=0)),
+    **dict.fromkeys(("nv21", "nv42"), SemiPlanar(shift=0, cb_offset=1, cr_offset=0)),
+    **dict.fromkeys(("p010le", "p210le", "p410le"), SemiPlanar(shift=6)),
+    **dict.fromkeys(("p012le", "p212le", "p412le"), SemiPlanar(shift=4)),
+}
 
 
 def has_alpha(pixels: av.VideoFormat) -> bool:

@@ -10,9 +10,10 @@ from ..._errors import OptionError
 from ..._options.kinds import Box
 from ..._options.of_input import InputOptions
 from ..._picture import CodedPicture, LinearPicture, Picture
+from ..._scale.scaler import Area
 from ..limits import check_output_size
 from ..source import Image, Source
-from .cropping import CodedScaler, cropped
+from .cropping import cropped
 from .geometry import Orientation, box_for, fitted, resized, stored_size, with_bars
 from .unpack import Unpacker, as_linear
 
@@ -46,7 +47,6 @@ class Shaper:
         self._is_linear = is_linear
         self._orientation = Orientation() if keeps_orientation else source.orientation
         self._crop_box = source.crop_box
-        self._scaler = CodedScaler(options.threads)
         width, height = self._cropped_size(source.first)
         self._first_aspect = width / height
         pixel_aspect = source.pixel_aspect
@@ -95,5 +95,7 @@ class Shaper:
         if not box:
             return self._unpacker.picture(image, size) if isinstance(image, av.VideoFrame) else image
         picture = self._unpacker.picture(image) if isinstance(image, av.VideoFrame) else image
-        picture = cropped(picture, box.in_picture_of(picture.width, picture.height))
-        return self._scaler.scaled(picture, *size) if isinstance(picture, CodedPicture) else picture
+        box = box.in_picture_of(picture.width, picture.height)
+        if isinstance(picture, CodedPicture) and size != (box.width, box.height):
+            return self._unpacker.scaler.scaled(picture, *size, Area(box.left, box.top, box.width, box.height))
+        return cropped(picture, box)

@@ -20,9 +20,10 @@ from ..._colour.spaces import ColourSpace
 from ..._colour.transfer import Curve, Transfer
 from ..._options.of_input import InputOptions
 from ..._picture import ChromaLayout, CodedPicture, LinearPicture, Picture, Plane
+from ..._scale.scaler import Scaler
 from ..._simd.floats import FloatArray, Matrix, as_matrix
-from .geometry import can_halve, halved, resampled
-from .pixel_formats import has_alpha, is_float, planar_format
+from .geometry import resampled
+from .pixel_formats import SEMI_PLANAR_FORMATS, has_alpha, is_float, planar_format
 from .tags import TagReader
 
 _NITS_TRANSFERS = ("pq", "hlg")
@@ -49,7 +50,8 @@ class Unpacker:
     def __init__(self, options: InputOptions) -> None:
         self._options = options
         self._tags = TagReader(options)
-        self._scaler = VideoReformatter()
+        self._reformatter = VideoReformatter()
+        self.scaler = Scaler(options.threads)
 
     @property
     def encoding(self) -> Encoding:
@@ -58,7 +60,7 @@ class Unpacker:
     def picture(self, frame: av.VideoFrame, size: tuple[int, int] | None = None) -> Picture:
         """Returns the frame as a picture. Only YCbCr and opaque RGB are sure to be scaled to `size`.
 
-        Planar YCbCr that has that size already is not copied.
+        Planar or semi-planar YCbCr that has that size already is not copied.
         """
         self._tags.read(frame)
         if frame.planes[0].line_size < 0:  # The rows are stored from the bottom up.
@@ -73,19 +75,13 @@ class Unpacker:
 
     def _opaque_picture(self, frame: av.VideoFrame, width: int, height: int) -> Picture:
         name, bits = planar_format(frame.format.name)
-        is_half = (2 * width, 2 * height) == (frame.width, frame.height) and self._tags.encoding.transfer != "sdr"
-        if is_half and name.startswith("yuv") and can_halve(frame.width, frame.height, bits):
-            whole = self._opaque_picture(frame, frame.width, frame.height)
-            if isinstance(whole, CodedPicture):
-                return halved(whole)
-        planes = planes_of(self._converted(frame, name, width, height), np.uint8 if bits == 8 else np.uint16)
         encoding = _at_depth(self._tags.encoding, bits)
         if name.startswith("gbr"):
+            planes = planes_of(self._converted(frame, name, width, height))
             return _linear_picture(np.stack([planes[index][:, :width] for index in _RGBA_PLANES[:3]]), encoding)
-        if len(planes) == 1:
-            planes += [_neutral_plane(width, height, bits)] * 2
-        layout = _subsampled(self._tags.layout, name)
-        picture = CodedPicture((planes[0], planes[1], planes[2]), width, height, layout, encoding)
+        picture = self._coded_picture(frame, name, encoding)
+        if (width, height) != (frame.width, frame.height):
+            picture = self.scaler.scaled(picture, width, height)
         if encoding.matrix in SPARE_BITS:
             own_bits = frame.format.components[0].bits
             samples = np.rint(_full_planes(picture)).astype(np.int32) >> (bits - own_bits)
@@ -94,6 +90,20 @@ class Unpacker:
         # The map stage's table needs a luma and two colour differences, so RGB in YCbCr's planes cannot use it.
         return as_linear(picture) if encoding.matrix == "gbr" else picture
 
+    def _coded_picture(self, frame: av.VideoFrame, planar_name: str, encoding: Encoding) -> CodedPicture:
+        width, height = frame.width, frame.height
+        semi_planar = SEMI_PLANAR_FORMATS.get(frame.format.name)
+        if semi_planar:
+            luma, cb = planes_of(frame)
+            cr = cb
+        elif planar_name.startswith("gray"):
+            (luma,) = planes_of(self._converted(frame, planar_name, width, height))
+            cb = cr = _neutral_plane(width, height, encoding.bits)
+        else:
+            luma, cb, cr = planes_of(self._converted(frame, planar_name, width, height))
+        layout = _subsampled(self._tags.layout, planar_name)
+        return CodedPicture((luma, cb, cr), width, height, layout, encoding, semi_planar)
+
     def _converted(self, frame: av.VideoFrame, name: str, width: int, height: int) -> av.VideoFrame:
         if (name, width, height) == (frame.format.name, frame.width, frame.height):
             return frame
@@ -101,7 +111,7 @@ class Unpacker:
         threads = self._options.threads or 0
         frame.colorspace = matrix if matrix in _SCALED_MATRICES else _UNSPECIFIED
         try:
-            return self._scaler.reformat(frame, width, height, name, interpolation="BICUBIC", threads=threads)
+            return self._reformatter.reformat(frame, width, height, name, interpolation="BICUBIC", threads=threads)
         finally:
             frame.colorspace = matrix
 

@@ -1,0 +1,1 @@
+"""Scales the planes of coded pictures to any size."""
