@@ -234,7 +234,7 @@ def plot(stats_file: str, target: str, options: Options) -> None:
 def bench(source: str | None, options: Options) -> str:
     """Times each stage and the whole, on the start of IN or on a generated 1080p clip."""
     with without_collecting():
-        from .._jobs.bench.timing import bench as run_bench
+        from .._jobs.bench.run import bench as run_bench
 
     with _saving_settings(options):
         return str(run_bench(source, options))

@@ -212,7 +212,7 @@ FOR_BATCH = [
     *("look_ahead", "timeout", "scheduler", "jobs", "overwrite", "quiet"),
 ]
 FOR_PREVIEW = [*_FOR_COMMAND, *names_in(FRAMING, TIMING)]
-FOR_BENCH = [*_FOR_COMMAND, *(name for name in names_in(OUTPUT) if name not in ("strip_metadata", "format"))]
+FOR_BENCH = [*_FOR_COMMAND, *(name for name in names_in(FRAMING, OUTPUT) if name not in ("strip_metadata", "format"))]
 FOR_INFO = ["input_transfer", "input_primaries", "input_range", "fps", "video_track", "layer", "insecure"]
 FOR_LUT = [*_FOR_COMMAND, "crop", "video_track", "start", "look_ahead"]
 FOR_MATCH = [*_FOR_PICTURE, "overwrite", "crop", "video_track", "layer", "start"]

@@ -218,6 +218,9 @@ def test_bench_names_each_stage_and_gives_a_verdict(clip):
     lines = media.streamtm("bench", clip).stdout.splitlines()
     assert [line.split()[0] for line in lines[2:-1]] == ["decode", "measure", "adapt", "map", "encode", "whole"]
     assert all(float(line.split()[1]) > 0 for line in lines[2:-1]) and "real time" in lines[-1]
+    stages = {name: [*map(float, figures)] for name, *figures in map(str.split, lines[2:-2])}
+    assert all(median <= slowest for _, _, median, slowest in stages.values())
+    assert f"slowest stage is {min(stages, key=lambda name: stages[name][0])};" in lines[-1] and "--" in lines[-1]
 
 
 def test_info_tells_the_claim_from_the_measurement(tmp_path):
