@@ -30,7 +30,7 @@ _CHANNEL_WORDS = _words(r"[2-9]\.[01](?:\.[246])?(?: ?ch)?|Surround|Stereo")
 
 _GAP = "\0"  # This stands for a word that has been taken out.
 _SEPARATORS = r"\s._/|,+&@:\u2013-"
-_MAX_NAME_LENGTH = 1000
+_MAX_NAME_LENGTH = 1000  # Tidying a longer text could take very long.
 
 
 def video_name_for_sdr(name: str) -> str:
@@ -59,7 +59,9 @@ def _without(words: re.Pattern[str], name: str) -> str:
     """Removes words, and with them the brackets and separators that would be left with nothing to do."""
     if not words.search(name):
         return name
-    name = words.sub(_GAP, name[:_MAX_NAME_LENGTH])
+    name = words.sub(_GAP, name)
+    if len(name) > _MAX_NAME_LENGTH:
+        return name.replace(_GAP, "")
     gap = f"{_GAP}[{_GAP}{_SEPARATORS}]*"
     name = re.sub(rf"[(\[]\s*{gap}[)\]]", _GAP, name)
     name = re.sub(rf"[{_SEPARATORS}]*{gap}(?=[)\]]|$)", "", name)
