@@ -140,7 +140,6 @@ class Player:
         return 0.0
 
     def _seek(self, seconds: float) -> None:
-        self._deferred = []  # A seek cancels the jump that these were waiting for.
         if self._session.source.can_seek:
             self._speaker.follow(None)
         if self._session.seek(seconds):
@@ -175,7 +174,14 @@ class Player:
             self._show(maps_again=False)
         start_seconds, end_seconds, _ = self._session.head.extent
         if "slide" in moves and end_seconds:
+            self._give_up_jump()
             self._seek(start_seconds + moves["slide"] * (end_seconds - start_seconds))
+
+    def _give_up_jump(self) -> None:
+        self._session.shots.cancel_jump()
+        if self._deferred:
+            self._deferred = []
+            self._session.viewer.say("the keys that were waiting for the cut were not acted on")
 
     def _do(self, event: Event) -> None:
         if event.action == "quit":
@@ -197,14 +203,16 @@ class Player:
             self._zero += time.monotonic() - started_at
 
     def _must_defer(self, action: str) -> bool:
+        """While a jump waits for its cut, a key that may trim waits too. So do all later keys, to keep their order."""
         if not self._session.shots.is_jumping:
             return False
-        if action in ("next_shot", "last_shot"):
-            return bool(self._deferred)
-        return action in ("trim", "save_settings") or trimmed_by(action, Trim()) is not None
+        may_trim = action in ("trim", "save_settings") or trimmed_by(action, Trim()) is not None
+        return may_trim or bool(self._deferred)
 
     def _act(self, action: str) -> None:
         session = self._session
+        if action in ("seek_back", "seek_on", "rewind", "step", "step_back"):
+            self._give_up_jump()
         if action == "seek_back":
             self._seek(session.seconds - _SEEK_SECONDS)
         elif action == "seek_on":

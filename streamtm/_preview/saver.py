@@ -60,7 +60,7 @@ class Saver:
         target = free_name(Path(self._own_name))
         try:
             self._write(target, options, may_replace=False)
-        except StreamtmError:  # The current folder may be read-only.
+        except (StreamtmError, OSError):  # The current folder may be read-only, or gone.
             target = Path(tempfile.mkdtemp(prefix="streamtm-")) / self._own_name
             self._write(target, options, may_replace=False)
         log.info(f"saved {what} in {target}")

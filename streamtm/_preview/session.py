@@ -63,12 +63,13 @@ class Session:
 
     def seek(self, seconds: float) -> bool:
         """Moves to the first frame from this time on. Returns False if that cannot be done."""
-        self.shots.cancel_jump()
         if not self.source.can_seek:
             self.viewer.say(_CANNOT_SEEK)
             return False
         seconds = on_tick(seconds, self.source.time_base)
         start_seconds = _run_up_start(self.viewer.options.shots, seconds)
+        if self.source.is_retimed:  # The frame that is shown at this time may have begun before it.
+            start_seconds -= float(2 / self.source.own_rate + 1 / self.source.rate)
         if not self.head.seek(start_seconds):
             return False
         self.viewer.renderer.start_afresh()
@@ -158,7 +159,7 @@ class Session:
         if self.is_trimming:
             view.trimming = self.shots.describe_trimming(self.seconds)
         if self.shots.is_jumping:
-            view.notice = "looking for the cut..."
+            view.notice = "looking for the cut; click the slider to give up"
         return view
 
     def close(self) -> None:

@@ -5,6 +5,7 @@ import math
 import os
 import queue
 import shlex
+import tempfile
 import threading
 import time
 import tomllib
@@ -169,6 +170,15 @@ def test_a_seek_to_a_cut_or_into_an_ease_gives_the_frames_of_a_conversion(film, 
                 session.step()
 
 
+def test_a_seek_gives_the_frame_of_a_conversion_at_another_rate():
+    film = str(media.write_video("pan.mkv", media.panning(30), rate=24))
+    expected = converted(film, output_fps=30, temporal="off")
+    with open_session(film, output_fps=30, temporal="off") as session:
+        for index in range(10):
+            assert session.seek(index / 30)
+            assert np.array_equal(luma_of(session), expected[index]), index
+
+
 def test_a_shot_is_trimmed_at_once_and_gets_its_cuts_later(film):
     with open_session(film, start=4.5) as session:
         plain = luma_of(session)
@@ -210,7 +220,8 @@ def test_when_the_search_fails_playing_still_finds_the_cuts(film, caplog):
 
 
 def test_keys_pressed_before_a_cut_is_found_trim_the_shot_after_it(run, film, caplog):
-    words = run(film, *PAUSE, "next_shot", "trim", "contrast_up", "saturation_down", "trim", "exposure_up")
+    words = run(film, *PAUSE, "next_shot", "trim", "contrast_up", "saturation_down", "trim", "exposure_up", "rewind")
+    assert run.window.views[-1].seconds == 0
     assert words == ["film-sdr.mkv", "--settings", "film.toml"] and "unsaved trims in film.toml" in caplog.text
     shot = {"start": "0:01", "end": "0:06", "contrast": 1.05, "saturation": 0.9}
     assert saved("film.toml") == {"format_version": 1, "exposure": 0.25, "shot": [shot]}
@@ -264,6 +275,20 @@ def test_trims_are_saved_when_the_window_fails(run, film):
     with pytest.raises(streamtm.StreamtmError, match="the window failed"):
         run(film, *PAUSE, "trim", "exposure_up", fail)
     assert saved("film.toml")["shot"][0]["exposure"] == 0.25
+
+
+def test_trims_are_saved_elsewhere_if_the_current_folder_has_gone(run, film, tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    (tmp_path / "gone").mkdir()
+    monkeypatch.chdir(tmp_path / "gone")
+    words = run(film, *PAUSE, "trim", "exposure_up", "rewind", (tmp_path / "gone").rmdir)
+    assert saved(words[2])["shot"][0]["exposure"] == 0.25
+
+
+def test_sdr_has_no_shots_to_trim(run):
+    sdr = media.write_video("sdr.mkv", media.panning(3, transfer="sdr", primaries="bt709", matrix="bt709"))
+    assert run(sdr, "graphs", "false_colour", "next_shot", "trim", "step") == ["sdr-sdr.mkv"]
+    assert "SDR already" in run.window.views[-1].notice
 
 
 def test_reset_keeps_the_trims_unless_a_shot_is_being_trimmed(run, film):
