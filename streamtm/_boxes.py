@@ -4,7 +4,8 @@ import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from mmap import ACCESS_READ, mmap
-from pathlib import Path
+
+from ._file_objects import File, StoredInput
 
 Bytes = bytes | mmap
 
@@ -15,8 +16,12 @@ _SIZE_REACHES_END = 0
 
 
 @contextmanager
-def mapped(path: Path) -> Iterator[Bytes]:
+def mapped(path: File) -> Iterator[Bytes]:
     """Gives a file's bytes through a memory map, so that only the parts that are looked at are read."""
+    if isinstance(path, StoredInput):
+        with path.mapped() as data:
+            yield data
+        return
     with path.open("rb") as stream:
         try:
             view = mmap(stream.fileno(), 0, access=ACCESS_READ)

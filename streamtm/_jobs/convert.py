@@ -10,6 +10,7 @@ import av
 
 from .._addresses import is_url, secrets_hidden
 from .._errors import OptionError, StreamtmError, log, reason
+from .._file_objects import is_standard_output, output_label
 from .._options.of_input import InputOptions
 from .._options.options import Options
 from .._pipeline.progress import Progress, Report
@@ -17,7 +18,7 @@ from .._read.opening import open_reader
 from .._read.reader import Reader, ReadReport
 from .._read.video.streams import stall_message
 from .._windows import has_lost_its_reader
-from .._write.formats import VideoFormat
+from .._write.formats import IMAGE_ENCODERS, VideoFormat
 from .._write.staging import cannot_write, resumable, uninterrupted
 from .fitting import largest_pass_that_fits
 from .identity import InputIdentity
@@ -72,7 +73,8 @@ def run_conversion(
     if options.reconnect and not (is_url(source_name) or is_url(target_name)):
         raise OptionError("--reconnect applies only to a source or receiver on the network; drop it")
     stream_format = None
-    if source_name == "-" and target_name != "-":  # Then --format names the container of the input.
+    if source_name == "-" and target_name != "-" and options.format not in IMAGE_ENCODERS:
+        # Then --format names the container of the input.
         stream_format = options.format
         options = replace(options, format=None)
     progress = Progress()
@@ -102,7 +104,7 @@ def _run(
                 finished = _write(job, first, limit, report, cleanup)
                 _publish(job, finished, report, on_whole)
     except (OSError, av.FFmpegError) as error:
-        if isinstance(error, BrokenPipeError) or (job.target_name == "-" and has_lost_its_reader(1)):
+        if isinstance(error, BrokenPipeError) or (is_standard_output(job.target_name) and has_lost_its_reader(1)):
             return summary_of(progress, "interrupted" if recording.is_interrupted else "closed")
         raise _explained(error, job) from None
     ending: Ending = "stalled" if finished.report.has_stalled else "done"
@@ -116,9 +118,9 @@ def _run(
 
 def _explained(error: OSError | av.FFmpegError, job: Job) -> StreamtmError:
     if isinstance(error, OSError):
-        return cannot_write(job.target_name, error)
+        return cannot_write(output_label(job.target_name), error)
     return StreamtmError(
-        f"FFmpeg could not write {job.target_name} ({reason(error)}); try another --codec or container"
+        f"FFmpeg could not write {output_label(job.target_name)} ({reason(error)}); try another --codec or container"
     )
 
 

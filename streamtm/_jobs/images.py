@@ -1,6 +1,5 @@
 """The public function `images`: a video's frames as sRGB arrays."""
 
-import os
 from collections.abc import Generator, Iterable
 from contextlib import closing
 from dataclasses import replace
@@ -9,6 +8,7 @@ from typing import Any, Unpack
 from numpy.typing import NDArray
 
 from .._errors import OptionError, StreamtmError, collected_warnings
+from .._file_objects import Input, input_name
 from .._options.keywords import FramesKeywords
 from .._options.options import FIELDS, FOR_FRAMES, Options, flag
 from .._options.stages import WriteOptions
@@ -23,16 +23,14 @@ from .convert import warn_of_losses
 _Images = Generator[NDArray[Any], None, None]
 
 
-def images(
-    source: str | os.PathLike[str], times: Iterable[float | str] | None = None, **options: Unpack[FramesKeywords]
-) -> _Images:
+def images(source: Input, times: Iterable[float | str] | None = None, **options: Unpack[FramesKeywords]) -> _Images:
     """Yields upright sRGB arrays, shaped (height, width, 3), of every frame or of those at the given times.
 
     `times` are seconds in the source, in any order. Each is found by seeking, and gives the picture that `convert`
     writes with that `start`. The arrays are uint8, or uint16 with `bit_depth=10`.
     """
     settings = Options.from_keywords(options, FOR_FRAMES)
-    name = os.fspath(source)
+    name = input_name(source)
     results = _every_image(name, settings) if times is None else _images_at(name, _checked(times, settings), settings)
     next(results)  # This opens the source, so that a mistake is raised here and not in the caller's loop.
     return results
@@ -73,7 +71,7 @@ def _images_at(name: str, times: list[float], options: Options) -> Generator[Any
     options = replace(resolve_options(source, options), crop=None)
     yield None
     for seconds in times:
-        with collected_warnings(), open_reader(name, replace(options.input, start=seconds)) as reader:
+        with collected_warnings(), open_reader(source.name, replace(options.input, start=seconds)) as reader:
             reader.crop_to(source.crop_box)
             with closing(_transcode(reader, options, first_frame_only=True).frames()) as frames:
                 pixels = next(frames).to_ndarray()

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from .._addresses import is_url
 from .._errors import OptionError
+from .._file_objects import StoredInput
 from .._options.options import Options, flag
 from .._pipeline.plan import resolve_options
 from .._read.source import Source
@@ -59,13 +60,13 @@ def plan_job(
     output_format: VideoFormat | ImageFormat,
 ) -> Job:
     """`before_opening` is the file that has the input's name, as it was before the reader opened it."""
-    source_name = before_opening.source_name
+    source_name = source.name if isinstance(source.name, StoredInput) else before_opening.source_name
     is_that_file = len(source.files) == 1 and any(before_opening.stamps.values())
     identity = before_opening if is_that_file else InputIdentity.of(source_name, source.files)
     options = resolve_options(source, options)
-    if options.reconnect and source.files:
+    if options.reconnect and source.is_stored:
         options = replace(options, realtime=True)  # The whole file would otherwise go by while the receiver is away.
-    is_recording = options.live or options.realtime or not source.files
+    is_recording = options.live or options.realtime or not source.is_stored
     if is_recording:
         output_format = _playable_if_cut_off(output_format, source, options)
     parts = _parts_for(source, target_name, options, output_format, is_recording)
@@ -98,7 +99,7 @@ def _parts_for(
     asked_for = options.changed(("scheduler", "resume", "segment_duration"))
     is_encoded = isinstance(output_format, VideoFormat) and output_format.codec_name != "raw"
     is_one_file = not (target_name == "-" or is_url(target_name) or is_playlist(target_name))
-    if is_recording or not (is_encoded and is_one_file):
+    if is_recording or not (source.files and is_encoded and is_one_file):
         if asked_for:
             name = next(iter(asked_for))
             raise OptionError(f"{flag(name)} works only from a file to a video file, and not --live; drop it")

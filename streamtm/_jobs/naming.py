@@ -9,6 +9,7 @@ from pathlib import Path
 
 from .._addresses import is_url
 from .._errors import OptionError
+from .._file_objects import ArrivingInput, StoredInput
 from .._numbering import Numbering
 from .._options.options import Options
 from .._write.file_names import PlainName, name_that_fits
@@ -18,6 +19,8 @@ from .endings import ending_for
 def default_target(source_name: str, options: Options, folder: Path | None = None, label: str = "sdr") -> PlainName:
     """Returns a name beside the source, or in a folder. The ending is the source's own where that can be written."""
     path = Path(source_name)
+    if isinstance(source_name, StoredInput | ArrivingInput):
+        raise OptionError("data in memory has no name to give its output; give a target, such as out.mp4")
     if options.input_device or source_name == "-" or is_url(source_name) or _is_pipe(path):
         raise OptionError("a device, a pipe or a URL has no name to give its output; name one, such as out.mp4")
     ending = ending_for(Path("sequence.mp4"), options)

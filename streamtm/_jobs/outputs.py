@@ -1,5 +1,6 @@
 """Checks the names that a conversion will write to, and keeps its files under temporary names until all are whole."""
 
+import io
 import os
 import shutil
 from contextlib import ExitStack, suppress
@@ -8,6 +9,7 @@ from typing import TextIO
 
 from .._addresses import is_url, scheme_of
 from .._errors import OptionError, StreamtmError, log
+from .._file_objects import OutputStream, is_standard_output, open_stream
 from .._numbering import Numbering
 from .._options.options import Options
 from .._options.stages import WriteOptions
@@ -16,7 +18,8 @@ from .._read.source import Source
 from .._write.claims import claimed
 from .._write.destinations import Destination, format_to_send, is_playlist
 from .._write.file_names import PlainName, real_path
-from .._write.formats import PICTURES, ImageFormat, VideoFormat, choose_format
+from .._write.formats import IMAGE_ENCODERS, PICTURES, ImageFormat, VideoFormat, choose_format
+from .._write.muxing import Place
 from .._write.pictures.images import ImageSink
 from .._write.playlist import segments_of
 from .._write.sink import Sink
@@ -41,7 +44,7 @@ def format_for(name: str, options: Options) -> VideoFormat | ImageFormat:
     """Refuses, before the input is opened, the names that cannot be written to."""
     if options.stats == "-" or is_url(options.stats or ""):
         raise OptionError("--stats writes only to a file, not to standard output or a URL; name one, such as stats.csv")
-    if options.max_bytes and name == "-":
+    if options.max_bytes and name == "-" and options.format not in IMAGE_ENCODERS:
         raise OptionError("--max-bytes cannot take back what has gone down a pipe; name a file, or use --bitrate")
     if options.max_bytes and options.realtime:
         raise OptionError("--max-bytes may need several passes, so it cannot keep to --realtime; use --bitrate")
@@ -106,6 +109,7 @@ class Outputs:
         self._stats_targets: dict[Path, Path] = {}
         if job.options.stats:
             self._open_stats(Path(job.options.stats), cleanup)
+        self._picture = io.BytesIO()  # A picture for a pipe waits here, so that its size can be checked.
         self._staged: Path | None = None
         if self._target and not is_in_place:
             folder_for = recording_folder if job.is_recording else staging_folder
@@ -114,9 +118,9 @@ class Outputs:
 
     def _check_stream(self) -> None:
         name = self._job.target_name
-        if name == "-" and os.isatty(1):
+        if is_standard_output(name) and os.isatty(1):
             raise StreamtmError("standard output is a terminal; pipe it to a player, or name a file")
-        is_unpaced = bool(self._source.files) and not (self._job.options.realtime or self._source.is_still)
+        is_unpaced = self._source.is_stored and not (self._job.options.realtime or self._source.is_still)
         if is_unpaced and scheme_of(name) in ("udp", "rtmp"):
             log.warning("the file is sent as fast as it is converted, which few receivers can take; give --realtime")
 
@@ -152,21 +156,24 @@ class Outputs:
     def open_sink(self, plan: Plan) -> Sink:
         output_format = plan.output_format
         if isinstance(output_format, ImageFormat):
-            assert self._staged
             if self._numbering:
                 warn_of_skipped_tracks(plan.source, PICTURES, plan.output)
-            elif not plan.source.is_still:
+            elif self._staged and not plan.source.is_still:
                 log.warning("writing one frame only (--start picks it); for all of them, put %04d in the name")
-            return ImageSink(self._staged, self._numbering, output_format.encoder, plan.source, plan.output)
+            return ImageSink(
+                self._staged or self._picture, self._numbering, output_format.encoder, plan.source, plan.output
+            )
         if output_format.codec_name != "raw":
             destination = self._destination(output_format, plan.output)
             return VideoSink(destination, output_format, plan.source, plan.shaper.shape, plan.output)
         warn_of_skipped_tracks(plan.source, output_format.container, plan.output)
-        stream = self._staged.open("wb") if self._staged else os.fdopen(os.dup(1), "wb")
+        stream = self._staged.open("wb") if self._staged else open_stream(self._job.target_name)
         return Y4mSink(stream, plan.source, plan.shaper.shape.pixel_aspect, is_live=plan.output.live)
 
-    def _destination(self, output_format: VideoFormat, options: WriteOptions) -> Destination | str:
+    def _destination(self, output_format: VideoFormat, options: WriteOptions) -> Place:
         name = self._job.target_name
+        if isinstance(name, OutputStream):
+            return name.open()
         if self._is_playlist:
             return Destination.playlist(self._staged or Path(name), is_growing=not self._staged)
         return Destination.receiver(name, output_format, options) if is_url(name) else self.url
@@ -190,7 +197,11 @@ class Outputs:
                 raise cannot_write(str(self._job.options.stats), error) from None
         targets = self._targets()
         for staged, target in targets.items():
-            self._check_size(staged, target)
+            self._check_size(staged.stat().st_size, str(target))
+        if picture := self._picture.getvalue():
+            self._check_size(len(picture), "the picture")
+            with open_stream(self._job.target_name) as stream:
+                stream.write(picture)
         self._originals.publish(self._stats_targets | targets, is_recording=self._job.is_recording)
         self.discard()  # A file that got its name by a hard link still has its temporary name too.
 
@@ -215,10 +226,9 @@ class Outputs:
         if self._staged:
             shutil.rmtree(self._staged.parent, ignore_errors=True)
 
-    def _check_size(self, staged: Path, target: Path) -> None:
+    def _check_size(self, size_bytes: int, target: str) -> None:
         options = self._job.options
         output_format = self._job.output_format
-        size_bytes = staged.stat().st_size
         if not options.max_bytes or size_bytes <= options.max_bytes:
             return
         remedy = "give a smaller --size"

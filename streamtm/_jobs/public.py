@@ -1,6 +1,5 @@
 """Holds the public functions that work on one input: `streamtm.convert`, `frames` and `info`."""
 
-import os
 import threading
 from collections.abc import Callable, Generator
 from contextlib import closing
@@ -9,6 +8,7 @@ from typing import Any, Unpack
 
 import av
 
+from .._file_objects import Input, Name, Writable, input_name, output_name
 from .._options.keywords import ConvertKeywords, FramesKeywords, InfoKeywords
 from .._options.options import FOR_CONVERT, FOR_FRAMES, FOR_INFO, Options
 from .._options.stages import WriteOptions
@@ -19,9 +19,8 @@ from .._read.opening import open_reader
 from .._write.formats import choose_format
 from .convert import Summary, run_conversion, summary_of, warn_of_losses
 from .naming import default_target
+from .saving import saving_settings
 from .stopping import StoppedError, check_watchers
-
-Name = str | os.PathLike[str]
 
 
 class _CallersError(Exception):
@@ -29,8 +28,8 @@ class _CallersError(Exception):
 
 
 def convert(
-    source: Name,
-    target: Name | None = None,
+    source: Input,
+    target: Name | Writable | None = None,
     *,
     progress: Callable[[Progress], object] | None = None,
     cancel: threading.Event | None = None,
@@ -38,14 +37,15 @@ def convert(
 ) -> Summary:
     """Converts an HDR video, image sequence or still to SDR. Options are named as the command line's flags are.
 
-    `target` is NAME-sdr.EXT beside the source unless given. `progress` is called about ten times a second, and at the
-    end. Setting `cancel` ends the job with no output, and with the ending "cancelled".
+    `source` is a name, bytes or a binary file object. `target` is a name, or a binary file object if `format` is given;
+    without one it is NAME-sdr.EXT beside the source. `progress` is called about ten times a second, and at the end.
+    Setting `cancel` ends the job with no output, and with the ending "cancelled".
 
     Raises StreamtmError if it cannot, and then leaves no output. Warnings go to the `streamtm` logger.
     From a pipe or a URL, or with `live`, `cancel` and KeyboardInterrupt take effect once the output is safely kept.
     """
     settings = Options.from_keywords(options, FOR_CONVERT)
-    name = os.fspath(source)
+    name = input_name(source)
     check_watchers(progress, cancel)
     latest = Progress()
     end_recording: Callable[[], None] | None = None
@@ -72,8 +72,9 @@ def convert(
     try:
         if cancel and cancel.is_set():
             raise StoppedError
-        target_name = default_target(name, settings) if target is None else os.fspath(target)
-        summary = run_conversion(name, target_name, settings, report, on_recording)
+        target_name = default_target(name, settings) if target is None else output_name(target, settings.format)
+        with saving_settings(settings):
+            summary = run_conversion(name, target_name, settings, report, on_recording)
     except StoppedError:
         return summary_of(latest, "cancelled")
     except _CallersError as error:
@@ -87,12 +88,12 @@ def convert(
     return replace(summary, ending="cancelled") if is_cancelled else summary
 
 
-def frames(source: Name, **options: Unpack[FramesKeywords]) -> Generator[av.VideoFrame, None, None]:
+def frames(source: Input, **options: Unpack[FramesKeywords]) -> Generator[av.VideoFrame, None, None]:
     """Yields the frames that `convert` would encode: BT.709 4:2:0, upright, with square pixels and their times.
 
     The source is opened at once, and closed when the frames end or the generator is closed or dropped.
     """
-    results = _frames(os.fspath(source), Options.from_keywords(options, FOR_FRAMES))
+    results = _frames(input_name(source), Options.from_keywords(options, FOR_FRAMES))
     next(results)  # This opens the source, so that a fault is raised here and not at the first frame.
     return results
 
@@ -110,8 +111,8 @@ def _frames(name: str, options: Options) -> Generator[Any, None, None]:
         warn_of_losses(reader.source.name, reader.report, options.input, count)
 
 
-def info(source: Name, **options: Unpack[InfoKeywords]) -> dict[str, Any]:
+def info(source: Input, **options: Unpack[InfoKeywords]) -> dict[str, Any]:
     """Returns what `streamtm info --json` prints: what a file is, how bright it is, and what a conversion will do."""
     from .inspect import inspect
 
-    return inspect(os.fspath(source), Options.from_keywords(options, FOR_INFO))
+    return inspect(input_name(source), Options.from_keywords(options, FOR_INFO))

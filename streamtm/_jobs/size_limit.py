@@ -50,7 +50,7 @@ class SizeLimit:
 
     def __init__(self, target_name: str, source: Source, output_format: VideoFormat, options: WriteOptions) -> None:
         assert options.max_bytes
-        if options.live or not source.files:
+        if options.live or not source.is_stored:
             raise OptionError(
                 "--max-bytes may have to read the input twice, so it needs a file, and not --live; "
                 "save the input first, or use --bitrate"

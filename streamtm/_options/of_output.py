@@ -21,8 +21,9 @@ _PROFILE_SPELLINGS = {
 class OutputOptions(OptionSet):
     format: str | None = option(
         OUTPUT,
-        Choice(("ts", "mkv", "nut", "y4m", "mp4", "mov", "webm"), aliases=spellings.FORMATS),
-        "The container, in place of a name's ending. If only IN is -, it is the input's. Default for -: ts.",
+        Choice(("ts", "mkv", "nut", "y4m", "mp4", "mov", "webm", "png", "jpg", "tif"), aliases=spellings.FORMATS),
+        "The format of the output, for a pipe or in place of its name's ending. A pipe gets ts by default. When IN "
+        "is a pipe and OUT is not, this names the container that IN arrives in.",
     )
     codec: str | None = option(
         OUTPUT,

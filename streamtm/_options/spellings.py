@@ -48,6 +48,8 @@ FORMATS = {
     "y4m": "yuv4mpegpipe yuv4mpeg yuv4mpeg2",
     "mp4": "fmp4 m4v",
     "mov": "quicktime qt",
+    "jpg": "jpeg",
+    "tif": "tiff",
 }
 CODECS = {
     "h264": "x264 libx264 264 avc avc1 mpeg4avc",

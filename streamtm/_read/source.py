@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import av
 
+from .._file_objects import StoredInput
 from .._options.of_input import InputOptions
 from .._picture import LinearPicture
 from .frames.cropping import CropBox
@@ -48,6 +49,11 @@ class Source:
     layers: tuple[str, ...] = ()  # of an EXR
     exif: bytes = b""  # of a still
     xmp: bytes = b""
+
+    @property
+    def is_stored(self) -> bool:
+        """This is true of files and of a caller's own data, which can be read again at no cost and with no loss."""
+        return bool(self.files) or isinstance(self.name, StoredInput)
 
     @property
     def width(self) -> int:

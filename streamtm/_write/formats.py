@@ -9,6 +9,7 @@ from pathlib import Path
 import av
 
 from .._errors import OptionError
+from .._file_objects import OutputStream
 from .._options.options import PRESETS, flag
 from .._options.stages import WriteOptions
 from .video.encoders import Encoder, Settings, encoder_named, joined_settings
@@ -206,7 +207,11 @@ def choose_format(target: str, options: WriteOptions) -> VideoFormat | ImageForm
         raise OptionError(f"--jpeg-quality does not apply to .{suffix}; drop it, or write .jpg")
     if suffix in IMAGE_ENCODERS:
         return _image_format(IMAGE_ENCODERS[suffix], options)
-    container = _for_streaming(CONTAINERS[suffix], is_live=options.live) if target == "-" else CONTAINERS[suffix]
+    container = CONTAINERS[suffix]
+    if isinstance(target, OutputStream) and target.can_seek and not options.live:
+        container = replace(container, options={}, is_streamed=True)  # It cannot be read back, so its index is last.
+    elif target == "-":
+        container = _for_streaming(container, is_live=options.live)
     codec_name = codec_asked(options) or container.codecs[0]
     if not _holds(container, codec_name, options):
         raise _cannot_hold(container, codec_name, options, is_named_by_flag=bool(options.format) or target == "-")

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import av
 from av.stream import Disposition
@@ -34,6 +34,8 @@ from .video.projection import Viewing, keep_one_stereo_box
 
 _MILLISECOND = Fraction(1, 1000)
 
+Place = str | Destination | BinaryIO  # A string is FFmpeg's URL for a file or a pipe.
+
 
 class Muxer:
     """The caller adds the video stream to `output`, and then calls `start`.
@@ -41,9 +43,7 @@ class Muxer:
     For a destination, `output` is only a model, whose tracks each connection copies.
     """
 
-    def __init__(
-        self, url: str | Destination, output_format: VideoFormat, source: Source, options: WriteOptions
-    ) -> None:
+    def __init__(self, url: Place, output_format: VideoFormat, source: Source, options: WriteOptions) -> None:
         self._url = url
         self._container = container = output_format.container
         self._source = source

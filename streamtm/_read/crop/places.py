@@ -30,6 +30,9 @@ def spread_images(reader: Reader, options: InputOptions) -> Generator[Image, Non
     """Yields pictures from a reader that was opened on the whole input, and uses that reader up."""
     source = reader.source
     places = min(max(round((source.seconds or 0) / _SECONDS_APART), _MIN_PLACES), _MAX_PLACES)
+    if source.is_still:
+        yield source.first
+        return
     if not isinstance(source, VideoSource):
         last = len(source.files) - 1
         for index in sorted({last * place // (places - 1) for place in range(places)}):

@@ -1,13 +1,13 @@
 """Reads OpenEXR pictures."""
 
 import io
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..._colour.primaries import ACES_AP0, BT709, Primaries, primaries_from
 from ..._colour.spaces import ColourSpace, from_interop_id
+from ..._file_objects import File
 from ..._options.of_input import InputOptions
 from ..._picture import Plane
 from ..frames.geometry import resampled
@@ -20,7 +20,7 @@ from .still import Still, pixel_shape
 _REMEDY = "--input-primaries and --input-transfer override"
 
 
-def read_exr(path: Path, options: InputOptions) -> Still:
+def read_exr(path: File, options: InputOptions) -> Still:
     """Reads the display window of one layer. Raises ValueError if the file is damaged.
 
     An EXR's colours are premultiplied, so leaving alpha out puts them over black.
@@ -50,7 +50,7 @@ def read_exr(path: Path, options: InputOptions) -> Still:
     )
 
 
-def _read_parts(path: Path) -> list[Any]:
+def _read_parts(path: File) -> list[Any]:
     """Decodes every part of the file, once the headers have shown that none is too large."""
     import OpenEXR
 

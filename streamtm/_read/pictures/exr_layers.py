@@ -1,9 +1,9 @@
 """Lists the layers of an OpenEXR file that hold a picture, and chooses one of them."""
 
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..._errors import OptionError
+from ..._file_objects import File
 
 _UNNAMED = "rgba"  # Compositors call the unnamed layer this.
 _SHORT_CHANNEL_NAMES = {"RED": "R", "GREEN": "G", "BLUE": "B"}  # Nuke spells them out in named layers.
@@ -49,14 +49,14 @@ def _full_name(part: Any, layer_name: str) -> str:
     return ".".join(filter(None, (part_name, layer_name))) or _UNNAMED
 
 
-def choose_layer(layers: list[Layer], wanted: str | None, path: Path) -> Layer:
+def choose_layer(layers: list[Layer], wanted: str | None, path: File) -> Layer:
     """Returns the likeliest finished picture among the layers that match --layer, or among all of them."""
     if wanted is not None:
         layers = _matching(layers, wanted, path)
     return min(layers, key=_rank)
 
 
-def _matching(layers: list[Layer], wanted: str, path: Path) -> list[Layer]:
+def _matching(layers: list[Layer], wanted: str, path: File) -> list[Layer]:
     """Matches the exact name first. Then it ignores case, and tries the whole name, its end and its start."""
     word = wanted.lower()
     names = ", ".join(layer.name for layer in layers)

@@ -3,7 +3,6 @@
 import struct
 from dataclasses import replace
 from importlib.util import find_spec
-from pathlib import Path
 
 import av
 import numpy as np
@@ -14,6 +13,7 @@ from ..._colour.spaces import UNFOLLOWED_PROFILE, ColourSpace, from_icc_profile
 from ..._colour.transfer import CODED_TRANSFERS
 from ..._errors import StreamtmError
 from ..._exif import lasting_exif
+from ..._file_objects import File
 from ..._options.of_input import InputOptions
 from ..._picture import Plane
 from ..limits import check_size
@@ -25,7 +25,7 @@ _UNSPECIFIED = 2  # in ITU-T H.273
 _UNTAGGED_WARNING = "the picture has no transfer tag, so it is taken as sRGB; if it is HDR, give --input-transfer"
 
 
-def read_heif(path: Path, options: InputOptions) -> Still:
+def read_heif(path: File, options: InputOptions) -> Still:
     """Reads the main picture. Raises ValueError if the file is damaged.
 
     The orientation in its EXIF is ignored, since that only repeats the one in its header.
@@ -51,7 +51,7 @@ def read_heif(path: Path, options: InputOptions) -> Still:
     return replace(still, warnings=warnings, exif=exif, xmp=header.xmp, has_gain_map=header.has_gain_map)
 
 
-def colour_space(header: HeifHeader, path: Path) -> tuple[ColourSpace, str | None]:
+def colour_space(header: HeifHeader, path: File) -> tuple[ColourSpace, str | None]:
     """Returns the picture's colour space, and a warning if that is in doubt.
 
     An ICC profile outranks the code points, unless those say HDR.
@@ -73,7 +73,7 @@ def colour_space(header: HeifHeader, path: Path) -> tuple[ColourSpace, str | Non
     return replace(SRGB, primaries=CODED.get(primaries, BT709)), warning
 
 
-def _with_ffmpeg(path: Path, header: HeifHeader) -> Still:
+def _with_ffmpeg(path: File, header: HeifHeader) -> Still:
     still = read_with_ffmpeg(path)
     assert isinstance(still.image, av.VideoFrame)
     if header.code_points:
@@ -84,23 +84,23 @@ def _with_ffmpeg(path: Path, header: HeifHeader) -> Still:
     return still
 
 
-def _with_library(path: Path, header: HeifHeader, options: InputOptions) -> Still:
+def _with_library(path: File, header: HeifHeader, options: InputOptions) -> Still:
     planes, bits = _with_libavif(path, header) if header.is_av1 else _with_libheif(path)
     space, warning = colour_space(header, path)
     picture = picture_from_samples(planes, bits, space, options, is_premultiplied=header.is_premultiplied)
     return Still(picture, warnings=(warning,) if warning and not options.input_transfer else ())
 
 
-def _with_libheif(path: Path) -> tuple[Plane, int]:
+def _with_libheif(path: File) -> tuple[Plane, int]:
     """Returns the planes of a HEIC and their depth in bits. libheif crops and turns the picture itself."""
     import pillow_heif
 
     with decoding():
-        file = pillow_heif.open_heif(path, convert_hdr_to_8bit=False, hdr_to_16bit=False)
+        file = pillow_heif.open_heif(path.read_bytes(), convert_hdr_to_8bit=False, hdr_to_16bit=False)
         return planes_from(np.array(file)), file.info["bit_depth"]
 
 
-def _with_libavif(path: Path, header: HeifHeader) -> tuple[Plane, int]:
+def _with_libavif(path: File, header: HeifHeader) -> tuple[Plane, int]:
     """Returns the planes of an AVIF, cropped and turned, and their depth in bits."""
     import imagecodecs
 

@@ -1,12 +1,11 @@
 """Reads JPEG XL pictures."""
 
-from pathlib import Path
-
 from ..._boxes import boxes
 from ..._colour.primaries import BT709
 from ..._colour.spaces import ColourSpace
 from ..._colour.transfer import Power, light_from_srgb
 from ..._exif import lasting_exif
+from ..._file_objects import File
 from ..._options.of_input import InputOptions
 from ..._picture import Plane
 from ..limits import check_size
@@ -21,7 +20,7 @@ _MAX_SDR_SIGNAL = 1.1  # Lossy coding overshoots white.
 _Boxes = list[tuple[bytes, bytes]]  # the type and the content of each
 
 
-def read_jpeg_xl(path: Path, options: InputOptions) -> Still:
+def read_jpeg_xl(path: File, options: InputOptions) -> Still:
     """Reads the first frame. Raises ValueError if the file is damaged.
 
     The orientation in its EXIF is ignored, since that only repeats the one in its header.

@@ -1,13 +1,13 @@
 """Reads JPEG XR pictures (ITU-T T.832), in which Windows and the Xbox save HDR screenshots."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 
 from ..._colour.primaries import BT709, BT2020, NAMED
 from ..._colour.spaces import UNFOLLOWED_PROFILE, ColourSpace, from_icc_profile
 from ..._exif import Directory, Field, first_directory, lasting_exif
+from ..._file_objects import File
 from ..._options.of_input import InputOptions
 from ..._picture import LinearPicture, Plane
 from ..._simd.floats import FloatArray
@@ -31,7 +31,7 @@ _XBOX_COLOUR_SPACE = 2084
 _XBOX_PROFILE_NAME = re.compile(rb"ST[-._ ]?2084", re.IGNORECASE)
 
 
-def read_jpeg_xr(path: Path, options: InputOptions) -> Still:
+def read_jpeg_xr(path: File, options: InputOptions) -> Still:
     """Reads the picture. Raises ValueError if the file is damaged."""
     data = path.read_bytes()
     directory = first_directory(data)

@@ -1,12 +1,12 @@
 """Gets a JPEG XR's samples from imagecodecs, by giving it a copy of the file without what it gets wrong."""
 
 import struct
-from pathlib import Path
 
 import numpy as np
 
 from ..._errors import StreamtmError
 from ..._exif import Directory, Field, with_directory
+from ..._file_objects import File
 from ..._picture import Plane
 from ..frames.geometry import Orientation
 from ..limits import check_size
@@ -42,7 +42,7 @@ _WINDOWING_FLAG = 0x20
 _MARGIN_BITS = 6
 
 
-def decode(data: bytes, directory: Directory, path: Path) -> tuple[Plane, PixelFormat]:
+def decode(data: bytes, directory: Directory, path: File) -> tuple[Plane, PixelFormat]:
     """Returns the upright planes and their format. Raises ValueError if the file is damaged."""
     import imagecodecs
 

@@ -2,12 +2,12 @@
 
 import math
 import re
-from pathlib import Path
 
 import av
 import numpy as np
 
 from ..._colour.primaries import BT709, XYZ, Primaries, primaries_from
+from ..._file_objects import File
 from ..._options.of_input import InputOptions
 from ..._picture import Plane
 from ..frames.unpack import picture_from_floats, planes_of
@@ -23,7 +23,7 @@ _NUMBER = re.compile(rb"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _MAX_PIXELS_PER_BYTE = 16  # A run of 127 pixels takes two bytes in each of four channels.
 
 
-def read_radiance(path: Path, options: InputOptions) -> Still:
+def read_radiance(path: File, options: InputOptions) -> Still:
     """Reads the picture and turns it upright. Raises ValueError if the file is damaged."""
     data = path.read_bytes()
     size = _SIZE.search(data)

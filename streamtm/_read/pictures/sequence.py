@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Generator, Mapping
 from concurrent.futures import Future, wait
 from fractions import Fraction
 from functools import partial
@@ -14,6 +14,7 @@ import av
 from ..._background import in_background, pictures_at_once
 from ..._errors import OptionError, StreamtmError, log
 from ..._ffmpeg import side_data
+from ..._file_objects import File
 from ..._options.of_input import InputOptions
 from ..limits import TooLargeError
 from ..reader import Item, Reader, Span, TimedImage
@@ -28,7 +29,7 @@ _MAX_GAPS_NAMED = 5
 class SequenceReader(Reader):
     """Reads pictures as frames. A frame's time is its index in the part that was asked for."""
 
-    def __init__(self, frames: dict[int, Path], name: str, options: InputOptions) -> None:
+    def __init__(self, frames: Mapping[int, File], name: str, options: InputOptions) -> None:
         super().__init__()
         self._options = options
         rate = options.fps or DEFAULT_RATE
@@ -49,7 +50,7 @@ class SequenceReader(Reader):
         is_still = len(numbers) == 1
         self.source = Source(
             name=name,
-            files=files,
+            files=tuple(file for file in files if isinstance(file, Path)),
             first=still.image,
             is_still=is_still,
             time_base=1 / rate,

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 
 from ..._colour.primaries import BT709
 from ..._colour.spaces import ColourSpace
+from ..._file_objects import File
 from ..._options.of_input import InputOptions
 from ..._picture import LinearPicture, Plane
 from ..frames.unpack import colours_and_alpha, over_black, picture_from_floats
@@ -38,7 +38,7 @@ def pixel_shape(width_over_height: float) -> Fraction:
     return Fraction(width_over_height).limit_denominator(1000) if 0.1 <= width_over_height <= 10 else Fraction(1)
 
 
-def read_with_ffmpeg(path: Path) -> Still:
+def read_with_ffmpeg(path: File) -> Still:
     """Reads the first frame of any file that FFmpeg can decode."""
     with open_container(path) as container:
         video = main_video(container, str(path))

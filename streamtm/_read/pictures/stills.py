@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain
-from pathlib import Path
 
 import av
 
@@ -14,6 +13,7 @@ from ..._colour.spaces import from_icc_profile
 from ..._errors import StreamtmError, collected_warnings, log, reason
 from ..._exif import lasting_exif
 from ..._ffmpeg import side_data
+from ..._file_objects import File, StoredInput
 from ..._options.of_input import InputOptions
 from ..frames.tags import TagReader
 from ..limits import check_size
@@ -35,6 +35,7 @@ SUFFIXES = (
 _EXR_MAGIC = b"\x76\x2f\x31\x01"
 _RADIANCE_MAGIC = b"#?"
 _TIFF_MAGICS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_DPX_MAGICS = (b"SDPX", b"XPDS")
 _SEQUENCE_BRANDS = (b"avis", b"msf1", b"hevc", b"hevx")
 _HEADER_BYTES = 65536
 _PNG_COLOUR_CHUNKS = (b"cICP", b"iCCP", b"mDCV", b"cLLI")
@@ -55,16 +56,27 @@ _MAKERS_SDR = "the photo has a gain map, so it holds its maker's own SDR picture
 _UNUSED_GAIN_MAP = "the photo's main picture is HDR, so that is tone mapped, and its gain map is not used"
 
 
-def is_still(path: Path) -> bool:
+def is_still(path: File) -> bool:
     """Tells whether a file is a picture rather than a video, by its first bytes or else by its name."""
     with path.open("rb") as stream:
         start = stream.read(64)
     is_sequence = start[4:8] == b"ftyp" and start[8:12] in _SEQUENCE_BRANDS
-    is_known = is_heif(start) or start.startswith((_EXR_MAGIC, *JXL_MAGICS, JXR_MAGIC, *chain(*_WITHOUT_DECODER)))
-    return is_known or (path.suffix.lower() in SUFFIXES and not is_sequence)
+    if isinstance(path, StoredInput):
+        return starts_like_a_still(start)
+    return _is_never_video(start) or (path.suffix.lower() in SUFFIXES and not is_sequence)
 
 
-def is_hdr_photo(path: Path, options: InputOptions) -> bool:
+def _is_never_video(start: bytes) -> bool:
+    return is_heif(start) or start.startswith((_EXR_MAGIC, *JXL_MAGICS, JXR_MAGIC, *chain(*_WITHOUT_DECODER)))
+
+
+def starts_like_a_still(start: bytes) -> bool:
+    """Tells a picture by its first bytes alone, for data that has no name."""
+    magics = (_RADIANCE_MAGIC, PNG_MAGIC, JPEG_MAGIC, *_TIFF_MAGICS, *_DPX_MAGICS)
+    return _is_never_video(start[:64]) or start.startswith(magics) or PFM_HEADER.match(start) is not None
+
+
+def is_hdr_photo(path: File, options: InputOptions) -> bool:
     """Tells whether a file is an HDR picture, or a picture with a gain map."""
     with _named_if_unreadable(path), mapped(path) as data:
         if not data or not is_still(path):
@@ -77,7 +89,7 @@ def is_hdr_photo(path: Path, options: InputOptions) -> bool:
     return still.has_gain_map or _is_hdr(still, options)
 
 
-def _is_hdr_by_header(data: Bytes, path: Path, options: InputOptions) -> bool | None:
+def _is_hdr_by_header(data: Bytes, path: File, options: InputOptions) -> bool | None:
     """Answers without decoding, for the formats that fill a camera roll. None means that the header is not enough."""
     if data[:3] == JPEG_MAGIC:
         # Each piece of a profile begins with its number and the count of pieces.
@@ -95,7 +107,7 @@ def _is_hdr_by_header(data: Bytes, path: Path, options: InputOptions) -> bool | 
     return None
 
 
-def read_still(path: Path, options: InputOptions) -> Still:
+def read_still(path: File, options: InputOptions) -> Still:
     """Reads a picture of any format. Raises StreamtmError if it cannot be read."""
     with _named_if_unreadable(path):
         still = _read(path, options)
@@ -119,7 +131,7 @@ def _is_hdr(still: Still, options: InputOptions) -> bool:
 
 
 @contextmanager
-def _named_if_unreadable(path: Path) -> Iterator[None]:
+def _named_if_unreadable(path: File) -> Iterator[None]:
     try:
         yield
     except StreamtmError:  # An OptionError is a ValueError too, and must pass unchanged.
@@ -128,7 +140,7 @@ def _named_if_unreadable(path: Path) -> Iterator[None]:
         raise StreamtmError(f"{path} cannot be read ({reason(error)}); check that it is a whole picture") from None
 
 
-def _read(path: Path, options: InputOptions) -> Still:
+def _read(path: File, options: InputOptions) -> Still:
     with path.open("rb") as stream:
         start = stream.read(_HEADER_BYTES)
     for magics, name in _WITHOUT_DECODER.items():

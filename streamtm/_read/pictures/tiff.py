@@ -2,7 +2,6 @@
 
 import logging
 import math
-from pathlib import Path
 from typing import Any
 
 import av
@@ -10,6 +9,7 @@ import numpy as np
 
 from ..._colour.spaces import UNFOLLOWED_PROFILE, ColourSpace, from_icc_profile
 from ..._errors import StreamtmError
+from ..._file_objects import File
 from ..._options.of_input import InputOptions
 from ..._picture import Plane
 from ..frames.geometry import Orientation
@@ -51,12 +51,12 @@ _ORIENTATIONS = {
 _FRAME_FORMATS = {1: ("gray", "gray16le"), 3: ("rgb24", "rgb48le"), 4: ("rgba", "rgba64le")}
 
 
-def read_tiff(path: Path, options: InputOptions) -> Still:
+def read_tiff(path: File, options: InputOptions) -> Still:
     """Reads the first full-size page. Raises ValueError if the file is damaged."""
     import tifffile
 
     try:
-        with tifffile.TiffFile(path) as file:
+        with path.open("rb") as stream, tifffile.TiffFile(stream, name="picture.tif") as file:
             pages = (page for page in file.pages if not page.is_reduced and not page.is_mask)
             page = next(pages, file.pages.first)
             model = _RGB if (page.photometric, page.compression) == (_YCBCR, _JPEG) else page.photometric
@@ -89,7 +89,7 @@ def read_tiff(path: Path, options: InputOptions) -> Still:
     return Still(image, 1 / shape if orientation.transposes else shape, tuple(warnings))
 
 
-def _check(page: Any, model: Any, path: Path) -> None:
+def _check(page: Any, model: Any, path: File) -> None:
     """Refuses a page of an unsupported kind, and one that claims more pixels than the file can hold."""
     is_known_model = model in (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE)
     if not is_known_model or (page.dtype and page.dtype.kind == "c"):

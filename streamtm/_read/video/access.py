@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
 import av
 from av.container import InputContainer
 
+from ..._file_objects import File
 from ..._options.structured import Tracks
 from .containers import main_video, open_container
 from .demuxing import Demuxer
@@ -21,7 +21,7 @@ class VideoAccess:
     name: str
     open: Opener
     video_track: Tracks | None
-    file: Path | None = None
+    file: File | None = None
     stream: Stream | None = None
     recordings: tuple[Opener, ...] = ()  # These are the parts of a transport stream that was joined from several.
 
@@ -38,11 +38,12 @@ class VideoAccess:
         return Demuxer(container, video, self.open if self.file else None)
 
 
-def open_video(origin: Path | Stream, video_track: Tracks | None) -> tuple[VideoAccess, InputContainer]:
+def open_video(origin: File | Stream, video_track: Tracks | None) -> tuple[VideoAccess, InputContainer]:
     """Opens a video for the first time. Returns the way to open it again, and the open container."""
     if isinstance(origin, Stream):
         return VideoAccess(origin.name, origin.open, video_track, stream=origin), origin.open()
-    access = VideoAccess(str(origin), partial(open_container, origin), video_track, file=origin)
+    name = origin if isinstance(origin, str) else str(origin)
+    access = VideoAccess(name, partial(open_container, origin), video_track, file=origin)
     container = access.open()
     if container.format.name != "mpegts":
         return access, container

@@ -1,7 +1,7 @@
 """Opens a video file with FFmpeg, and finds its main video."""
 
 from fractions import Fraction
-from pathlib import Path
+from typing import Any
 
 import av
 from av.codec.context import Flags
@@ -9,6 +9,7 @@ from av.container import InputContainer
 from av.stream import Disposition
 
 from ..._errors import StreamtmError, reason
+from ..._file_objects import File, StoredInput
 from ..._options.structured import Tracks
 from ..limits import check_size
 from .choosing import chosen
@@ -26,31 +27,41 @@ class NoVideoError(StreamtmError):
 
 
 def open_container(
-    path: Path, first_byte: int | None = None, recording: tuple[int, int] | None = None
+    path: File, first_byte: int | None = None, recording: tuple[int, int] | None = None
 ) -> InputContainer:
     """Opens a local file. `recording` gives the start and stop of the bytes to read; a stop of 0 is the end.
 
     `file:` keeps a colon in the name from naming a protocol; the whitelist keeps a playlist off the network.
+    A caller's own data can lead to no file at all.
     """
-    url = f"file:{path.absolute()}"
-    format_name = None
-    options = {"protocol_whitelist": "file,crypto", "pattern_type": "none", **PROBING}
-    if recording:
-        start, stop = recording
-        url = f"subfile,,start,{start},end,{stop},,:{url}"
-        format_name = "mpegts"
-        options["protocol_whitelist"] = "subfile,file"
+    origin, options = _origin_of(path, recording)
+    format_name = "mpegts" if recording else None
+    options |= PROBING
     if first_byte is not None:
         options |= {"skip_initial_bytes": str(first_byte), **_PROBE_ONLY_NEARBY}
     not_video = f"{path} is not a video or picture that can be read"
     try:
-        container = av.open(url, "r", format_name, options, metadata_errors="surrogateescape")
+        container = av.open(origin, "r", format_name, options, metadata_errors="surrogateescape")
     except av.FFmpegError as error:
         raise StreamtmError(f"{not_video} ({reason(error)}); check that it is complete and plays elsewhere") from None
     if container.format.name in _TEXT_ART_FORMATS:
         container.close()
         raise StreamtmError(f"{not_video} (it is text); give a video, an image or an image sequence")
     return container
+
+
+def _origin_of(path: File, recording: tuple[int, int] | None) -> tuple[Any, dict[str, str]]:
+    """Returns what FFmpeg is to open, and the options that keep it from opening anything that it should not."""
+    if isinstance(path, StoredInput):
+        return path.open("rb", *(recording or ())), {"protocol_whitelist": "none"}
+    url = f"file:{path.absolute()}"
+    if recording:
+        start, stop = recording
+        return f"subfile,,start,{start},end,{stop},,:{url}", {
+            "protocol_whitelist": "subfile,file",
+            "pattern_type": "none",
+        }
+    return url, {"protocol_whitelist": "file,crypto", "pattern_type": "none"}
 
 
 def is_cover_art(stream: av.stream.Stream) -> bool:

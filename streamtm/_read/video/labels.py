@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
-from pathlib import Path
 
 from av.stream import Stream
 
 from ..._boxes import Bytes, boxes, mapped
+from ..._file_objects import File
 from ..._headers import ebml
 from ..._headers.box_tree import Box, sample_entry, track_id
 from ..._headers.keyed_tags import Value, read_keyed_tags
@@ -47,7 +47,7 @@ class FileLabels:
         return self.tracks.get(stream.index, TrackLabels())
 
 
-def read_labels(path: Path | None, format_name: str, streams: Sequence[Stream]) -> FileLabels:
+def read_labels(path: File | None, format_name: str, streams: Sequence[Stream]) -> FileLabels:
     """A pipe or a URL has no path. Then, as for other containers, only what FFmpeg shows is known."""
     if path and format_name.startswith(("mov", "matroska")):
         with suppress(OSError), mapped(path) as data:

@@ -10,6 +10,7 @@ import av
 
 from ..._errors import StreamtmError
 from ..._ffmpeg import side_data
+from ..._file_objects import File
 from ..._options.of_input import InputOptions
 from ..reader import Item, Reader, Span, TimedImage
 from .access import open_video
@@ -37,7 +38,7 @@ class VideoReader(Reader):
 
     source: VideoSource
 
-    def __init__(self, origin: Path | Stream, options: InputOptions) -> None:
+    def __init__(self, origin: File | Stream, options: InputOptions) -> None:
         super().__init__()
         self._options = options
         self._access, self._container = open_video(origin, options.video_track)
@@ -163,7 +164,7 @@ class VideoReader(Reader):
         packets = (item for item in self._read_ahead if isinstance(item, av.Packet))
         return VideoSource(
             name=access.name,
-            files=files,
+            files=tuple(file for file in files if isinstance(file, Path)),
             first=first.image,
             first_pts=first.pts - shift.ticks,
             can_seek=access.can_seek,

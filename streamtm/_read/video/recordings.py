@@ -8,7 +8,6 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, suppress
 from functools import partial
 from itertools import dropwhile, pairwise
-from pathlib import Path
 
 import av
 from av.container import InputContainer
@@ -16,6 +15,7 @@ from av.stream import Stream
 
 from ..._boxes import mapped
 from ..._errors import StreamtmError
+from ..._file_objects import File
 from .choosing import codec_name
 from .containers import best_video, open_container
 from .demuxing import Demuxer
@@ -24,7 +24,7 @@ from .tables import changes_of_video
 Opener = Callable[..., InputContainer]  # It may be given the byte at which to start.
 
 
-def recordings_in(path: Path) -> list[Opener]:
+def recordings_in(path: File) -> list[Opener]:
     """Returns an opener for each recording, as if it were a file of its own. A file of only one gives none.
 
     A recorder may begin with a scrap of the channel before, which is passed over.

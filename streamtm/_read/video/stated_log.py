@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from pathlib import Path
 from typing import NamedTuple
 
 import av
@@ -11,6 +10,7 @@ import av
 from ..._boxes import boxes, mapped
 from ..._colour.camera_logs import CAMERA_LOGS
 from ..._errors import log
+from ..._file_objects import File
 from ..._options.of_input import InputOptions
 from ..frames.tags import HDR_TRANSFERS, PLACEHOLDER_PRIMARIES, V_LOG
 
@@ -80,7 +80,7 @@ _GAMUTS = {
 
 
 def stated_log(
-    video: av.VideoStream, first: av.VideoFrame, files: tuple[Path, ...], options: InputOptions
+    video: av.VideoStream, first: av.VideoFrame, files: tuple[File, ...], options: InputOptions
 ) -> tuple[str, str | None] | None:
     """Returns the log to read a video as, and any primaries that its camera states, or None if it is not log.
 
@@ -160,7 +160,7 @@ def _bare(name: str) -> str:
     return re.sub(r"[^a-z0-9]", "", name.lower())
 
 
-def _headers(path: Path) -> Iterator[bytes]:
+def _headers(path: File) -> Iterator[bytes]:
     """Yields the two ends of each header box, since FFmpeg shows neither Apple's `logs` box nor Sony's XML."""
     with mapped(path) as data:
         for box_type, start, end in islice(boxes(data), _MAX_BOXES):

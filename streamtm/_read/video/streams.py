@@ -14,6 +14,7 @@ from av.container import InputContainer
 from ..._addresses import for_ffmpeg, scheme_of, shown
 from ..._errors import OptionError, StreamtmError, reason
 from ..._ffmpeg.libav import demuxer_options
+from ..._file_objects import ArrivingInput
 from ..._options.of_input import InputOptions
 from ..._windows import can_read
 from .containers import PROBING
@@ -53,7 +54,7 @@ def _check_device(device: str, options: InputOptions) -> None:
 class _Pipe:
     """Reads a pipe with a timeout. FFmpeg's own reader would wait for ever."""
 
-    def __init__(self, descriptor: int, timeout_seconds: float | None) -> None:
+    def __init__(self, descriptor: int | ArrivingInput, timeout_seconds: float | None) -> None:
         self._descriptor = descriptor
         self._timeout_seconds = timeout_seconds or math.inf
         self.has_stalled = False
@@ -63,6 +64,8 @@ class _Pipe:
         """A stall or an early end looks like the true end, so that the frames which are held back still come out."""
         deadline = time.monotonic() + self._timeout_seconds
         while not (self.has_stalled or self.is_ending_early):
+            if isinstance(self._descriptor, ArrivingInput):  # The caller's object has a timeout of its own, or none.
+                return self._descriptor.read(size)
             if can_read(self._descriptor, _POLL_SECONDS):
                 return os.read(self._descriptor, size)
             self.has_stalled = time.monotonic() > deadline
@@ -85,7 +88,9 @@ class Stream:
             self.name = given  # It is opened again by this name, so its secrets are hidden only as it is printed.
         else:
             self.name = shown(given)
-        if device := options.input_device:
+        if isinstance(given, ArrivingInput):
+            self._pipe = _Pipe(given, None)
+        elif device := options.input_device:
             _check_device(device, options)
             self._demuxer = device
         elif scheme := self._scheme:

@@ -1,5 +1,6 @@
 """Encodes frames as PNG, JPEG or TIFF files."""
 
+import io
 from bisect import bisect_left
 from collections import deque
 from concurrent.futures import Future, wait
@@ -62,9 +63,14 @@ class ImageSink(BareSink):
     """Writes one picture, or numbered pictures on several threads."""
 
     def __init__(
-        self, path: Path, numbering: Numbering | None, encoder_name: str, source: Source, options: WriteOptions
+        self,
+        path: Path | io.BytesIO,
+        numbering: Numbering | None,
+        encoder_name: str,
+        source: Source,
+        options: WriteOptions,
     ) -> None:
-        """Prepares to write to `path`, which is in an empty folder. Numbered pictures go beside it."""
+        """Prepares to write to `path`, which is in an empty folder, or to memory. Numbered pictures go beside it."""
         super().__init__(PICTURES.name if numbering else None)
         self._source = source
         self._path = path
@@ -81,10 +87,11 @@ class ImageSink(BareSink):
     def write(self, frame: av.VideoFrame) -> None:
         path = self._path
         given = self.audit.video.given
-        if self._numbering:
+        if isinstance(path, Path) and self._numbering:
             path = path.parent / self._numbering.name(self._source.number_of(frame.pts or 0, given.packets))
         self._wait_for_writes(pictures_at_once(frame.width, frame.height, self._options.threads) - 1)
-        self._writing.append(in_background(lambda: path.write_bytes(self._encoded(frame))))
+        store = path.write_bytes if isinstance(path, Path) else path.write
+        self._writing.append(in_background(lambda: store(self._encoded(frame))))
         given.packets += 1
 
     def _file(self, frame: av.VideoFrame, jpeg_quality: int = _DEFAULT_JPEG_QUALITY) -> bytes:
@@ -109,7 +116,11 @@ class ImageSink(BareSink):
         self._wait_for_writes(0)
         if self._lowered_qualities:
             log.info(f"lowered the JPEG quality to {min(self._lowered_qualities)} to fit --max-bytes")
-        self.audit.video.written.packets = sum(bool(path.stat().st_size) for path in self._path.parent.iterdir())
+        if isinstance(self._path, Path):
+            sizes = [path.stat().st_size for path in self._path.parent.iterdir()]
+        else:
+            sizes = [self._path.tell()]
+        self.audit.video.written.packets = sum(size > 0 for size in sizes)
         super().finish(late_tracks)
 
     def close(self) -> None:

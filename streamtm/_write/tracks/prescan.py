@@ -19,7 +19,7 @@ def _packets(source: VideoSource, indices: list[int], first_seconds: float, stop
 
     It yields nothing if the input cannot be read twice.
     """
-    if not source.files:
+    if not source.is_stored:
         return
     access = source.access
     with suppress(av.FFmpegError, IndexError), access.open() as container:

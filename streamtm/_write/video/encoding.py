@@ -12,9 +12,8 @@ from ..._options.stages import WriteOptions
 from ..._read.frames.shaper import FrameShape
 from ..._read.source import Source
 from ..._workers import available_cores
-from ..destinations import Destination
 from ..formats import CODECS, VideoFormat
-from ..muxing import Muxer
+from ..muxing import Muxer, Place
 from ..sink import Sink
 from .captions import CODECS_WITH_CAPTIONS, Captioner
 from .encoders import Settings, joined_settings, rate_cap
@@ -142,7 +141,7 @@ class VideoSink(Sink):
 
     def __init__(
         self,
-        url: str | Destination,
+        url: Place,
         output_format: VideoFormat,
         source: Source,
         shape: FrameShape,
