@@ -5,8 +5,8 @@
 //   node ffmpeg_peer.mjs filter IN FRAMES         decodes first; then, for each graph on standard input, filters the
 //                                                 frames on one thread and prints each one's seconds as JSON
 import { createInterface } from 'node:readline';
-import { Decoder, Demuxer, Encoder, FilterAPI, Muxer } from 'node-av/api';
-import { FF_ENCODER_LIBX264 } from 'node-av/constants';
+import { Decoder, Demuxer, Encoder, FilterAPI, HardwareContext, Muxer } from 'node-av/api';
+import { AV_HWDEVICE_TYPE_VULKAN, FF_ENCODER_LIBX264 } from 'node-av/constants';
 
 // node-av calls this, and Node 20 lacks it.
 Promise.withResolvers ??= () => {
@@ -43,7 +43,8 @@ async function timeFilters(limit) {
 }
 
 async function transcode(graph, out, settings, threads) {
-  const filter = FilterAPI.create(graph, { threads: 0 });
+  const hardware = graph.includes('libplacebo') ? HardwareContext.create(AV_HWDEVICE_TYPE_VULKAN, '0') : null;
+  const filter = FilterAPI.create(graph, { threads: 0, hardware });
   const options = JSON.parse(settings);
   const encoder = await Encoder.create(FF_ENCODER_LIBX264, { decoder, filter, threadCount: Number(threads), options });
   const output = await Muxer.open(out);
