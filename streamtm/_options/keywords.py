@@ -88,6 +88,7 @@ class FramesKeywords(TypedDict, total=False):
     live: bool | None
     timeout: float | str | None
     reconnect: bool | None
+    decoder: str | None
     input_device: str | None
     device_option: str | Sequence[str] | Mapping[str, object] | None
     insecure: bool | None
@@ -138,6 +139,7 @@ class ConvertKeywords(TypedDict, total=False):
     live: bool | None
     timeout: float | str | None
     reconnect: bool | None
+    decoder: str | None
     input_device: str | None
     device_option: str | Sequence[str] | Mapping[str, object] | None
     insecure: bool | None
@@ -230,6 +232,7 @@ class BatchKeywords(TypedDict, total=False):
     photos: bool | None
     look_ahead: float | str | None
     timeout: float | str | None
+    decoder: str | None
     scheduler: str | PathLike[str] | None
     jobs: float | str | None
     overwrite: bool | None
@@ -365,4 +368,5 @@ class ReviewKeywords(TypedDict, total=False):
     start: float | str | None
     duration: float | str | None
     end: float | str | None
+    decoder: str | None
     quiet: bool | None

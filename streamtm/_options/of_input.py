@@ -78,6 +78,13 @@ class InputOptions(OptionSet):
     reconnect: bool = option(
         TIMING, Flag(), "When a source or receiver on the network goes, waits for it to come back, and goes on.", False
     )
+    decoder: str = option(
+        TIMING,
+        Choice(("software", "auto", "cuda", "d3d11va", "videotoolbox")),
+        "Decodes video on a graphics device, if its first frames agree with software's. If not, auto goes on in "
+        "software, and a named device is an error. It has never been run on hardware.",
+        "software",
+    )
     input_device: str | None = option(
         TIMING,
         Choice(("v4l2", "dshow", "avfoundation", "lavfi")),

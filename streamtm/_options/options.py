@@ -209,14 +209,18 @@ FOR_FRAMES = [*_FOR_PICTURE, "curve", *names_in(FRAMING, TIMING), "bit_depth", "
 FOR_CONVERT = [*names_in(PICTURE, PARAMETERS, SETTINGS, INPUT, FRAMING, TIMING, OUTPUT, TRACKS, RUNNING), "curve"]
 FOR_BATCH = [
     *names_in(PICTURE, PARAMETERS, SETTINGS, INPUT, FRAMING, OUTPUT, TRACKS, LIBRARY),
-    *("look_ahead", "timeout", "scheduler", "jobs", "overwrite", "quiet"),
+    *("look_ahead", "timeout", "decoder", "scheduler", "jobs", "overwrite", "quiet"),
 ]
 FOR_PREVIEW = [*_FOR_COMMAND, *names_in(FRAMING, TIMING)]
-FOR_BENCH = [*_FOR_COMMAND, *(name for name in names_in(FRAMING, OUTPUT) if name not in ("strip_metadata", "format"))]
+FOR_BENCH = [
+    *_FOR_COMMAND,
+    "decoder",
+    *(name for name in names_in(FRAMING, OUTPUT) if name not in ("strip_metadata", "format")),
+]
 FOR_INFO = ["input_transfer", "input_primaries", "input_range", "fps", "video_track", "layer", "insecure"]
 FOR_LUT = [*_FOR_COMMAND, "crop", "video_track", "start", "look_ahead"]
 FOR_MATCH = [*_FOR_PICTURE, "overwrite", "crop", "video_track", "layer", "start"]
-FOR_REVIEW = [*_FOR_COMMAND, "crop", "video_track", "layer", "start", "duration", "end", "quiet"]
+FOR_REVIEW = [*_FOR_COMMAND, "crop", "video_track", "layer", "start", "duration", "end", "decoder", "quiet"]
 
 
 def flag(name: str) -> str:

@@ -11,7 +11,19 @@ from .settings_file import FORBIDDEN, VERSION, SettingsFile, key_for, option_nam
 from .shots import Shot, clock_text
 
 # These belong to one run. Saved, they would make the next conversion stop short or wait without a word.
-_OF_ONE_RUN = ("start", "duration", "end", "quiet", "resume", "realtime", "live", "reconnect", "jobs", "threads")
+_OF_ONE_RUN = (
+    "start",
+    "duration",
+    "end",
+    "quiet",
+    "resume",
+    "realtime",
+    "live",
+    "reconnect",
+    "jobs",
+    "threads",
+    "decoder",
+)
 SAVED_NAMES = [name for name in FIELDS if name not in (*FORBIDDEN, *_OF_ONE_RUN)]
 
 

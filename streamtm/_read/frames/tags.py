@@ -16,7 +16,7 @@ from ..._ffmpeg import frame_struct, side_data
 from ..._options.of_input import InputOptions
 from ..._picture import ChromaLayout
 from .flatness import LOG_SUGGESTION, looks_like_log
-from .pixel_formats import has_alpha, is_float
+from .pixel_formats import SEMI_PLANAR_FORMATS, has_alpha, is_float, planar_format
 
 # These are code points of ITU-T H.273.
 UNTAGGED = (0, 2, 3)
@@ -70,8 +70,11 @@ class TagReader:
 
     def read(self, frame: av.VideoFrame) -> None:
         """Updates `encoding`, `layout` and `is_premultiplied` for this frame."""
+        format_name = frame.format.name
+        if format_name in SEMI_PLANAR_FORMATS:  # A video's frames may come from software, and then from a device.
+            format_name, _ = planar_format(format_name)
         tags = (
-            frame.format.name,
+            format_name,
             frame.height,
             frame.color_trc,
             frame.color_primaries,

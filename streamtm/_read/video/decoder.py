@@ -1,6 +1,5 @@
 """Turns packets into frames. It keeps all that decodes, and notes the times of what does not."""
 
-from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -9,9 +8,10 @@ import av
 from ..._options.of_input import InputOptions
 from .av1 import with_dolby_metadata_mended
 from .containers import video_decoder
+from .hardware import HardwareDecoder
+from .recent_packets import RecentPackets
 
 _CODECS_WITH_ONE_FRAME_PER_PACKET = ("hevc", "h264", "libdav1d")
-_MAX_PACKETS_IN_THREADS = 40
 _MAX_BYTES_KEPT = 32_000_000
 _FLAG_LEAD_PACKETS = 2  # At a join in a transport stream, the broken counter is reported this many packets early.
 
@@ -24,41 +24,17 @@ class _FlaggedPacket(NamedTuple):
     is_keyframe: bool
 
 
-class _RecentPackets:
-    """Keeps enough whole groups of pictures to decode again whatever the decoder's threads may still hold."""
-
-    def __init__(self) -> None:
-        self._groups: deque[list[av.Packet]] = deque()
-        self._bytes = 0
-
-    def add(self, packet: av.Packet) -> None:
-        if packet.is_keyframe:
-            self._groups.append([])
-        if self._groups:
-            self._groups[-1].append(packet)
-            self._bytes += packet.size
-        while self._groups and self._can_drop_oldest_group():
-            self._bytes -= sum(each.size for each in self._groups.popleft())
-
-    def _can_drop_oldest_group(self) -> bool:
-        later_packets = sum(map(len, self._groups)) - len(self._groups[0])
-        return self._bytes > _MAX_BYTES_KEPT or later_packets > _MAX_PACKETS_IN_THREADS
-
-    def take(self) -> list[av.Packet]:
-        packets = [packet for group in self._groups for packet in group]
-        self._groups.clear()
-        self._bytes = 0
-        return packets
-
-
 class Decoder:
     """Decodes one recording. All times are those of the packets."""
 
     def __init__(self, video: av.VideoStream, options: InputOptions) -> None:
         self._context = video_decoder(video, options.threads, is_live=options.live)
+        self._decoder: av.VideoCodecContext | HardwareDecoder = self._context
+        if options.decoder != "software":
+            self._decoder = HardwareDecoder(self._context, options.decoder)
         self.codec_name = self._context.name
         self._is_transport_stream = video.container.format.name in ("mpegts", "hls")
-        self._recent = _RecentPackets()
+        self._recent = RecentPackets(_MAX_BYTES_KEPT)
         self._packet_count = 0
         self._packet_pts = 0  # of the last packet that had a time
         self._first_frame_pts: int | None = None
@@ -84,17 +60,17 @@ class Decoder:
         if self.codec_name == "libdav1d":
             packet = with_dolby_metadata_mended(packet)
         self._recent.add(packet)
-        yield from self._accepted(self._decoded(self._context, packet))
+        yield from self._accepted(self._decoded(self._decoder, packet))
 
     def finish(self, at_a_join: bool = False) -> Iterator[av.VideoFrame]:
         if at_a_join:
             self._forget_recent_flags(of_key_frames_too=True)
-        yield from self._accepted(self._decoded(self._context, None))
+        yield from self._accepted(self._decoded(self._decoder, None))
         recent = self._recent.take()
         if recent and any(map(self._is_still_to_come, self._awaited_pts)):
             yield from self._accepted(self._decoded_again(recent))
         self._context.flush_buffers()
-        del self._context  # This ends its threads.
+        del self._decoder, self._context  # This ends their threads.
 
     def damaged_frames(self, first_pts: float, stop_pts: float, pairs_packets: bool) -> int:
         """Counts the frames lost or spoilt in a span. `pairs_packets` says that two packets may make one frame."""
@@ -119,11 +95,13 @@ class Decoder:
                 break
             self._flagged.pop()
 
-    def _decoded(self, context: av.VideoCodecContext, packet: av.Packet | None) -> list[av.VideoFrame]:
+    def _decoded(
+        self, decoder: av.VideoCodecContext | HardwareDecoder, packet: av.Packet | None
+    ) -> list[av.VideoFrame]:
         try:
-            return context.decode(packet)
+            return decoder.decode(packet)
         except av.FFmpegError:
-            if self._first_frame_pts is not None and context is self._context:
+            if self._first_frame_pts is not None and decoder is self._decoder:
                 self._failed_pts.append(self._packet_pts)
             return []
 

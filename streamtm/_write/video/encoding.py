@@ -19,6 +19,7 @@ from .captions import CODECS_WITH_CAPTIONS, Captioner
 from .encoders import Settings, joined_settings, rate_cap
 from .frame_times import FrameTimes, exact_time_base
 from .key_frames import KEY_FRAME_SECONDS, KeyFrames
+from .nv12 import as_nv12, can_share_luma
 from .priority import priority_kept
 from .projection import Viewing
 
@@ -58,6 +59,8 @@ def _full_range_matrix(pixel_format: str) -> int | None:
 
 def with_pixel_format(frame: av.VideoFrame, pixel_format: str) -> av.VideoFrame:
     """PyAV would repack the samples by itself, but change neither their range nor their matrix."""
+    if pixel_format == "nv12" and can_share_luma(frame):
+        return as_nv12(frame)
     if frame.format.name == pixel_format or (matrix := _full_range_matrix(pixel_format)) is None:
         return frame
     frame = frame.reformat(
