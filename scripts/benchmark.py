@@ -9,13 +9,27 @@ from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarking import linear, live, mapping, peers, processes, report, soak
+from benchmarking import linear, live, mapping, peers, processes, report, scaling, soak
 from benchmarking.clips import Clips
 from benchmarking.rounds import Row
 
 from streamtm._compiled.jit import CPU_FEATURES
 
-SECTIONS = ("mapping", "avx2", "operators", "linear", "whole", "shrinking", "start-up", "memory", "live", "splitting")
+SECTIONS = (
+    "mapping",
+    "avx2",
+    "scaling",
+    "scaling-avx2",
+    "p010",
+    "operators",
+    "linear",
+    "whole",
+    "shrinking",
+    "start-up",
+    "memory",
+    "live",
+    "splitting",
+)
 _AVX2_ONLY = {"NUMBA_CPU_NAME": "znver3", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2,+f16c,+sse4.2"}
 
 
@@ -26,7 +40,15 @@ def measure(arguments: argparse.Namespace, folder: Path) -> Iterator[Row]:
         for clip in (*clips.of("720p", "1080p", "4K"), *(clips.generated(size, "hlg") for size in ("1080p", "4K"))):
             yield from mapping.beside_peers(*clip, 3 * rounds, arguments.briefly)
     if "avx2" in sections:
-        yield from with_avx2_only(arguments, clips.folder, folder)
+        yield from with_avx2_only("mapping", arguments, clips.folder, folder)
+    if "scaling" in sections:
+        for clip in clips.of("1080p", "4K"):
+            yield from scaling.to_720p(*clip, 3 * rounds)
+    if "scaling-avx2" in sections:
+        yield from with_avx2_only("scaling", arguments, clips.folder, folder)
+    if "p010" in sections:
+        for clip in clips.of("1080p", "4K"):
+            yield from scaling.semi_planar(*clip, 3 * rounds)
     if "operators" in sections:
         for clip in clips.of("1080p")[:2]:
             yield from mapping.each_operator(*clip, 3 * rounds)
@@ -53,15 +75,15 @@ def measure(arguments: argparse.Namespace, folder: Path) -> Iterator[Row]:
         yield from soak.soak(*clips.generated("720p"), arguments.soak_minutes)
 
 
-def with_avx2_only(arguments: argparse.Namespace, clip_folder: Path, folder: Path) -> list[Row]:
+def with_avx2_only(section: str, arguments: argparse.Namespace, clip_folder: Path, folder: Path) -> list[Row]:
     """In a process of its own, since Numba chooses its instructions once."""
     if "+avx2" not in CPU_FEATURES:
         return []
     words = [*arguments.clips, "--briefly", "--rounds", arguments.rounds, "--keep-clips", clip_folder, "--out", folder]
-    command = [sys.executable, __file__, *map(str, words), "--only", "mapping"]
+    command = [sys.executable, __file__, *map(str, words), "--only", section]
     subprocess.run(command, env=os.environ | _AVX2_ONLY, stdout=subprocess.DEVNULL, check=True)
     rows = json.loads((folder / "results.json").read_text())["rows"]
-    return [Row(**row | {"section": "mapping with AVX2 only"}) for row in rows]
+    return [Row(**row | {"section": f"{section} with AVX2 only"}) for row in rows]
 
 
 def main() -> None:

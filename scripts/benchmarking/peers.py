@@ -34,7 +34,7 @@ def ffmpeg_command() -> list[str] | None:
 
 @contextmanager
 def ffmpeg_filters(clip: Path, frames: int) -> Iterator[Callable[[str], list[float]] | None]:
-    """A function from a peer's name to each frame's seconds; or None if FFmpeg is absent."""
+    """A function from a peer's name, or a filter graph, to each frame's seconds; or None if FFmpeg is absent."""
     if not (command := ffmpeg_command()):
         yield None
         return
@@ -45,7 +45,7 @@ def ffmpeg_filters(clip: Path, frames: int) -> Iterator[Callable[[str], list[flo
 
         def seconds(name: str) -> list[float]:
             assert peer.stdin and peer.stdout
-            print(GRAPHS[name], file=peer.stdin, flush=True)
+            print(GRAPHS.get(name, name), file=peer.stdin, flush=True)
             if not (line := peer.stdout.readline()):
                 raise SystemExit(f"{name} cannot filter {clip}; give a PQ or HLG clip with its colour tags")
             return list(json.loads(line))
