@@ -75,6 +75,9 @@ def test_a_recipe_works(tmp_path, recipe):
             make(tmp_path / name)
     for line in recipe.splitlines():
         before, (_, *words) = set(tmp_path.iterdir()), shlex.split(line)
+        if words[0] == "preview":  # The window has tests of its own. This is the file that its keys would save.
+            (tmp_path / words[-1]).write_text("[[shot]]\nstart = 0.5\nexposure = -0.5\n")
+            continue
         run = media.streamtm(*words, cwd=tmp_path)
         assert run.returncode == 0, (line, run.stderr)
         assert run.stdout if words[0] == "info" else set(tmp_path.iterdir()) > before

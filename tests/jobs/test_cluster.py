@@ -58,7 +58,8 @@ def test_a_cluster_that_decays(dask, tmp_path, caplog):
             with pytest.raises(streamtm.StreamtmError, match="does not answer"):
                 finish(workers, abs, -1)
             scheduler.send_signal(signal.SIGCONT)
-            time.sleep(0.3)
+            with pytest.raises(streamtm.StreamtmError, match="has PyAV 17"):  # It answers again.
+                finish(workers, abs, -1)
             worker.kill()
             with pytest.raises(streamtm.StreamtmError, match="lost its last worker; start some"):
                 finish(workers, time.sleep, 60)

@@ -12,7 +12,9 @@ import zlib
 import av
 import media
 import numpy as np
+import psutil
 import pytest
+from peers import eventually
 
 import streamtm
 
@@ -207,7 +209,8 @@ def test_a_signal_harms_nothing(tmp_path, number):
     while not list(tmp_path.glob(".*/*")):
         assert process.poll() is None
         time.sleep(0.05)
-    time.sleep(0.5)
+    busy_seconds = psutil.Process(process.pid).cpu_times().user
+    eventually(lambda: psutil.Process(process.pid).cpu_times().user > busy_seconds + 0.5)  # It is encoding.
     process.send_signal(number)
     _, message = process.communicate(timeout=2)
     assert (tmp_path / "out.mp4").read_text() == "precious"

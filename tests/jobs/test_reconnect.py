@@ -154,7 +154,7 @@ def test_udp(film, tmp_path):
         job = pool.submit(streamtm.convert, url, tmp_path / "out.mkv", **options)
         eventually(is_heard)
         send(3)
-        time.sleep(2)
+        time.sleep(2)  # This is the outage itself, which must outlast the timeout.
         with suppress(ConnectionRefusedError):
             send(3)
         summary = job.result(PATIENCE_SECONDS)

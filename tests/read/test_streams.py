@@ -174,7 +174,7 @@ def test_a_slow_reader_holds_us_back_or_costs_frames(tmp_path, is_live):
         [*media.COMMAND, "convert", source, "-", "--format", "y4m", *["--live"] * is_live], bufsize=0, **PIPES
     ) as process:
         data = process.stdout.read(100)
-        time.sleep(1)
+        time.sleep(1)  # This is the reader being slow.
         assert process.poll() is None
         rest, messages = process.communicate(timeout=60)
     with av.open(io.BytesIO(data + rest)) as container:
