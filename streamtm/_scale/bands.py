@@ -30,8 +30,14 @@ from .._simd.sums import (
 from .taps import WEIGHT_BITS, Taps
 
 BAND_ROWS = SUM_LANES
+ROWS_PER_BATCH = 2
+COLUMNS_PER_BATCH = GROUP_CODES
+STRIP_COLUMNS = 2 * LANES  # The first pass takes this many old columns at a time.
 WORKING_BITS = 16
 SIGN_BIT = 1 << (WORKING_BITS - 1)
+
+_PREFETCH_COLUMNS = 64
+_SAMPLES_PER_CACHE_LINE = CACHE_LINE_BYTES // 2
 
 _RowSums: TypeAlias = tuple[Sums, Sums]  # These are for the low and the high half of each group.
 
@@ -57,14 +63,14 @@ def _signed(samples: Codes, sign_bit: int | None) -> Codes:
 
 
 @inlined
-def _add_rows(sums: _RowSums, source: Plane, plan: Filter, y: int, x: int, pair: int) -> _RowSums:
-    """Adds one pair of the old rows in the window of the new row `y`."""
-    row = plan.down.starts[np.uintp(y)] + 2 * pair
-    weight_pair = plan.down.weight_pairs[np.uintp(y), pair]
-    upper = _signed(load(source, row, x), plan.sign_bit)
-    lower = _signed(load(source, row + 1, x), plan.sign_bit)
-    low_pairs, high_pairs = paired(upper, lower)
+def _paired_rows(source: Plane, row: int, x: int, sign_bit: int | None) -> tuple[Codes, Codes]:
+    return paired(_signed(load(source, row, x), sign_bit), _signed(load(source, row + 1, x), sign_bit))
+
+
+@inlined
+def _add_rows(sums: _RowSums, pairs: tuple[Codes, Codes], weight_pair: int) -> _RowSums:
     low_sums, high_sums = sums
+    low_pairs, high_pairs = pairs
     return add_weighted(low_sums, low_pairs, weight_pair), add_weighted(high_sums, high_pairs, weight_pair)
 
 
@@ -76,47 +82,79 @@ def _working_samples(sums: _RowSums, shift: int, channels: int) -> Codes:
 
 
 @inlined
-def _filter_down(source: Plane, plan: Filter, y: int, columns: Plane) -> None:
-    """Makes four new rows at the old width, and stores them in their place in the band's `columns`."""
-    starts, weight_pairs = plan.down
+def _two_rows(source: Plane, plan: Filter, y: int, x: int) -> tuple[Codes, Codes, Codes, Codes]:
+    """Filters a strip down into the new rows `y` and `y + 1`. Returns their left vectors, and then their right ones."""
+    batch = np.uintp(y >> 1)
+    first_row = plan.down.starts[batch, 0]
+    weight_pairs = plan.down.weight_pairs
     shift = WEIGHT_BITS + plan.source_bits - WORKING_BITS
     middle = 0 if plan.source_bits == WORKING_BITS else SIGN_BIT << shift
     initial = sums_of((1 << (shift - 1)) - middle)
-
-    # Meanwhile the rows that the next four will add are fetched, in the order in which they lie in memory.
-    last_start = starts[y + GROUP_SUMS - 1]
-    coming_row = last_start + 2 * weight_pairs.shape[1]
-    coming_rows = starts[min(y + 2 * GROUP_SUMS, len(starts)) - 1] - last_start
-    fetched = 0
-    for column in range(plan.first_column, plan.stop_column, LANES):
-        while fetched < (column + LANES) * coming_rows:
-            prefetch(source, coming_row, fetched)
-            fetched += CACHE_LINE_BYTES // source.itemsize
-
-        x = min(column, plan.stop_column - LANES)  # The last vector overlaps its neighbour.
-        a = b = c = d = (initial, initial)
-        for pair in range(weight_pairs.shape[1]):
-            a = _add_rows(a, source, plan, y, x, pair)
-            b = _add_rows(b, source, plan, y + 1, x, pair)
-            c = _add_rows(c, source, plan, y + 2, x, pair)
-            d = _add_rows(d, source, plan, y + 3, x, pair)
-        pairs = transposed_pairs(
-            _working_samples(a, shift, plan.channels),
-            _working_samples(b, shift, plan.channels),
-            _working_samples(c, shift, plan.channels),
-            _working_samples(d, shift, plan.channels),
-        )
-        at = x * BAND_ROWS + 2 * (y % BAND_ROWS)
-        for index in range(GROUP_SUMS):
-            store_groups(columns, 0, at + index * LANES, GROUP_SUMS * LANES, pairs[index])
+    upper_left = lower_left = upper_right = lower_right = (initial, initial)
+    for pair in range(weight_pairs.shape[1]):
+        row = first_row + 2 * pair
+        for ahead in range(_PREFETCH_COLUMNS, _PREFETCH_COLUMNS + STRIP_COLUMNS, _SAMPLES_PER_CACHE_LINE):
+            prefetch(source, row, x + ahead)
+            prefetch(source, row + 1, x + ahead)
+        upper_weights = weight_pairs[batch, pair, 0]
+        lower_weights = weight_pairs[batch, pair, 1]
+        left = _paired_rows(source, row, x, plan.sign_bit)
+        upper_left = _add_rows(upper_left, left, upper_weights)
+        lower_left = _add_rows(lower_left, left, lower_weights)
+        right = _paired_rows(source, row, x + LANES, plan.sign_bit)
+        upper_right = _add_rows(upper_right, right, upper_weights)
+        lower_right = _add_rows(lower_right, right, lower_weights)
+    return (
+        _working_samples(upper_left, shift, plan.channels),
+        _working_samples(lower_left, shift, plan.channels),
+        _working_samples(upper_right, shift, plan.channels),
+        _working_samples(lower_right, shift, plan.channels),
+    )
 
 
 @inlined
-def _add_columns(sums: Sums, columns: Plane, plan: Filter, channel: int, x: int, pair: int) -> Sums:
-    """Adds one pair of the old columns in the window of the new column `x`."""
-    column = plan.across.starts[np.uintp(x)] + 2 * pair
+def _store_transposed(columns: Plane, band_row: int, x: int, a: Codes, b: Codes, c: Codes, d: Codes) -> None:
+    """Stores a vector from each of four rows in its place among the band's columns."""
+    pairs = transposed_pairs(a, b, c, d)
+    at = x * BAND_ROWS + 2 * band_row
+    for index in range(GROUP_SUMS):
+        store_groups(columns, 0, at + index * LANES, GROUP_SUMS * LANES, pairs[index])
+
+
+@inlined
+def _last_old_row(taps: Taps, top: int) -> int:
+    """Returns the last old row that a band needs."""
+    batch = min((top + BAND_ROWS) // ROWS_PER_BATCH, len(taps.starts)) - 1
+    return int(taps.starts[batch, 0]) + 2 * taps.weight_pairs.shape[1] - 1
+
+
+@inlined
+def _filter_down(source: Plane, plan: Filter, top: int, columns: Plane) -> None:
+    """Makes the band that starts at the new row `top`, at the old width."""
+    # Meanwhile the old rows that the next band adds are fetched, in the order in which they lie in memory.
+    last_row = _last_old_row(plan.down, top)
+    coming_rows = _last_old_row(plan.down, top + BAND_ROWS) - last_row
+    fetched = 0
+    due = 0
+    for column in range(plan.first_column, plan.stop_column, STRIP_COLUMNS):
+        x = min(column, plan.stop_column - STRIP_COLUMNS)  # The last strip overlaps its neighbour.
+        for band_row in range(0, BAND_ROWS, GROUP_SUMS):
+            due += coming_rows * (STRIP_COLUMNS * GROUP_SUMS // BAND_ROWS)
+            while fetched < due:
+                prefetch(source, last_row + 1, fetched)
+                fetched += _SAMPLES_PER_CACHE_LINE
+            left_a, left_b, right_a, right_b = _two_rows(source, plan, top + band_row, x)
+            left_c, left_d, right_c, right_d = _two_rows(source, plan, top + band_row + 2, x)
+            _store_transposed(columns, band_row, x, left_a, left_b, left_c, left_d)
+            _store_transposed(columns, band_row, x + LANES, right_a, right_b, right_c, right_d)
+
+
+@inlined
+def _add_columns(sums: Sums, columns: Plane, plan: Filter, channel: int, batch: int, place: int, pair: int) -> Sums:
+    """Adds one pair of the old columns in the window of a new column."""
+    column = plan.across.starts[batch, place] + 2 * pair
     pairs = load(columns, 0, (column * plan.channels + 2 * channel) * BAND_ROWS)
-    return add_weighted(sums, pairs, plan.across.weight_pairs[np.uintp(x), pair])
+    return add_weighted(sums, pairs, plan.across.weight_pairs[batch, pair, place])
 
 
 @inlined
@@ -130,17 +168,17 @@ def _filter_across(columns: Plane, plan: Filter, channel: int, target: Plane, y:
     starts, weight_pairs = plan.across
     shift = WEIGHT_BITS + WORKING_BITS - plan.target_bits
     middle_code = 1 << (plan.target_bits - 1)
-    for x in range(0, len(starts), GROUP_CODES):
+    for batch in range(len(starts)):
         a = b = c = d = e = f = g = h = sums_of(1 << (shift - 1))
         for pair in range(weight_pairs.shape[1]):
-            a = _add_columns(a, columns, plan, channel, x, pair)
-            b = _add_columns(b, columns, plan, channel, x + 1, pair)
-            c = _add_columns(c, columns, plan, channel, x + 2, pair)
-            d = _add_columns(d, columns, plan, channel, x + 3, pair)
-            e = _add_columns(e, columns, plan, channel, x + 4, pair)
-            f = _add_columns(f, columns, plan, channel, x + 5, pair)
-            g = _add_columns(g, columns, plan, channel, x + 6, pair)
-            h = _add_columns(h, columns, plan, channel, x + 7, pair)
+            a = _add_columns(a, columns, plan, channel, batch, 0, pair)
+            b = _add_columns(b, columns, plan, channel, batch, 1, pair)
+            c = _add_columns(c, columns, plan, channel, batch, 2, pair)
+            d = _add_columns(d, columns, plan, channel, batch, 3, pair)
+            e = _add_columns(e, columns, plan, channel, batch, 4, pair)
+            f = _add_columns(f, columns, plan, channel, batch, 5, pair)
+            g = _add_columns(g, columns, plan, channel, batch, 6, pair)
+            h = _add_columns(h, columns, plan, channel, batch, 7, pair)
         rows = transposed_pairs(
             _final_pairs(a, b, shift, middle_code),
             _final_pairs(c, d, shift, middle_code),
@@ -148,14 +186,13 @@ def _filter_across(columns: Plane, plan: Filter, channel: int, target: Plane, y:
             _final_pairs(g, h, shift, middle_code),
         )
         for index in range(GROUP_SUMS):
-            store_groups(target, y + index, x, GROUP_SUMS * target.shape[1], rows[index])
+            store_groups(target, y + index, batch * COLUMNS_PER_BATCH, GROUP_SUMS * target.shape[1], rows[index])
 
 
 @kernel
 def scale_bands(source: Plane, plan: Filter, columns: Plane, targets: Plane, first_band: int, stop_band: int) -> None:
     """Fills some bands of `targets`, which has a plane for each channel. `columns` is room for one band."""
     for top in range(first_band * BAND_ROWS, stop_band * BAND_ROWS, BAND_ROWS):
-        for y in range(top, top + BAND_ROWS, GROUP_SUMS):
-            _filter_down(source, plan, y, columns)
+        _filter_down(source, plan, top, columns)
         for channel in range(plan.channels):
             _filter_across(columns, plan, channel, targets[channel], top)

@@ -9,12 +9,19 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._picture import ChromaLayout, CodedPicture, Plane, read_only
-from .._simd.codes import LANES
 from .._simd.memory import CACHE_LINE_BYTES
-from .._simd.sums import GROUP_CODES
 from .._workers import Workers
-from .bands import BAND_ROWS, SIGN_BIT, WORKING_BITS, Filter, scale_bands
-from .taps import Axis, taps_for
+from .bands import (
+    BAND_ROWS,
+    COLUMNS_PER_BATCH,
+    ROWS_PER_BATCH,
+    SIGN_BIT,
+    STRIP_COLUMNS,
+    WORKING_BITS,
+    Filter,
+    scale_bands,
+)
+from .taps import Axis, even_taps, shared_taps
 
 _MIN_PIXELS_PER_THREAD = 100_000  # Fewer take less time than waking a thread.
 
@@ -59,7 +66,7 @@ class Scaler:
 
 
 class _Pass(NamedTuple):
-    """One stored plane, and the planes that it is scaled into. They are padded to whole bands and groups."""
+    """One stored plane, and the planes that it is scaled into. They are padded to whole bands and batches."""
 
     source: Plane
     plan: Filter
@@ -67,11 +74,11 @@ class _Pass(NamedTuple):
 
     @classmethod
     def of(cls, source: Plane, plan: Filter) -> "_Pass":
-        shape = plan.channels, len(plan.down.starts), len(plan.across.starts)
+        shape = plan.channels, plan.down.starts.size, plan.across.starts.size
         return cls(_large_enough(source, plan), plan, _aligned_empty(shape, source.dtype))
 
     def run(self, part: int, parts: int) -> None:
-        bands = len(self.plan.down.starts) // BAND_ROWS
+        bands = self.plan.down.starts.size // BAND_ROWS
         columns = _aligned_empty((1, self.plan.stop_column * BAND_ROWS), np.uint16)
         scale_bands(self.source, self.plan, columns, self.targets, bands * part // parts, bands * (part + 1) // parts)
 
@@ -83,7 +90,7 @@ def _aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> Plane:
 
 
 def _large_enough(plane: Plane, plan: Filter) -> Plane:
-    """Pads a plane that is smaller than the filter's windows or than a vector. The padding has no weight."""
+    """Pads a plane that is smaller than the filter's windows or than a strip. The padding has no weight."""
     missing_rows = max(plan.down.stop - plane.shape[0], 0)
     missing_columns = max(plan.stop_column - plane.shape[1], 0)
     if not missing_rows and not missing_columns:
@@ -113,13 +120,17 @@ def _filters(
     return luma, _filter(across, down, chroma_channels, source_bits, target_bits)
 
 
+def _rounded_up(count: int, multiple: int) -> int:
+    return math.ceil(count / multiple) * multiple
+
+
 def _filter(across: Axis, down: Axis, channels: int, source_bits: int, target_bits: int) -> Filter:
-    across_taps = taps_for(across, count_multiple=GROUP_CODES, start_multiple=2)
+    across_taps = even_taps(across, COLUMNS_PER_BATCH, _rounded_up(across.new_samples, COLUMNS_PER_BATCH))
     return Filter(
-        down=taps_for(down, count_multiple=BAND_ROWS, start_multiple=1),
+        down=shared_taps(down, ROWS_PER_BATCH, _rounded_up(down.new_samples, BAND_ROWS)),
         across=across_taps,
-        first_column=int(across_taps.starts.min()) * channels // LANES * LANES,
-        stop_column=max(across_taps.stop * channels, LANES),
+        first_column=int(across_taps.starts.min()) * channels // STRIP_COLUMNS * STRIP_COLUMNS,
+        stop_column=max(across_taps.stop * channels, STRIP_COLUMNS),
         channels=channels,
         source_bits=source_bits,
         target_bits=target_bits,

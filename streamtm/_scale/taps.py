@@ -12,6 +12,9 @@ WEIGHT_BITS = 14
 _SHARPNESS = 0.6
 _RADIUS = 2
 
+_Places = NDArray[np.intp]
+_Weights = NDArray[np.int16]
+
 
 class Axis(NamedTuple):
     """Says where the new samples lie along one side of a plane. Positions are counted in old samples."""
@@ -37,10 +40,13 @@ class Axis(NamedTuple):
 
 
 class Taps(NamedTuple):
-    """Gives each new sample a window of old ones. All the windows have the same even length."""
+    """Gives each new sample a window of old ones. All the windows have the same even length.
 
-    starts: NDArray[np.int32]
-    weight_pairs: NDArray[np.int32]  # Each holds two int16 weights. There is a row for each window.
+    The new samples are in batches, which the kernel makes together. The last is repeated to fill its batch.
+    """
+
+    starts: NDArray[np.intp]  # by batch, and by place in the batch
+    weight_pairs: NDArray[np.int32]  # by batch, by pair, and by place. Each holds two int16 weights.
 
     @property
     def stop(self) -> int:
@@ -48,27 +54,46 @@ class Taps(NamedTuple):
         return int(self.starts.max()) + 2 * self.weight_pairs.shape[1]
 
 
-def taps_for(axis: Axis, *, count_multiple: int, start_multiple: int) -> Taps:
-    """Returns the windows for an axis. The last is repeated until their number is a multiple of `count_multiple`."""
-    count = math.ceil(axis.new_samples / count_multiple) * count_multiple
-    centres = axis.first_centre + axis.step * np.arange(count).clip(max=axis.new_samples - 1)[:, None]
+def shared_taps(axis: Axis, batch_size: int, padded_samples: int) -> Taps:
+    """Returns windows that are the same within each batch, so that an old sample is loaded once for all of it."""
+    places, weights = _weighted_places(axis, padded_samples)
+    firsts = _first_places(places, weights).reshape(-1, batch_size)
+    return _in_windows(places, weights, firsts.min(axis=1).repeat(batch_size), axis.stop, batch_size)
+
+
+def even_taps(axis: Axis, batch_size: int, padded_samples: int) -> Taps:
+    """Returns windows that each start at an even sample."""
+    places, weights = _weighted_places(axis, padded_samples)
+    starts = _first_places(places, weights) // 2 * 2
+    return _in_windows(places, weights, starts, axis.stop + axis.stop % 2, batch_size)
+
+
+def _weighted_places(axis: Axis, padded_samples: int) -> tuple[_Places, _Weights]:
+    """Returns a row of old samples for each new one, and a row of their weights."""
+    numbers = np.arange(padded_samples).clip(max=axis.new_samples - 1)
+    centres = axis.first_centre + axis.step * numbers[:, None]
     stretch = max(axis.step, 1)
     radius = _RADIUS * stretch
-    places = np.floor(centres - radius).astype(int) + 1 + np.arange(math.ceil(2 * radius))
+    places = np.floor(centres - radius).astype(np.intp) + 1 + np.arange(math.ceil(2 * radius))
     weights = _in_fixed_point(_cubic(np.abs(places - centres) / stretch))
-    places = places.clip(axis.start, axis.stop - 1)
+    return places.clip(axis.start, axis.stop - 1), weights
 
-    # A window leaves out the weights of zero at its ends. It reaches beyond `axis.stop` as little as it can.
-    firsts = np.where(weights != 0, places, axis.stop).min(axis=1)
-    lasts = np.where(weights != 0, places, axis.start).max(axis=1)
-    starts = firsts // start_multiple * start_multiple
-    length = 2 * (int((lasts - starts).max()) // 2 + 1)
-    last_start = math.ceil(max(axis.stop - length, 0) / start_multiple) * start_multiple
-    starts = starts.clip(max=last_start)
 
-    windows = np.zeros((count, length), np.int16)
-    np.add.at(windows, (np.arange(count)[:, None], (places - starts[:, None]).clip(0, length - 1)), weights)
-    return Taps(starts.astype(np.int32), windows.view(np.int32))
+def _first_places(places: _Places, weights: _Weights) -> _Places:
+    firsts: _Places = np.where(weights != 0, places, places.max()).min(axis=1)
+    return firsts
+
+
+def _in_windows(places: _Places, weights: _Weights, starts: _Places, stop: int, batch_size: int) -> Taps:
+    """Puts the weights into the shortest windows that hold them. One that would reach beyond `stop` is moved back."""
+    farthest = int((places - starts[:, None])[weights != 0].max())
+    length = 2 * (farthest // 2 + 1)
+    starts = starts.clip(max=max(stop - length, 0))
+    windows = np.zeros((len(starts), length), np.int16)
+    rows = np.arange(len(starts))[:, None]
+    np.add.at(windows, (rows, (places - starts[:, None]).clip(0, length - 1)), weights)
+    weight_pairs = windows.view(np.int32).reshape(-1, batch_size, length // 2).swapaxes(1, 2)
+    return Taps(starts.reshape(-1, batch_size), np.ascontiguousarray(weight_pairs))
 
 
 def _cubic(distances: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -77,7 +102,7 @@ def _cubic(distances: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.select([distances < 1, distances < _RADIUS], [near, far])
 
 
-def _in_fixed_point(weights: NDArray[np.float64]) -> NDArray[np.int16]:
+def _in_fixed_point(weights: NDArray[np.float64]) -> _Weights:
     """Rounds each row's running total, so that its weights add up to exactly one and a flat area keeps its code."""
     totals = weights.cumsum(axis=1)
     rounded = np.rint(totals / totals[:, -1:] * (1 << WEIGHT_BITS))

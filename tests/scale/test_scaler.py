@@ -1,12 +1,19 @@
 """The scaler, against a float64 reference and against FFmpeg's bicubic."""
 
+import os
+import subprocess
+import sys
+import zlib
+from dataclasses import replace
+
 import av
 import media
 import numpy as np
 import pytest
 
 from streamtm._colour.encoding import Encoding
-from streamtm._picture import ChromaLayout, CodedPicture
+from streamtm._compiled.jit import CPU_FEATURES
+from streamtm._picture import ChromaLayout, CodedPicture, SemiPlanar
 from streamtm._read.frames.cropping import CropBox, cropped
 from streamtm._scale.scaler import Area, Scaler
 
@@ -170,3 +177,27 @@ def test_any_number_of_threads_gives_the_same_picture(threads):
     alone, together = (Scaler(count).scaled(picture, 854, 480).visible_planes for count in (1, threads))
     for ours, theirs in zip(alone, together, strict=True):
         assert np.array_equal(ours, theirs)
+
+
+def checksum():
+    """Scales planes of each kind that has a kernel of its own."""
+    total = 0
+    for bits in (8, 10, 16):
+        picture = noise(333, 180, bits=bits)
+        luma, cb, cr = picture.planes
+        pairs = np.stack([cb, cr], axis=-1).reshape(len(cb), -1)
+        picture = replace(picture, planes=(luma, pairs, pairs), semi_planar=SemiPlanar(shift=0))
+        for plane in Scaler(1).scaled(picture, 140, 76).visible_planes:
+            total = zlib.crc32(plane.tobytes(), total)
+    return total
+
+
+@pytest.mark.parametrize(("processor", "features"), [("generic", ""), ("haswell", "+avx,+avx2")])
+def test_other_processors_give_the_same_samples(processor, features):
+    """`generic` takes the portable path, as ARM64 does."""
+    if features and "+avx2" not in CPU_FEATURES:
+        pytest.skip("needs AVX2")
+    environment = {**os.environ, "NUMBA_CPU_NAME": processor, "NUMBA_CPU_FEATURES": features}
+    code = f"import runpy, sys; sys.path[:] = {sys.path!r}; print(runpy.run_path({__file__!r})['checksum']())"
+    result = subprocess.run([sys.executable, "-c", code], env=environment, check=True, capture_output=True)
+    assert int(result.stdout) == checksum()
