@@ -21,23 +21,41 @@ _JITTER_SECONDS = Fraction(1, 1000)  # Matroska rounds times to the millisecond.
 _MAX_JITTER_SLOTS = Fraction(1, 8)
 
 
-class Slots:
-    """The arithmetic between a retimed source's own times and its slots."""
+class SlotGrid:
+    """Says which slot a frame belongs to, and which frames are shown. Times are the input's own."""
 
-    def __init__(self, source: Source) -> None:
-        self._source = source
-        self.per_tick = source.own_time_base * source.rate
+    def __init__(self, own_time_base: Fraction, rate: Fraction) -> None:
+        self.per_tick = own_time_base * rate
         # Within this many slots, a tie goes to the earlier side, so that rounded times keep an even cadence.
-        self._jitter = min(min(source.own_time_base, _JITTER_SECONDS) * source.rate, _MAX_JITTER_SLOTS)
-        self.end: float = math.inf
-        if math.isfinite(source.stop_seconds):
-            self.end = max(_rounded(source.stop_seconds * source.rate), 1)
+        self._jitter = min(min(own_time_base, _JITTER_SECONDS) * rate, _MAX_JITTER_SLOTS)
+        self.jitter_ticks = self._jitter / self.per_tick
 
     def slot_of(self, own_pts: int) -> int:
         return max(math.ceil(own_pts * self.per_tick - _HALF - self._jitter), 0)
 
-    def is_nearer(self, frame: TimedImage, other: TimedImage, slot: int) -> bool:
-        return abs(frame.pts * self.per_tick - slot) < abs(other.pts * self.per_tick - slot) - self._jitter
+    def is_nearer(self, own_pts: int, other_pts: int, slot: int) -> bool:
+        return abs(own_pts * self.per_tick - slot) < abs(other_pts * self.per_tick - slot) - self._jitter
+
+    def shows(self, before_pts: int, own_pts: int, after_pts: int) -> bool:
+        """Says whether any slot shows the middle one of three frames, which are more than `jitter_ticks` apart."""
+        slot = self.slot_of(own_pts)
+        next_slot = self.slot_of(after_pts)
+        if next_slot > slot + 1:
+            return True  # It fills a pause.
+        loses_to_before = self.slot_of(before_pts) == slot and not self.is_nearer(own_pts, before_pts, slot)
+        loses_to_after = next_slot == slot and self.is_nearer(after_pts, own_pts, slot)
+        return not (loses_to_before or loses_to_after)
+
+
+class Slots(SlotGrid):
+    """The slots of a retimed source, with their end and the places where segments may start."""
+
+    def __init__(self, source: Source) -> None:
+        super().__init__(source.own_time_base, source.rate)
+        self._source = source
+        self.end: float = math.inf
+        if math.isfinite(source.stop_seconds):
+            self.end = max(_rounded(source.stop_seconds * source.rate), 1)
 
     def cuts_after(self, own_points: Iterable[int], min_frames: int) -> list[int]:
         """Returns the slots at which segments may start. The slot after a frame's needs nothing from before it."""
@@ -113,7 +131,7 @@ class ConstantRateReader(Reader):
             self._captions += own_captions(frame.image)
         if slot != self._due_slot:
             return
-        if not self._nearest or self._slots.is_nearer(frame, self._nearest, slot):
+        if not self._nearest or self._slots.is_nearer(frame.pts, self._nearest.pts, slot):
             self._nearest = frame
         # A live frame need not wait for the next, if that should be no nearer.
         if self._is_live and (frame.pts + _HALF * frame.duration) * self._slots.per_tick >= slot:

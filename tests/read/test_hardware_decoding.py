@@ -28,6 +28,9 @@ class StandIn:
     def __setattr__(self, name, value):
         setattr(self.context, name, value)
 
+    def flush_buffers(self):
+        self.context.flush_buffers()
+
     def decode(self, packet):
         self.held.extend(self.context.decode(packet))
         frames = []
@@ -103,6 +106,14 @@ def test_a_good_device_takes_over_and_changes_nothing(hevc, tmp_path, install, c
     opened = install(delay=delay)
     assert converted(hevc, tmp_path, decoder="cuda", **options) == converted(hevc, tmp_path, **options)
     assert max(len(device.given) for device in opened) > 2 * hardware.CHECKED_FRAMES
+    assert not warnings_in(caplog)
+
+
+@pytest.mark.parametrize("delay", [0, 12])
+def test_a_device_goes_on_after_frames_were_skipped(hevc, tmp_path, install, caplog, delay):
+    opened = install(delay=delay)
+    assert converted(hevc, tmp_path, decoder="cuda", output_fps=1) == converted(hevc, tmp_path, output_fps=1)
+    assert hardware.CHECKED_FRAMES < len(opened[0].given) < FRAMES / 2
     assert not warnings_in(caplog)
 
 

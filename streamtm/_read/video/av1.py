@@ -1,4 +1,4 @@
-"""Mends Dolby Vision metadata in AV1 packets that dav1d would drop."""
+"""Takes AV1 packets apart, and mends the Dolby Vision metadata in them that dav1d would drop."""
 
 from collections.abc import Iterator
 from fractions import Fraction
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import av
 
-_METADATA_TYPE = 5
+METADATA_TYPE = 5
 _HAS_EXTENSION = 0x04
 _HAS_SIZE = 0x02
 _MORE_BYTES = 0x80  # In a LEB128 number, this bit says that another byte follows.
@@ -15,23 +15,29 @@ _DOLBY_T35 = bytes.fromhex("04 b5 003b")  # ITU-T T.35 metadata, country, provid
 _TRAILING_BITS = b"\x80"
 
 
-class _Unit(NamedTuple):
+class Unit(NamedTuple):
     """An open bitstream unit (OBU), without its size field."""
 
     header: memoryview
     payload: memoryview
 
     @property
+    def type(self) -> int:
+        return (self.header[0] >> 3) & 0x0F
+
+    @property
+    def is_dolby_vision(self) -> bool:
+        return self.type == METADATA_TYPE and self.payload[:4] == _DOLBY_T35
+
+    @property
     def lacks_trailing_bits(self) -> bool:
-        unit_type = (self.header[0] >> 3) & 0x0F
-        is_dolby = unit_type == _METADATA_TYPE and self.payload[:4] == _DOLBY_T35
-        return is_dolby and not bytes(self.payload).rstrip(b"\0").endswith(_TRAILING_BITS)
+        return self.is_dolby_vision and not bytes(self.payload).rstrip(b"\0").endswith(_TRAILING_BITS)
 
 
 def with_dolby_metadata_mended(packet: av.Packet) -> av.Packet:
     """Returns the packet with the trailing bits that some profile 10 encoders leave off their metadata units."""
     try:
-        units = list(_units(memoryview(packet)))
+        units = list(units_in(memoryview(packet)))
     except IndexError:
         return packet
     if not any(unit.lacks_trailing_bits for unit in units):
@@ -52,7 +58,7 @@ def with_dolby_metadata_mended(packet: av.Packet) -> av.Packet:
     return mended
 
 
-def _units(data: memoryview) -> Iterator[_Unit]:
+def units_in(data: memoryview) -> Iterator[Unit]:
     """Yields the units of a packet. Raises IndexError where the packet is damaged."""
     offset = 0
     while offset < len(data):
@@ -61,7 +67,7 @@ def _units(data: memoryview) -> Iterator[_Unit]:
         if not header[0] & _HAS_SIZE:
             raise IndexError
         size, offset = _read_leb128(data, offset + len(header))
-        yield _Unit(header, data[offset : offset + size])
+        yield Unit(header, data[offset : offset + size])
         offset += size
 
 

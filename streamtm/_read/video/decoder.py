@@ -62,14 +62,18 @@ class Decoder:
         self._recent.add(packet)
         yield from self._accepted(self._decoded(self._decoder, packet))
 
-    def finish(self, at_a_join: bool = False) -> Iterator[av.VideoFrame]:
-        if at_a_join:
-            self._forget_recent_flags(of_key_frames_too=True)
+    def drain(self) -> Iterator[av.VideoFrame]:
+        """Yields the frames that are still inside. Decoding may go on afterwards, from a key frame."""
         yield from self._accepted(self._decoded(self._decoder, None))
         recent = self._recent.take()
         if recent and any(map(self._is_still_to_come, self._awaited_pts)):
             yield from self._accepted(self._decoded_again(recent))
-        self._context.flush_buffers()
+        self._decoder.flush_buffers()
+
+    def finish(self, at_a_join: bool = False) -> Iterator[av.VideoFrame]:
+        if at_a_join:
+            self._forget_recent_flags(of_key_frames_too=True)
+        yield from self.drain()
         del self._decoder, self._context  # This ends their threads.
 
     def damaged_frames(self, first_pts: float, stop_pts: float, pairs_packets: bool) -> int:

@@ -31,6 +31,11 @@ class Decoding:
     def has_deinterlaced(self) -> bool:
         return self._deinterlacer.has_worked
 
+    @property
+    def is_regular(self) -> bool:
+        """This is true while no frame has depended on its neighbours, for its picture or for its time."""
+        return not (self.has_deinterlaced or self._weaver.has_worked or self._clock.has_mended)
+
     def add(self, packet: av.Packet) -> Iterator[TimedImage]:
         return self._progressive(self._timed(self._decoders[-1].add(packet)))
 
@@ -38,6 +43,11 @@ class Decoding:
         """Starts a new decoder at a join, so that the next recording is not predicted from this one's frames."""
         yield from self._progressive(self._timed(self._decoders[-1].finish(at_a_join=True)))
         self._decoders.append(Decoder(video, self._options))
+
+    def drain(self) -> Iterator[TimedImage]:
+        """Yields the frames of all the packets so far, so that those up to a later key frame can be skipped."""
+        yield from self._progressive(self._timed(self._decoders[-1].drain()))
+        yield from self._progressive(self._clock.flush())
 
     def finish(self) -> Iterator[TimedImage]:
         yield from self._progressive(self._timed(self._decoders[-1].finish()))

@@ -62,6 +62,9 @@ class Device:
             raise DeviceError(f"{self.name} gave a damaged frame")
         return frames
 
+    def flush_buffers(self) -> None:
+        self._context.flush_buffers()
+
 
 def open_device(choice: str, software: av.VideoCodecContext, example: av.VideoFrame) -> Device:
     """Opens the named device, or for `auto` the first that will open. `example` is a frame that software decoded."""

@@ -18,6 +18,7 @@ class FrameClock:
         self._last_input_pts: int | None = None
         self._repeats = 0
         self._late_frame: av.VideoFrame | None = None
+        self.has_mended = False  # True once a frame has been given another time than it came with.
 
     def add(self, frame: av.VideoFrame) -> Iterator[TimedImage]:
         """A frame that comes late waits for the next, which tells a pause from a wrong time."""
@@ -47,6 +48,7 @@ class FrameClock:
             has_stopped = pts is None or self._repeats > 1
             step = self._ticks_per_frame if has_stopped else self._ticks_per_frame / 2
             self._last_time = max(self._last_time + step, Fraction(round(self._last_time) + 1))
+        self.has_mended |= round(self._last_time) != pts
         return round(self._last_time)
 
     def _take_late_frame(self) -> av.VideoFrame | None:

@@ -63,6 +63,13 @@ class HardwareDecoder:
             self._last_pts = frames[-1].pts
         return frames
 
+    def flush_buffers(self) -> None:
+        """Makes ready for a later key frame, once all the frames so far have been taken."""
+        self._software.flush_buffers()
+        self._recent.take()
+        if self._stage in (_Stage.DURING_THE_CHECK, _Stage.ON_THE_DEVICE):
+            self._device.flush_buffers()
+
     def _before_the_check(self, packet: av.Packet | None) -> Frames:
         """Waits for a key frame, and for a frame from software that the device can be set up by."""
         frames = self._software.decode(packet)

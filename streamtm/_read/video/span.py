@@ -12,6 +12,7 @@ from av.container import InputContainer
 
 from ..._errors import log
 from ..._options.of_input import InputOptions
+from ..constant_rate import SlotGrid
 from ..reader import Item, ReadReport, Span, TimedImage
 from .access import VideoAccess
 from .container_hints import ContainerHints
@@ -20,6 +21,7 @@ from .decoding import Decoding
 from .deinterlace import Weaver
 from .demuxing import Demuxer
 from .rejoining import Packets, Rejoiner
+from .skipping import Gap, Skipper, Wanted
 from .timeline import MAY_JUMP, Timeline, without_stray_times
 from .timing import Timing
 
@@ -81,12 +83,12 @@ class SpanReading:
             return
         shared = self._shared
         demuxer = shared.access.demuxer_of(self._container, self._video)
-        decoding = Decoding(
-            demuxer.first_video(), shared.options, self._timing.ticks_per_picture, shared.access.name, shared.weaver
-        )
+        video = demuxer.first_video()
+        decoding = Decoding(video, shared.options, self._timing.ticks_per_picture, shared.access.name, shared.weaver)
+        skipper = Skipper(video, self._frames_wanted())
         try:
             with closing(self._packets(demuxer)) as packets:
-                yield from self._read(packets, demuxer, decoding, decodes)
+                yield from self._read(packets, demuxer, skipper, decoding, decodes)
         finally:
             if self._video.codec_context:
                 self._video.codec_context.flush_buffers()  # Its frames would otherwise wait for the garbage collector.
@@ -100,6 +102,21 @@ class SpanReading:
             except av.FFmpegError:
                 return False
         return True
+
+    def _frames_wanted(self) -> Wanted | None:
+        """Returns None if every packet is to be decoded."""
+        timing = self._timing
+        options = self._shared.options
+        # A live frame cannot wait for the packets after it.
+        if options.live or self._shared.report.is_interlaced or not timing.has_times:
+            return None
+        slots = None
+        if options.output_fps and options.output_fps < timing.rate:
+            slots = SlotGrid(timing.time_base, options.output_fps)
+        if not slots and self._first_pts == -math.inf:
+            return None
+        stop_pts = (self._stop_seconds - 2 * _ROUNDING_SECONDS) / timing.time_base
+        return Wanted(self._first_pts, stop_pts, slots)
 
     def _packets(self, demuxer: Demuxer) -> Packets:
         packets = self._on_one_timeline(demuxer)
@@ -119,7 +136,9 @@ class SpanReading:
                 is_new_video = (has_jumped and packet.is_keyframe) or demuxer.next_video is not None
                 yield packet, is_new_video and packet.stream.index == self._video.index
 
-    def _read(self, packets: Packets, demuxer: Demuxer, decoding: Decoding, decodes: bool) -> Iterator[Item]:
+    def _read(
+        self, packets: Packets, demuxer: Demuxer, skipper: Skipper, decoding: Decoding, decodes: bool
+    ) -> Iterator[Item]:
         start_seconds = 0.0
         for packet, is_join in packets:
             track = packet.stream
@@ -133,9 +152,14 @@ class SpanReading:
             if track.index == self._video.index:
                 self._video_packets += 1
                 if is_join:
-                    yield from self._wanted(decoding.start_anew(demuxer.video_from(packet)), decoding)
+                    yield from self._decoded(skipper.finish(), decoding)
+                    video = demuxer.video_from(packet)
+                    yield from self._wanted(decoding.start_anew(video), decoding)
+                    skipper = Skipper(video, self._frames_wanted(), earlier=skipper)
                 for due in self._packets_to_decode(packet, start_seconds, decodes):
-                    yield from self._wanted(decoding.add(due), decoding)
+                    yield from self._decoded(skipper.add(due), decoding)
+                if not decoding.is_regular:
+                    yield from self._decoded(skipper.finish(), decoding)
             elif start_seconds >= self._stop_seconds:
                 self._unfinished_tracks.discard(track.index)
             elif start_seconds >= 0 or end_seconds > self._earliest_end_seconds(packet):
@@ -144,6 +168,7 @@ class SpanReading:
                 return
             if self._shared.ending_early.is_set():
                 break
+        yield from self._decoded(skipper.finish(), decoding)
         yield from self._wanted(decoding.finish(), decoding)
         yield from self._last_frame_if_showing()
         if not self._shared.ending_early.is_set():
@@ -160,6 +185,11 @@ class SpanReading:
         if start_seconds >= self._stop_seconds:
             self._unfinished_tracks.discard(self._video.index)
         return []
+
+    def _decoded(self, packets: Iterable[av.Packet | Gap], decoding: Decoding) -> Iterator[TimedImage]:
+        for packet in packets:
+            frames = decoding.drain() if isinstance(packet, Gap) else decoding.add(packet)
+            yield from self._wanted(frames, decoding)
 
     def _earliest_end_seconds(self, packet: av.Packet) -> float:
         """A packet of another track that starts before zero is kept if it ends after this time."""
