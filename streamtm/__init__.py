@@ -16,13 +16,14 @@ if TYPE_CHECKING:
     from ._jobs.public import convert, frames, info
     from ._jobs.review.public import review
     from ._jobs.tone_mapper import ToneMapper
-    from ._pipeline.progress import Progress
+    from ._pipeline.progress import FileProgress, Progress
     from ._write.stats import Statistics
 
 __version__ = "0.1.0"
 __all__ = [
     "AdaptiveKey",
     "BatchOutcome",
+    "FileProgress",
     "Match",
     "Progress",
     "Statistics",
@@ -43,13 +44,13 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(("convert", "frames", "info"), "._jobs.public"),
     **dict.fromkeys(("batch", "BatchOutcome"), "._jobs.batch.public"),
+    **dict.fromkeys(("Progress", "FileProgress"), "._pipeline.progress"),
     "AdaptiveKey": "._jobs.adaptive_key",
     "images": "._jobs.images",
     "lut": "._jobs.lut",
     "match": "._jobs.match.public",
     "review": "._jobs.review.public",
     "Match": "._jobs.match.run",
-    "Progress": "._pipeline.progress",
     "Statistics": "._write.stats",
     "Summary": "._jobs.convert",
     "ToneMapper": "._jobs.tone_mapper",

@@ -29,11 +29,17 @@ from .._options.options import (
     flag,
 )
 from .._options.registry import CORRECTIONS, OPERATORS
+from . import json_lines
 from .flags import GroupedCommand, our_spelling, with_options
 from .hints import for_unknown_flag
 from .printed import Printed
-from .running import BAD_USAGE, end_gently_on_signal, run, say
+from .running import BAD_USAGE, end_gently_on_signal, run, say, say_error
 from .wildcards import expanded
+
+_WITH_JSON_LINES = ("convert", "batch", "bench")
+_json_lines_flag = click.option(
+    "--json", "prints_json_lines", is_flag=True, help="Prints progress, warnings and the summary as lines of JSON."
+)
 
 
 @click.group(
@@ -54,6 +60,8 @@ def _command(function: Callable[..., Any]) -> click.Command:
     @wraps(function)
     def start(**arguments: Any) -> None:
         shared = {name: arguments.pop(name) for name in list(arguments) if name in FIELDS}
+        if arguments.pop("prints_json_lines", False):
+            json_lines.start()
 
         def job() -> int | None:
             if shared:
@@ -66,7 +74,9 @@ def _command(function: Callable[..., Any]) -> click.Command:
                 result = Printed(result)
             if not isinstance(result, Printed):
                 return result
-            if result.text:
+            if result.summary and json_lines.is_on():
+                json_lines.write("summary", **result.summary)
+            elif result.text:
                 print(result.text.encode(errors="backslashreplace").decode(), flush=True)
             return result.status
 
@@ -85,8 +95,9 @@ def _saving_settings(options: Options) -> AbstractContextManager[None]:
 @_command
 @click.argument("names", metavar="IN [OUT]", nargs=-1, required=True)
 @click.option("--into", metavar="DIR", help="Takes every name as an input, and writes NAME-sdr.EXT in this folder.")
+@_json_lines_flag
 @with_options(FOR_CONVERT)
-def convert(names: tuple[str, ...], into: str | None, options: Options) -> int:
+def convert(names: tuple[str, ...], into: str | None, options: Options) -> Printed:
     """Converts an HDR video, image sequence or still to SDR.
 
     \b
@@ -113,13 +124,15 @@ def convert(names: tuple[str, ...], into: str | None, options: Options) -> int:
 @click.argument("source", metavar="IN_DIR")
 @click.argument("target", metavar="OUT_DIR")
 @click.option("--dry-run", is_flag=True, help="Only says what would be done.")
+@_json_lines_flag
 @with_options(FOR_BATCH)
-def batch(source: str, target: str, dry_run: bool, options: Options) -> int:
+def batch(source: str, target: str, dry_run: bool, options: Options) -> Printed:
     """Converts every HDR video under IN_DIR to the same place under OUT_DIR. Run again, it does what is left.
 
     \b
       streamtm batch Videos Videos-sdr
       streamtm batch DCIM DCIM-sdr --photos --others copy
+      streamtm batch DCIM to-share --all --max-size 1080p --strip-metadata
     """
     with without_collecting():
         from .batch import run_batch
@@ -230,14 +243,18 @@ def plot(stats_file: str, target: str, options: Options) -> None:
 
 @_command
 @click.argument("source", metavar="[IN]", required=False)
+@_json_lines_flag
 @with_options(FOR_BENCH)
-def bench(source: str | None, options: Options) -> str:
+def bench(source: str | None, options: Options) -> Printed:
     """Times each stage and the whole, on the start of IN or on a generated 1080p clip."""
     with without_collecting():
         from .._jobs.bench.run import bench as run_bench
+        from .progress import progress_display
 
-    with _saving_settings(options):
-        return str(run_bench(source, options))
+    # Drawing a bar would slow what is being timed.
+    with _saving_settings(options), progress_display(is_quiet=True, source=source) as report:
+        timings = run_bench(source, options, report)
+    return Printed(str(timings), summary={"source": source, **timings.as_json()})
 
 
 @_command
@@ -271,7 +288,9 @@ def main() -> None:
     except click.UsageError as error:
         command = error.ctx.command_path if error.ctx else "streamtm"
         hint = for_unknown_flag(error, words) if isinstance(error, click.NoSuchOption) else None
-        say(f"error: {hint or error.format_message().rstrip('.')}; see {command} --help")
+        if "--json" in words and words[0] in _WITH_JSON_LINES:
+            json_lines.start()
+        say_error(f"{hint or error.format_message().rstrip('.')}; see {command} --help")
         sys.exit(BAD_USAGE)
     except click.Abort:
         sys.exit(130)

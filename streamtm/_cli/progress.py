@@ -1,16 +1,20 @@
-"""Shows how far a job has come: a bar on a terminal, and plain lines elsewhere."""
+"""Shows how far a job has come: a bar on a terminal, plain lines elsewhere, or the lines of `--json`."""
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import timedelta
+from functools import partial
+from typing import Any
 
 from .._jobs.convert import Summary
 from .._pipeline.progress import Progress, Report
+from . import json_lines
 from .running import say
 
 _PLAIN_LINE_SECONDS = 5.0
+_JSON_LINE_SECONDS = 0.5
 
 
 class _Pace:
@@ -39,12 +43,14 @@ class _Pace:
         return text
 
 
-def progress_display(is_quiet: bool, unit: str = "frames") -> AbstractContextManager[Report]:
+def progress_display(is_quiet: bool, unit: str = "frames", source: str | None = None) -> AbstractContextManager[Report]:
     """Returns a context that gives the function to call with each new `Progress`."""
+    if json_lines.is_on():
+        return nullcontext(json_progress(partial(_frame_fields, source)))
     if is_quiet:
         return nullcontext(lambda _: None)
     pace = _Pace(unit)
-    return _bar(pace) if sys.stderr.isatty() else nullcontext(_plain_lines(pace))
+    return _bar(pace) if sys.stderr.isatty() else nullcontext(plain_lines(pace.describe))
 
 
 @contextmanager
@@ -62,17 +68,42 @@ def _bar(pace: _Pace) -> Iterator[Report]:
         yield update
 
 
-def _plain_lines(pace: _Pace) -> Report:
+def plain_lines(describe: Callable[[Progress], str]) -> Report:
+    """Returns a function that now and then prints progress in words, for a log."""
     due_at = time.monotonic() + _PLAIN_LINE_SECONDS
 
     def print_when_due(now: Progress) -> None:
         nonlocal due_at
-        text = pace.describe(now)
+        text = describe(now)
         if time.monotonic() >= due_at:
             due_at = time.monotonic() + _PLAIN_LINE_SECONDS
             say(text)
 
     return print_when_due
+
+
+def json_progress(fields_of: Callable[[Progress], dict[str, Any]]) -> Report:
+    """Returns a function that prints a line of `--json` at its first call, and then twice a second."""
+    due_at = time.monotonic()
+
+    def print_when_due(now: Progress) -> None:
+        nonlocal due_at
+        if time.monotonic() >= due_at:
+            due_at = time.monotonic() + _JSON_LINE_SECONDS
+            fields = fields_of(now)
+            json_lines.write("progress", **fields, fraction_done=now.fraction_done, elapsed_seconds=now.elapsed_seconds)
+
+    return print_when_due
+
+
+def _frame_fields(source: str | None, now: Progress) -> dict[str, Any]:
+    return {
+        "source": source,
+        "frames": now.frames,
+        "expected_frames": now.expected_frames,
+        "dropped_frames": now.dropped_frames,
+        "video_seconds": now.video_seconds,
+    }
 
 
 def summary_line(summary: Summary, target_name: str) -> str:

@@ -15,12 +15,14 @@ from .._compiled.startup import own_the_process
 from .._errors import OptionError, StreamtmError, log, reason
 from .._text import printable
 from .._write.staging import abandon_all, kept_for_resuming
+from . import json_lines
 
 FAILED = 1
 BAD_USAGE = 2
 DAMAGED_INPUT = 3
 
 _GENTLE_SECONDS = 1.5  # A job that is asked to end has this long to do so.
+_LAST_LINE_SECONDS = 0.5  # An interrupted job waits this long for the reader of --json.
 _MAX_SIGNALS = 5  # A recording heeds three. After this many, it must be stuck in the file system.
 _IS_DEBUGGING = bool(os.environ.get("STREAMTM_DEBUG"))
 
@@ -36,6 +38,12 @@ def say(message: str) -> None:
         print(f"streamtm: {printable(without_secrets(message))}", file=sys.stderr, flush=True)
 
 
+def say_error(message: str) -> None:
+    """Prints the error that ends a command."""
+    say(f"error: {message}")
+    json_lines.write("error", message=message)
+
+
 class _OnceHandler(logging.Handler):
     """Prints each message of the log once, though a file may be opened many times."""
 
@@ -48,6 +56,8 @@ class _OnceHandler(logging.Handler):
         if message not in self._said:
             self._said.add(message)
             say(message)
+            if record.levelno >= logging.WARNING:
+                json_lines.write("warning", message=record.getMessage())
 
 
 def _silence_native_libraries() -> None:
@@ -88,14 +98,14 @@ def _status_of(job: Callable[[], int | None]) -> int:
     except BrokenPipeError:
         return 0  # Whoever was reading has had enough.
     except StreamtmError as error:
-        say(f"error: {error}")
+        say_error(str(error))
         return BAD_USAGE if isinstance(error, OptionError) else FAILED
     except MemoryError:
-        say("error: out of memory; free some, or work on a smaller picture with --size")
+        say_error("out of memory; free some, or work on a smaller picture with --size")
     except Exception as error:
         if _IS_DEBUGGING:
             traceback.print_exc()
-        say(f"error: unexpected {type(error).__name__}: {reason(error)}; please report it, with STREAMTM_DEBUG=1 set")
+        say_error(f"unexpected {type(error).__name__}: {reason(error)}; please report it, with STREAMTM_DEBUG=1 set")
     return FAILED
 
 
@@ -143,7 +153,15 @@ def _stop(number: int, _: Any) -> None:
         if os.isatty(_message_descriptor):
             line = f"\x1b[?25h\n{line}"  # The progress bar has hidden the cursor.
         os.write(_message_descriptor, line.encode(errors="backslashreplace"))
+    _write_last_json_line(f"interrupted; {ending}")
     os._exit(128 + number)
+
+
+def _write_last_json_line(message: str) -> None:
+    """Writes from another thread, so that a reader who has stopped reading cannot keep the process alive."""
+    writer = threading.Thread(target=lambda: json_lines.write("error", message=message), daemon=True)
+    writer.start()
+    writer.join(_LAST_LINE_SECONDS)
 
 
 def _exit(status: int) -> NoReturn:

@@ -18,7 +18,7 @@ from .._errors import StreamtmError, log, reason
 from .._options.options import Options
 from .._workers import available_cores
 from .cluster_watch import NOTICE_SECONDS, ClusterError, SchedulerWatch, call_in_background
-from .on_worker import cancel_job, check_wanted
+from .on_worker import cancel_job, check_wanted, collect_reports
 from .stopping import Check, StoppedError
 
 _CONNECT_SECONDS = 10
@@ -26,6 +26,7 @@ _START_SECONDS = 120  # Local workers have this long to start, and to stop.
 _CLOSE_SECONDS = 3
 _STOP_SECONDS = 15  # Running tasks have this long to end once they are cancelled.
 _POLL_SECONDS = 0.1
+_REPORT_SECONDS = 0.5
 _MAX_CAUSE_CHARACTERS = 200
 # These are expressions and not functions, so that a worker without streamtm can evaluate them too.
 _VERSION_EXPRESSIONS = {"streamtm": "__import__('streamtm').__version__", "PyAV": "__import__('av').__version__"}
@@ -157,6 +158,8 @@ class Cluster:
         self._watch = SchedulerWatch(client, options, how_to_go_on)
         self._job_id = uuid.uuid4().hex
         self._uncollected: set[Any] = set()
+        self._asking_for_reports: Future[Any] | None = None
+        self._next_reports_at = 0.0
 
     def submit(self, task: Callable[..., Any], *arguments: Any, priority: int = 0) -> Any:
         """Returns the task's Dask future."""
@@ -179,6 +182,18 @@ class Cluster:
                 self._uncollected.discard(future)
                 yield future
             tick()
+
+    def new_reports(self) -> list[Any]:
+        """Returns what the tasks have lately given to `leave_report`. It never waits for a worker."""
+        asking = self._asking_for_reports
+        if (asking and not asking.done()) or time.monotonic() < self._next_reports_at:
+            return []
+        self._next_reports_at = time.monotonic() + _REPORT_SECONDS
+        ask = partial(self._client.run, collect_reports, self._job_id, on_error="ignore")
+        self._asking_for_reports = call_in_background(ask)
+        if not asking or asking.exception():
+            return []
+        return [report for reports in asking.result().values() for report in reports]
 
     def result_of(self, future: Any) -> Any:
         import distributed

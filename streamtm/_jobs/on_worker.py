@@ -1,4 +1,4 @@
-"""Runs on a Dask worker, and lets a task there find out that its job has been cancelled.
+"""Runs on a Dask worker, and lets a task there find out that its job has been cancelled, and say how far it is.
 
 Dask cannot stop a task that is running, so each task calls `check_wanted` as it goes.
 """
@@ -9,6 +9,7 @@ from .stopping import StoppedError
 
 _BEGUN_STATES = ("executing", "long-running", "memory", "error")  # These are Dask's names.
 _cancelled_job_ids: set[str] = set()
+_reports: dict[str, Any] = {}  # This holds the latest report of each task, by the task's key.
 
 
 def cancel_job(job_id: str, dask_worker: Any) -> list[str]:
@@ -27,3 +28,21 @@ def check_wanted(*_: Any) -> None:
     task = worker.state.tasks.get(key)
     if job_id in _cancelled_job_ids or (task and task.state == "cancelled"):
         raise StoppedError
+
+
+def leave_report(report: Any) -> None:
+    """Keeps this task's latest report until its client asks for it."""
+    import distributed
+
+    _reports[str(distributed.get_worker().get_current_task())] = report
+
+
+def collect_reports(job_id: str, dask_worker: Any) -> list[Any]:
+    """Returns what a job's tasks have reported since the last call, and forgets the reports of tasks that are gone."""
+    collected = []
+    for key in list(_reports):
+        if job_id in key:
+            collected.append(_reports.pop(key))
+        elif key not in dask_worker.state.tasks:
+            del _reports[key]
+    return collected

@@ -154,6 +154,7 @@ class ConvertKeywords(TypedDict, total=False):
     encoder: str | PathLike[str] | None
     encoder_option: str | Sequence[str] | Mapping[str, object] | None
     jpeg_quality: float | str | None
+    upright: bool | None
     strip_metadata: bool | None
     audio: int | str | Sequence[int | str] | None
     subtitles: int | str | Sequence[int | str] | None
@@ -220,6 +221,7 @@ class BatchKeywords(TypedDict, total=False):
     encoder: str | PathLike[str] | None
     encoder_option: str | Sequence[str] | Mapping[str, object] | None
     jpeg_quality: float | str | None
+    upright: bool | None
     strip_metadata: bool | None
     audio: int | str | Sequence[int | str] | None
     subtitles: int | str | Sequence[int | str] | None
@@ -230,6 +232,7 @@ class BatchKeywords(TypedDict, total=False):
     save_settings: str | PathLike[str] | None
     others: str | None
     photos: bool | None
+    all: bool | None
     look_ahead: float | str | None
     timeout: float | str | None
     decoder: str | None

@@ -68,6 +68,9 @@ class OutputOptions(OptionSet):
     jpeg_quality: int | None = option(
         OUTPUT, Number(1, 100, is_whole=True), "Higher is better and larger. Default: about 92."
     )
+    upright: bool = option(
+        OUTPUT, Flag(), "Turns a rotated video's pixels, for players that ignore the tag that says to turn it.", False
+    )
     strip_metadata: bool = option(OUTPUT, Flag(), "Drops the tags, location and creation time included.", False)
 
     audio: Tracks | None = option(

@@ -47,3 +47,15 @@ class RunningOptions(OptionSet):
         brief="copy or link brings all other files along.",
     )
     photos: bool = option(LIBRARY, Flag(), "Converts HDR stills too.", False, brief="Converts HDR stills too.")
+    all: bool = option(
+        LIBRARY,
+        Flag(),
+        "Converts every video and photo. Those that are SDR keep their look, and get the size, format and other "
+        "output options.",
+        False,
+        brief="Converts every video and photo, SDR too.",
+    )
+
+    @property
+    def converts_photos(self) -> bool:
+        return self.photos or self.all

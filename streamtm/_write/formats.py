@@ -208,6 +208,8 @@ def choose_format(target: str, options: WriteOptions) -> VideoFormat | ImageForm
     if suffix in IMAGE_ENCODERS:
         return _image_format(IMAGE_ENCODERS[suffix], options)
     container = CONTAINERS[suffix]
+    if options.upright:
+        container = replace(container, keeps_orientation=False)
     if isinstance(target, OutputStream) and target.can_seek and not options.live:
         container = replace(container, options={}, is_streamed=True)  # It cannot be read back, so its index is last.
     elif target == "-":

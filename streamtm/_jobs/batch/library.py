@@ -10,11 +10,14 @@ from ..._errors import reason
 from ..._options.options import FIELDS, OUTPUT, TRACKS, Options, names_in
 from ..._read.video.endings import VIDEO_ENDINGS
 from ..._windows import is_junction
+from ..._write.formats import IMAGE_ENCODERS
 from ..endings import CAMERA_ENDINGS, PHOTO_ENDINGS, ending_for, ending_of
 from .journal import Entry, Journal, stamp
 from .names import OutputNames
 
 _FILM_FRAME_ENDINGS = {"exr", "dpx"}  # Numbered files of these kinds are a film. A camera's numbered photos are not.
+# Videos of these kinds are never HDR, so only --all opens them.
+SDR_VIDEO_ENDINGS = {"mpg", "mpeg", "m2v", "m2t", "vob", "mod", "tod", "dv", "wmv", "asf", "flv", "ogv", "3g2"}
 _VIDEO_OPTIONS = {*names_in(OUTPUT, TRACKS), "fps", "output_fps", "video_track", "look_ahead"} - {"strip_metadata"}
 
 
@@ -44,12 +47,14 @@ def brings_others(options: Options) -> bool:
 def options_for(path: Path, options: Options) -> Options:
     """A batch's options are for videos and photos together. This returns those that apply to one file."""
     ending = ending_of(path)
-    if ending in CAMERA_ENDINGS:
-        dropped = _VIDEO_OPTIONS - {"max_bytes", "jpeg_quality"}
-    elif ending in PHOTO_ENDINGS:
-        dropped = _VIDEO_OPTIONS - {"max_bytes", "bit_depth"}
+    names_picture_format = options.format in IMAGE_ENCODERS
+    if ending in PHOTO_ENDINGS:
+        becomes_jpeg = options.format == "jpg" if names_picture_format else ending in CAMERA_ENDINGS
+        dropped = _VIDEO_OPTIONS - {"max_bytes", "jpeg_quality" if becomes_jpeg else "bit_depth"}
+        if names_picture_format:
+            dropped.remove("format")
     else:
-        dropped = {"jpeg_quality"}
+        dropped = {"jpeg_quality", "format"} if names_picture_format else {"jpeg_quality"}
     if ending != "exr":
         dropped.add("layer")
     defaults: dict[str, Any] = {name: FIELDS[name].default for name in options.changed(dropped)}
@@ -75,10 +80,10 @@ def survey(source: Path, target: Path, journal: Journal, options: Options) -> Li
         library.copies[copy.name] = copy
         if path not in outputs:
             library.others.append(copy)
-        elif ending_of(path) in VIDEO_ENDINGS:
-            library.videos.append(entry(path, outputs[path]))
-        else:
+        elif ending_of(path) in PHOTO_ENDINGS:
             library.photos.append(entry(path, outputs[path]))
+        else:
+            library.videos.append(entry(path, outputs[path]))
     library.warnings = _sequence_warnings(library.photos)
     return library
 
@@ -121,9 +126,12 @@ class _Tree:
     def _is_media(self, path: Path) -> bool:
         if path.name.startswith("._"):  # macOS keeps another file's attributes in this one.
             return False
+        # What an earlier run converted must not be copied as well.
+        has_output = brings_others(self._options) and path.as_posix() in self._journal.conversions
         if ending_of(path) in PHOTO_ENDINGS:
-            was_converted = path.as_posix() in self._journal.conversions
-            return self._options.photos or (brings_others(self._options) and was_converted)
+            return self._options.converts_photos or has_output
+        if ending_of(path) in SDR_VIDEO_ENDINGS:
+            return self._options.all or has_output
         return ending_of(path) in VIDEO_ENDINGS
 
     def _note_unreadable(self, error: OSError) -> None:

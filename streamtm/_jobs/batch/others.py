@@ -17,14 +17,24 @@ from ..endings import PHOTO_ENDINGS, ending_of
 from ..originals import Originals
 from ..stopping import Check
 from .journal import Entry, stamp
-from .library import options_for
+from .library import SDR_VIDEO_ENDINGS, options_for
 from .outcome import Outcome
 
 _NO_HARD_LINK = "copied, since a hard link cannot be made"
 _NOT_CONVERTED = "it is not converted, so"
 COMMON_WARNINGS = (_NO_HARD_LINK, _NOT_CONVERTED)  # Many files get the same warning that begins with one of these.
 # A user who gives one of these expects it to hold for every video or photo in the output.
-_PROMISING_OPTIONS = ("size", "max_size", "crop", "start", "duration", "format", "codec", "audio", "subtitles")
+_PROMISING_OPTIONS = (
+    *("size", "max_size", "crop", "start", "duration"),
+    *("format", "codec", "upright", "audio", "subtitles"),
+)
+_MEDIA_ENDINGS = VIDEO_ENDINGS | SDR_VIDEO_ENDINGS | PHOTO_ENDINGS
+# These photos and videos are never converted, and may hold a location.
+_UNCONVERTED_MEDIA_ENDINGS = {
+    *("dng", "raw", "cr2", "cr3", "crw", "nef", "nrw", "arw", "sr2", "raf", "orf", "rw2", "pef", "srw", "x3f", "gpr"),
+    *("3fr", "iiq", "rwl", "webp", "gif", "jfif", "jpe", "jp2", "mpo", "psd", "heics", "avifs", "thm", "insp"),
+    *("lrv", "lrf", "insv", "360", "mp", "qt", "f4v", "braw", "r3d", "crm"),
+}
 _CHUNK_BYTES = 4 << 20
 
 
@@ -58,8 +68,12 @@ def _bring(entry: Entry, options: Options, is_dry_run: bool, check: Check, recor
     target = entry.target
     if target.parent.resolve() == source.parent.resolve():
         raise StreamtmError(f"{target.parent} is a link back into the input; remove that link")
-    messages = _unmet_options(source, options)
     is_in_the_way = os.path.lexists(target)
+    if options.all and options.strip_metadata and ending_of(source) in _MEDIA_ENDINGS | _UNCONVERTED_MEDIA_ENDINGS:
+        if is_in_the_way and _is_same(source, target):
+            raise StreamtmError(f"an earlier copy of it, {target}, may hold a location; delete that")
+        return Outcome(entry, "other", ["it is left out, since it cannot be converted and may hold a location"])
+    messages = _unmet_options(source, options)
     if is_in_the_way:
         if _is_same(source, target):
             return Outcome(entry, "finished", messages)
@@ -93,7 +107,7 @@ def _unmet_options(source: Path, options: Options) -> list[str]:
     size_bytes = source.stat().st_size
     if options.max_bytes and size_bytes > options.max_bytes:
         warnings.append(f"it is left as it is, with {size_bytes:,} bytes, though --max-bytes is {options.max_bytes:,}")
-    is_media = ending_of(source) in VIDEO_ENDINGS | PHOTO_ENDINGS
+    is_media = ending_of(source) in _MEDIA_ENDINGS
     if is_media and (unmet := options_for(source, options).changed(_PROMISING_OPTIONS)):
         warnings.append(f"{_NOT_CONVERTED} it is not changed by {' or '.join(map(flag, unmet))}")
     return warnings

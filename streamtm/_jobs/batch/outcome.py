@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ..._errors import StreamtmError, reason
+from ..convert import Summary
 from ..stopping import StoppedError
 from .journal import Entry
 
@@ -30,6 +31,12 @@ class Outcome:
     entry: Entry
     state: State
     messages: list[str] = field(default_factory=list)  # These are its warnings, or say why it failed.
+    summary: Summary | None = None  # Only a file that this run converted has one.
+
+    @property
+    def has_output(self) -> bool:
+        """This is true if the file's output is there, or would be but for a dry run."""
+        return self.state not in ("sdr", "other", "skipped", "failed", "cancelled")
 
 
 def attempted(entry: Entry, work: Callable[[], Outcome]) -> Outcome:

@@ -15,19 +15,20 @@ from ..._addresses import is_url, shown
 from ..._errors import OptionError, StreamtmError
 from ..._options.options import Options, flag
 from ..._write.claims import claimed
-from ..._write.formats import VideoFormat, choose_format
+from ..._write.formats import IMAGE_ENCODERS, VideoFormat, choose_format
 from ..._write.staging import cannot_write
 from ..._write.tracks.selection import check_audio_codec
 from .. import cluster
 from ..cluster_watch import ClusterError
-from ..on_worker import check_wanted
+from ..on_worker import check_wanted, leave_report
 from ..segments.parts import Parts
-from ..stopping import StoppedError
+from ..stopping import Check, StoppedError, with_ticks
 from .journal import Entry, Journal
 from .library import Library, brings_others, options_for, survey
 from .one_file import convert_one
 from .others import bring, bring_folder, link_warning
 from .outcome import Outcome, attempted
+from .workload import Workload, conversion_seconds, copy_seconds
 
 _POLL_SECONDS = 0.1
 
@@ -45,7 +46,10 @@ class Batch:
         options: Options,
         is_dry_run: bool,
         cancel: threading.Event | None = None,
+        *,
+        is_watched: bool = False,
     ) -> None:
+        """A batch whose progress `is_watched` reads each video's header first, to learn its duration."""
         _check_folders(str(source_name), str(target_name))
         _check_options(options)
         self._source = Path(source_name).absolute()
@@ -54,7 +58,9 @@ class Batch:
         self._options = options
         self._is_dry_run = is_dry_run
         self._cancel = cancel or threading.Event()
+        self._is_watched = is_watched
         self._is_ending = False
+        self.workload = Workload()
         self._journal = self._open_journal()
         self.library: Library = survey(self._source, self._target, self._journal, options)
 
@@ -74,6 +80,7 @@ class Batch:
                 cleanup.enter_context(claimed(self._journal.path, shown_as=self._target_name))
                 self._journal = self._open_journal()  # Another batch may have ended while the tree was listed.
             for outcome in cleanup.enter_context(closing(self._files(tick))):
+                self.workload.finish(outcome)
                 if outcome.state == "copied" and outcome.entry.source.is_symlink():
                     links.append(outcome)
                 else:
@@ -89,7 +96,7 @@ class Batch:
         to_convert = []
         others = list(library.others)
         # Without --photos, the only photos in the library are those that an earlier run converted.
-        unasked = set() if self._options.photos else {photo.name for photo in library.photos}
+        unasked = set() if self._options.converts_photos else {photo.name for photo in library.photos}
         for entry in (*library.videos, *library.photos):
             self._journal.catch_up(entry, self._is_dry_run)
             if self._journal.has_finished(entry, None if entry.name in unasked else self._settings(entry)):
@@ -98,6 +105,7 @@ class Batch:
                 others.append(library.copies[entry.name])
             else:
                 to_convert.append(entry)
+        self.workload.expect(with_ticks(partial(self._weights, to_convert, others), tick))
         with closing(self._convert_all(to_convert, tick)) as outcomes:
             for outcome in outcomes:
                 if outcome.state in ("converted", "damaged"):
@@ -112,6 +120,20 @@ class Batch:
             return
         with closing(self._in_threads(self._bring_here, others, tick)) as outcomes:
             yield from map(self._with_warnings, outcomes)
+
+    def _weights(self, to_convert: list[Entry], others: list[Entry], check: Check) -> dict[str, float]:
+        """Returns the work that each file stands for, in seconds of video."""
+        weights = {entry.name: 0.0 for entry in (*to_convert, *others)}
+        if self._is_dry_run or not self._is_watched:
+            return weights
+        for entry in to_convert:
+            check()
+            if self._cancel.is_set():
+                return weights
+            weights[entry.name] = conversion_seconds(entry, self._options)
+        if self._options.others == "copy":
+            weights |= {entry.name: copy_seconds(entry) for entry in others}
+        return weights
 
     def _folders(self) -> Iterator[Outcome]:
         """Makes the folders, and sets their times. Only those that are empty, or that fail, have an outcome."""
@@ -148,7 +170,8 @@ class Batch:
     def _convert_here(self, entry: Entry) -> Outcome:
         parts = Parts.beside(entry.target)
         was_begun = os.path.lexists(parts.folder)
-        outcome = convert_one(entry, self._options, self._is_dry_run, self._old_copy(entry), self._check)
+        old_copy = self._old_copy(entry)
+        outcome = convert_one(entry, self._options, self._is_dry_run, old_copy, self._check, self.workload.advance)
         if outcome.state == "cancelled" and self._cancel.is_set() and not was_begun and parts.folder.exists():
             parts.remove()
         return outcome
@@ -189,9 +212,15 @@ class Batch:
         with cluster.connected(self._options, "run the batch again", tick_and_check) as workers:
             futures = {}
             for place, entry in enumerate(entries):
-                arguments = entry, options, self._is_dry_run, self._old_copy(entry), check_wanted
+                arguments = entry, options, self._is_dry_run, self._old_copy(entry), check_wanted, leave_report
                 futures[workers.submit(convert_one, *arguments, priority=-place)] = entry
-            for future in _finished_futures(workers, set(futures), tick_and_check):
+
+            def follow_workers() -> None:
+                for file in workers.new_reports():
+                    self.workload.advance(file)
+                tick_and_check()
+
+            for future in _finished_futures(workers, set(futures), follow_workers):
                 try:
                     yield workers.result_of(future)
                 except ClusterError:
@@ -223,9 +252,13 @@ def _check_folders(source_name: str, target_name: str) -> None:
 
 def _check_options(options: Options) -> None:
     """Refuses a bad combination once, where each file would otherwise fail with the same error."""
-    for_stills = list(options.changed(("jpeg_quality", "layer")))
-    if for_stills and not options.photos:
-        raise OptionError(f"in a batch, {flag(for_stills[0])} applies only to stills; drop it, or add --photos")
+    for_stills = [flag(name) for name in options.changed(("jpeg_quality", "layer"))]
+    if options.format in IMAGE_ENCODERS:
+        for_stills.append(f"--format {options.format}")
+    if for_stills and not options.converts_photos:
+        raise OptionError(f"in a batch, {for_stills[0]} applies only to stills; drop it, or add --photos")
+    if options.jpeg_quality and options.format in ("png", "tif"):
+        raise OptionError(f"--jpeg-quality does not apply to --format {options.format}; drop one")
     output_format = choose_format("any.mkv", options_for(Path("any.mkv"), options).output)
     if isinstance(output_format, VideoFormat):
         check_audio_codec(output_format.container, options.output)

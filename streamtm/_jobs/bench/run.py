@@ -59,7 +59,13 @@ def bench(name: str | None, options: Options, report: Report = lambda _: None) -
             whole = run_conversion(path, str(target), span, report)
     shape = plan.shaper.shape
     return Timings(
-        name or "generated clip", shape.width, shape.height, rate, seconds, whole.elapsed_seconds / whole.frames
+        name or "generated clip",
+        shape.width,
+        shape.height,
+        rate,
+        seconds,
+        whole.elapsed_seconds / whole.frames,
+        whole.damaged_frames,
     )
 
 

@@ -23,6 +23,7 @@ class Timings:
     clip_rate: float
     stage_seconds: dict[str, list[float]]  # for each frame, with the stage running alone
     whole_seconds_per_frame: float  # with all the stages running together
+    damaged_frames: int = 0
 
     @property
     def frames(self) -> int:
@@ -48,8 +49,11 @@ class Timings:
         }
         return {
             "frames": self.frames,
+            "damaged_frames": self.damaged_frames,
+            "dropped_frames": 0,
             "video_seconds": self.frames / self.clip_rate,
             "elapsed_seconds": self.frames * self.whole_seconds_per_frame,
+            "ending": "done",
             "width": self.width,
             "height": self.height,
             "stages": stages,
