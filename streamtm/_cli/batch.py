@@ -13,6 +13,7 @@ from .printed import Printed
 from .running import DAMAGED_INPUT, FAILED, say
 from .tally import Tally
 
+_COMMON_WARNINGS = (*COMMON_WARNINGS, "the photo has a gain map")  # Most photos from a phone have one.
 _WORDING = {
     "converted": "converted",
     "damaged": "converted with damage",
@@ -74,7 +75,7 @@ def _report(outcome: Outcome, common_warnings_given: set[str]) -> None:
     elif outcome.state in ("to copy", "to link"):
         log.info(f"would {outcome.state.removeprefix('to ')} {entry.name}")
     for message in outcome.messages:
-        if not message.startswith(COMMON_WARNINGS):
+        if not message.startswith(_COMMON_WARNINGS):
             log.warning(f"{entry.name}: {message}")
         elif message not in common_warnings_given:
             common_warnings_given.add(message)

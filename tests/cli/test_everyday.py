@@ -62,7 +62,8 @@ def test_into_never_replaces_an_input(clip, tmp_path):
 def test_the_help_fits_a_screen_and_the_rest_is_behind_it():
     short, whole = (media.streamtm("convert", word).stdout for word in ("--help", "--help-all"))
     assert len(short.splitlines()) <= 36 and "--help-all" in short and "streamtm convert clip.mov" in short
-    assert all(f"{flag(name)} " in whole for name in FOR_CONVERT) and "--alpha" not in short
+    assert [name for name in FOR_CONVERT if f"{flag(name)} " not in whole] == ["curve"]  # Only Python can give one.
+    assert "--alpha" not in short
 
 
 @pytest.mark.parametrize(

@@ -73,6 +73,28 @@ def test_no_location_survives_in_a_video_or_photo(roll, tmp_path):
     assert [name for name in again if again[name] == "failed"] == ["web.webp"]
 
 
+def test_cover_art_does_not_carry_a_location_past_strip_metadata(tmp_path, caplog):
+    plain = photos.write_jpeg(tmp_path / "plain.jpg").read_bytes()
+    located = photos.write_jpeg(tmp_path / "located.jpg", exif=photos.exif()).read_bytes()
+
+    def attach(video):
+        for name, picture in (("plain.jpg", plain), ("located.jpg", located)):
+            video.container.add_attachment(name, "image/jpeg", picture)
+
+    source = media.write_video(tmp_path / "in.mkv", media.panning(3), prepare=attach)
+    streamtm.convert(source, tmp_path / "out.mp4", strip_metadata=True)
+    written = (tmp_path / "out.mp4").read_bytes()
+    assert plain in written and located not in written and "may hold a location" in caplog.text
+
+
+def test_gain_maps_are_mentioned_once(tmp_path):
+    (tmp_path / "in").mkdir()
+    for name in ("a.jpg", "b.jpg"):
+        photos.write_jpeg(tmp_path / "in" / name, has_gain_map=True)
+    run = media.streamtm("batch", tmp_path / "in", tmp_path / "out", "--all", "--exposure", "1")
+    assert "2 converted" in run.stderr and run.stderr.count("warning") == run.stderr.count("gain map") == 1
+
+
 def test_the_journal_notices_all_and_upright(roll, tmp_path):
     out = tmp_path / "out"
     assert states(roll, out, others="copy")["sdr.mp4"] == "copied"

@@ -9,6 +9,7 @@ import av
 from av.stream import Disposition, Stream
 
 from ..._options.stages import WriteOptions
+from ..._read.pictures.metadata import exif_in, xmp_in
 from ..._read.video.choosing import codec_name
 from ..._read.video.containers import is_cover_art
 from ..._read.video.source import VideoSource
@@ -70,7 +71,7 @@ def plan_track(stream: Stream, source: VideoSource, container: Container, option
     if stream.index == source.video.index:
         return TrackPlan(stream, "map")
     if stream.type == "video" and is_cover_art(stream):
-        return _plan_cover(stream, source, container)
+        return _plan_cover(stream, source, container, options)
     if stream.type == "video" and options.video_track:
         return TrackPlan(stream, "omit")
     if stream.type == "video":
@@ -90,7 +91,7 @@ def _no_place(stream: Stream, container: Container) -> TrackPlan:
     return TrackPlan(stream, "skip", reason=f"{container.name} cannot hold it")
 
 
-def _plan_cover(stream: Stream, source: VideoSource, container: Container) -> TrackPlan:
+def _plan_cover(stream: Stream, source: VideoSource, container: Container, options: WriteOptions) -> TrackPlan:
     if stream.disposition & Disposition.timed_thumbnails:
         return TrackPlan(stream, "skip", reason="it holds the chapters' thumbnails, which are not written")
     if stream.index not in source.covers:
@@ -99,6 +100,9 @@ def _plan_cover(stream: Stream, source: VideoSource, container: Container) -> Tr
     is_second = container.muxer == "mov" and stream.index != min(source.covers)
     if codec_name(stream) not in _COVER_CODECS.get(container.muxer, ()) or is_too_late or is_second:
         return _no_place(stream, container)
+    picture = source.covers[stream.index]
+    if options.strip_metadata and codec_name(stream) not in ("bmp", "gif") and (exif_in(picture) or xmp_in(picture)):
+        return TrackPlan(stream, "skip", reason="its own tags may hold a location")
     return TrackPlan(stream, "copy")
 
 
