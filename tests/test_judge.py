@@ -1,6 +1,5 @@
 """The judges must fail a converter for the faults that it has, and for no others."""
 
-import os
 import re
 import shlex
 import sys
@@ -10,8 +9,8 @@ import cv2
 import media
 import numpy as np
 import pytest
+import samples
 
-SAMPLES = os.environ.get("STREAMTM_SAMPLES")
 STREAMTM = f"{shlex.quote(sys.executable)} -m streamtm convert {{in}} {{out}} --codec ffv1"
 FRAME_BY_FRAME = f"{STREAMTM} --temporal off --adaptation 1"
 NO_MAPPING = f"{shlex.quote(sys.executable)} -c 'import shutil, sys; shutil.copy(*sys.argv[1:])' {{in}} {{out}}"
@@ -77,9 +76,8 @@ def test_a_file_fails_for_lost_frames_or_hdr_tags(judge, clip):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not SAMPLES, reason="needs the real samples that STREAMTM_SAMPLES names")
-def test_a_converter_that_ignores_the_look_fails_on_a_real_clip(judge):
-    clip = Path(SAMPLES, "corpus/video/dv84_iphone_720p.mov")
+def test_a_converter_that_ignores_the_look_fails_on_a_real_clip(judge, tmp_path):
+    (clip,) = samples.copied_to(tmp_path / "real", "video/dv84_iphone_720p.mov").iterdir()
     assert judge(NO_MAPPING.replace("[1:]", "[1:3]") + " {look}", "--looks", clip) == (
         1,
         {"looks: apple": False, "looks: browser": False},
