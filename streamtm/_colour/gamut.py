@@ -9,6 +9,9 @@ Every step is continuous, because the result is sampled into a table.
 
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .._compiled.jit import inlined, kernel
 from .._simd.floats import (
     LANES,
@@ -16,12 +19,15 @@ from .._simd.floats import (
     FloatArray,
     Floats,
     Matrix,
+    aligned_empty,
     any_lane,
     dot,
+    load,
     load_three,
     maximum,
     minimum,
     sqrt,
+    store,
     store_three,
     transform,
     where,
@@ -61,6 +67,19 @@ _MIN_LIGHT = 1e-12
 _MAX_LUMINANCE = 1e6
 _MIN_RISE = 1e-6
 _MIN_PURITY = 0.01
+
+_BLOCK_COLOURS = 256
+# The steps hand their results on in an array of notes. These are its rows, and the first four start three rows each.
+_CHANNELS = 0
+_DIRECTION = 3  # of the line, in the cone space
+_SLOPES = 6
+_BENDS = 9
+_LUMINANCE = 12
+_T = 13
+_PEAK = 14
+_LARGEST = 15  # the largest channel before any desaturation
+_MIN_SHORTENING = 16
+_NOTE_ROWS = 17
 
 Channels = tuple[Floats, Floats, Floats]  # red, green and blue
 
@@ -103,13 +122,12 @@ def _mean_slope_to_rise(slope: Floats, bend: Floats, rise: Floats) -> Floats:
 
 
 @inlined
-def _t_at_rise(slopes: Channels, bends: Channels, rise: Floats) -> Floats:
-    """Returns the first t at which any channel has risen this far above 1."""
-    rise = maximum(rise, _MIN_RISE)
+def _steepest_slope_to_rise(slopes: Channels, bends: Channels, rise: Floats) -> Floats:
+    """Returns rise / t for the first t at which any channel has risen this far above 1."""
     red = _mean_slope_to_rise(slopes[0], bends[0], rise)
     green = _mean_slope_to_rise(slopes[1], bends[1], rise)
     blue = _mean_slope_to_rise(slopes[2], bends[2], rise)
-    return rise / maximum(_largest(red, green, blue), _MIN_RISE)
+    return maximum(_largest(red, green, blue), _MIN_RISE)
 
 
 @inlined
@@ -123,91 +141,176 @@ def _channel_range(slopes: Channels, bends: Channels, t: Floats) -> tuple[Floats
     return smallest, largest
 
 
-@kernel
 def fit_to_bt709(colours: FloatArray, to_bt709: Matrix, fit: Fit) -> None:
     """Turns display light into linear BT.709 from 0 to 1, in place."""
-    saturation_knee = 1 - (1 - _SATURATION_KNEE) * fit.room_for_purity
-    brightness_room = (1 - _BRIGHTNESS_KNEE) * fit.room_for_brightness
-    glow = _GLOW_DESATURATION * fit.glow
-    if fit.saturation != 1:
-        min_channel_share = _UNREACHABLE_SHARE
-    elif fit.room_for_purity:
-        min_channel_share = _SHARE_BELOW_KNEE
-    else:
-        min_channel_share = _SHARE_INSIDE_GAMUT
+    _fit(colours, to_bt709, fit, np.empty(_BLOCK_COLOURS // LANES, np.intp), aligned_empty(_NOTE_ROWS, _BLOCK_COLOURS))
 
-    for at in range(0, colours.shape[1], LANES):
-        red, green, blue = load_three(colours, at)
-        red, green, blue = transform(to_bt709, red + _MIN_LIGHT, green + _MIN_LIGHT, blue + _MIN_LIGHT)
-        luminance = maximum(dot(_LUMINANCE_WEIGHTS, red, green, blue), _MIN_LIGHT)
-        clipped_luminance = minimum(luminance, 1.0)
-        # The knee rises to 1 with the luminance, so that greys are spared.
-        brightness_knee = 1.0 - brightness_room * (1.0 - clipped_luminance * clipped_luminance * clipped_luminance)
 
-        # Most colours stay as they are. Each is judged alone, so that its neighbours in the vector change nothing.
-        largest = _largest(red, green, blue)
-        purity_margin = minimum(minimum(red, green), blue) - min_channel_share * largest
-        must_move = minimum(purity_margin, brightness_knee - largest) < 0.0
-        if not any_lane(must_move):
+@kernel
+def _fit(colours: FloatArray, to_bt709: Matrix, fit: Fit, starts: NDArray[np.intp], notes: FloatArray) -> None:
+    """Fits a block of colours at a time. `starts` lists the vectors that hold a colour that must move.
+
+    Each step is a loop of its own, because a processor overlaps the iterations of a loop only if they are short.
+    """
+    for first in range(0, colours.shape[1], _BLOCK_COLOURS):
+        count = 0
+        for at in range(first, min(first + _BLOCK_COLOURS, colours.shape[1]), LANES):
+            red, green, blue = load_three(colours, at)
+            red, green, blue = transform(to_bt709, red + _MIN_LIGHT, green + _MIN_LIGHT, blue + _MIN_LIGHT)
             store_three(colours, at, red, green, blue)
-            continue
-        original_red, original_green, original_blue = red, green, blue
+            starts[count] = at
+            count += int(any_lane(_must_move(red, green, blue, fit)))
+        for index in range(count):
+            _find_line(load_three(colours, starts[index]), notes, index * LANES)
+        for index in range(count):
+            _limit_purity(fit, notes, index * LANES)
+        for index in range(count):
+            _limit_peak(fit, notes, index * LANES)
+        for index in range(count):
+            _desaturate(notes, index * LANES)
+        for index in range(count):
+            _find_colour(notes, index * LANES)
+        for index in range(count):
+            _replace_colour(colours, starts[index], fit, notes, index * LANES)
 
-        # Find the parabolas. From here on, the channels are multiples of the luminance.
-        per_luminance = 1.0 / luminance
-        red, green, blue = red * per_luminance, green * per_luminance, blue * per_luminance
-        long, medium, short = transform(_TO_LMS, red, green, blue)
-        long, medium, short = long**IPT_POWER - 1.0, medium**IPT_POWER - 1.0, short**IPT_POWER - 1.0
-        slopes = transform(
-            _FROM_LMS, long * _INVERSE_IPT_POWER, medium * _INVERSE_IPT_POWER, short * _INVERSE_IPT_POWER
+
+@inlined
+def _luminance(red: Floats, green: Floats, blue: Floats) -> Floats:
+    return maximum(dot(_LUMINANCE_WEIGHTS, red, green, blue), _MIN_LIGHT)
+
+
+@inlined
+def _brightness_knee(luminance: Floats, fit: Fit) -> Floats:
+    """Returns the level from which the largest channel rolls off. It rises to 1 with the luminance, to spare greys."""
+    clipped = minimum(luminance, 1.0)
+    return 1.0 - (1 - _BRIGHTNESS_KNEE) * fit.room_for_brightness * (1.0 - clipped * clipped * clipped)
+
+
+@inlined
+def _min_channel_share(fit: Fit) -> float:
+    if fit.saturation != 1:
+        return _UNREACHABLE_SHARE
+    return _SHARE_BELOW_KNEE if fit.room_for_purity else _SHARE_INSIDE_GAMUT
+
+
+@inlined
+def _must_move(red: Floats, green: Floats, blue: Floats, fit: Fit) -> Floats:
+    """Most colours stay as they are. Each is judged alone, so that its neighbours in the vector change nothing."""
+    largest = _largest(red, green, blue)
+    purity_margin = minimum(minimum(red, green), blue) - _min_channel_share(fit) * largest
+    brightness_margin = _brightness_knee(_luminance(red, green, blue), fit) - largest
+    return minimum(purity_margin, brightness_margin) < 0.0
+
+
+@inlined
+def _find_line(colour: Channels, notes: FloatArray, at: int) -> None:
+    """Notes the line from the grey to the colour. From here on, the channels are multiples of the luminance."""
+    red, green, blue = colour
+    luminance = _luminance(red, green, blue)
+    per_luminance = 1.0 / luminance
+    red, green, blue = red * per_luminance, green * per_luminance, blue * per_luminance
+    long, medium, short = transform(_TO_LMS, red, green, blue)
+    store(notes[_LUMINANCE], at, luminance)
+    store_three(notes[_CHANNELS:], at, red, green, blue)
+    store_three(notes[_DIRECTION:], at, long**IPT_POWER - 1.0, medium**IPT_POWER - 1.0, short**IPT_POWER - 1.0)
+
+
+@inlined
+def _limit_purity(fit: Fit, notes: FloatArray, at: int) -> None:
+    """Notes the parabolas, and the t to which a colour that is too pure must move."""
+    red, green, blue = load_three(notes[_CHANNELS:], at)
+    long, medium, short = load_three(notes[_DIRECTION:], at)
+    slopes = transform(_FROM_LMS, long * _INVERSE_IPT_POWER, medium * _INVERSE_IPT_POWER, short * _INVERSE_IPT_POWER)
+    bends = red - 1.0 - slopes[0], green - 1.0 - slopes[1], blue - 1.0 - slopes[2]
+    store_three(notes[_SLOPES:], at, *slopes)
+    store_three(notes[_BENDS:], at, *bends)
+
+    # A colour's depth is negative outside the gamut, and zero inside.
+    smallest = minimum(minimum(red, green), blue)
+    t = zeros() + 1.0  # The branch below would give this too, in the cases where it is skipped.
+    if _min_channel_share(fit) != _SHARE_INSIDE_GAMUT or any_lane(smallest < 0.0):
+        depth = minimum(smallest, 0.0) / maximum(_largest(red, green, blue), 1.0)
+        purity = _largest(
+            _channel_purity(slopes[0], bends[0]),
+            _channel_purity(slopes[1], bends[1]),
+            _channel_purity(slopes[2], bends[2]),
         )
-        bends = red - 1.0 - slopes[0], green - 1.0 - slopes[1], blue - 1.0 - slopes[2]
+        limited_purity = minimum(purity, 1.0 - _MAX_PURITY_PER_DEPTH * depth)
+        purity = maximum(limited_purity + fit.room_for_purity * (purity - limited_purity), _MIN_PURITY)
+        knee = 1 - (1 - _SATURATION_KNEE) * fit.room_for_purity
+        t = _rolled_off(purity * fit.saturation, knee) / purity
+    store(notes[_T], at, t)
 
-        # Move a colour that is too pure towards grey. Its depth is negative outside the gamut, and zero inside.
-        depth = minimum(minimum(minimum(red, green), blue), 0.0) / maximum(_largest(red, green, blue), 1.0)
-        t = zeros() + 1.0  # The branch below would give this too, in the cases where it is skipped.
-        if min_channel_share != _SHARE_INSIDE_GAMUT or any_lane(depth < 0.0):
-            purity = _largest(
-                _channel_purity(slopes[0], bends[0]),
-                _channel_purity(slopes[1], bends[1]),
-                _channel_purity(slopes[2], bends[2]),
-            )
-            limited_purity = minimum(purity, 1.0 - _MAX_PURITY_PER_DEPTH * depth)
-            purity = maximum(limited_purity + fit.room_for_purity * (purity - limited_purity), _MIN_PURITY)
-            t = _rolled_off(purity * fit.saturation, saturation_knee) / purity
 
-        # Roll off the largest channel, or peak. A colour from beyond the gamut is judged partly by the peak that it had
-        # there, and a blue wholly, because it would otherwise outshine the colours on the edge.
-        smallest, largest = _channel_range(slopes, bends, t)
-        largest_before_move = maximum(0.5 * (largest + _largest(red, green, blue)), blue)
-        peak_per_luminance = maximum(largest, 1.0 + (largest_before_move - 1.0) * min(fit.saturation, 1.0))
-        wanted_peak = minimum(luminance, _MAX_LUMINANCE) * peak_per_luminance
-        peak = _rolled_off(wanted_peak, brightness_knee)
+@inlined
+def _limit_peak(fit: Fit, notes: FloatArray, at: int) -> None:
+    """Rolls off the largest channel, or peak, and decides how much of the lost luminance to win back by desaturating.
 
-        # Decide how much of the lost luminance to win back by desaturating.
-        paleness = smallest / peak_per_luminance
-        desaturation = (wanted_peak - peak) * (
-            _DESATURATION
-            + _PASTEL_DESATURATION * paleness * paleness * paleness
-            + glow * clipped_luminance * clipped_luminance
-        )
-        new_luminance = minimum(peak / (1.0 + (peak_per_luminance - 1.0) / (1.0 + desaturation)), clipped_luminance)
-        max_dimming = sqrt(1.0 + clipped_luminance * clipped_luminance * (1 / _UNDIMMED_LUMINANCE**2))
-        new_luminance = maximum(new_luminance, clipped_luminance / max_dimming)
+    A colour from beyond the gamut is judged partly by the peak that it had there, and a blue wholly, because it would
+    otherwise outshine the colours on the edge.
+    """
+    red, green, blue = load_three(notes[_CHANNELS:], at)
+    luminance = load(notes[_LUMINANCE], at)
+    slopes = load_three(notes[_SLOPES:], at)
+    bends = load_three(notes[_BENDS:], at)
+    smallest, largest = _channel_range(slopes, bends, load(notes[_T], at))
+    largest_before_move = maximum(0.5 * (largest + _largest(red, green, blue)), blue)
+    peak_per_luminance = maximum(largest, 1.0 + (largest_before_move - 1.0) * min(fit.saturation, 1.0))
+    wanted_peak = minimum(luminance, _MAX_LUMINANCE) * peak_per_luminance
+    peak = _rolled_off(wanted_peak, _brightness_knee(luminance, fit))
 
-        # Move on towards grey, until that peak and that luminance go together.
-        shortening = _t_at_rise(slopes, bends, peak / new_luminance - 1.0) / _t_at_rise(slopes, bends, largest - 1.0)
-        min_shortening = 1.0 / (1.0 + _MAX_DESATURATION_SLOPE * (1.0 + peak_per_luminance) * desaturation)
-        t = t * minimum(maximum(shortening, min_shortening), 1.0)
+    clipped_luminance = minimum(luminance, 1.0)
+    paleness = smallest / peak_per_luminance
+    desaturation = (wanted_peak - peak) * (
+        _DESATURATION
+        + _PASTEL_DESATURATION * paleness * paleness * paleness
+        + _GLOW_DESATURATION * fit.glow * clipped_luminance * clipped_luminance
+    )
+    new_luminance = minimum(peak * (1.0 + desaturation) / (peak_per_luminance + desaturation), clipped_luminance)
+    max_dimming = sqrt(1.0 + clipped_luminance * clipped_luminance * (1 / _UNDIMMED_LUMINANCE**2))
+    min_shortening = 1.0 / (1.0 + _MAX_DESATURATION_SLOPE * (1.0 + peak_per_luminance) * desaturation)
+    store(notes[_LUMINANCE], at, maximum(new_luminance, clipped_luminance / max_dimming))
+    store(notes[_PEAK], at, peak)
+    store(notes[_LARGEST], at, largest)
+    store(notes[_MIN_SHORTENING], at, min_shortening)
 
-        # Compute the exact colour at t, and scale it so that it exceeds neither the peak nor the luminance.
-        long = (1.0 + t * long) ** _INVERSE_IPT_POWER
-        medium = (1.0 + t * medium) ** _INVERSE_IPT_POWER
-        short = (1.0 + t * short) ** _INVERSE_IPT_POWER
-        red, green, blue = transform(_FROM_LMS, long, medium, short)
-        red, green, blue = maximum(red, 0.0), maximum(green, 0.0), maximum(blue, 0.0)
-        scale = minimum(peak / _largest(red, green, blue), new_luminance / dot(_LUMINANCE_WEIGHTS, red, green, blue))
-        red = where(must_move, red * scale, original_red)
-        green = where(must_move, green * scale, original_green)
-        blue = where(must_move, blue * scale, original_blue)
-        store_three(colours, at, red, green, blue)
+
+@inlined
+def _desaturate(notes: FloatArray, at: int) -> None:
+    """Moves on towards grey, until the new peak and the new luminance go together."""
+    slopes = load_three(notes[_SLOPES:], at)
+    bends = load_three(notes[_BENDS:], at)
+    wanted_rise = maximum(load(notes[_PEAK], at) / load(notes[_LUMINANCE], at) - 1.0, _MIN_RISE)
+    present_rise = maximum(load(notes[_LARGEST], at) - 1.0, _MIN_RISE)
+    wanted_slope = _steepest_slope_to_rise(slopes, bends, wanted_rise)
+    present_slope = _steepest_slope_to_rise(slopes, bends, present_rise)
+    shortening = (wanted_rise * present_slope) / (present_rise * wanted_slope)
+    shortening = minimum(maximum(shortening, load(notes[_MIN_SHORTENING], at)), 1.0)
+    store(notes[_T], at, load(notes[_T], at) * shortening)
+
+
+@inlined
+def _find_colour(notes: FloatArray, at: int) -> None:
+    """Notes the exact channels at t."""
+    t = load(notes[_T], at)
+    long, medium, short = load_three(notes[_DIRECTION:], at)
+    long = (1.0 + t * long) ** _INVERSE_IPT_POWER
+    medium = (1.0 + t * medium) ** _INVERSE_IPT_POWER
+    short = (1.0 + t * short) ** _INVERSE_IPT_POWER
+    store_three(notes[_CHANNELS:], at, *transform(_FROM_LMS, long, medium, short))
+
+
+@inlined
+def _replace_colour(colours: FloatArray, start: int, fit: Fit, notes: FloatArray, at: int) -> None:
+    """Scales the new colour so that it exceeds neither the peak nor the luminance, and stores it if it had to move."""
+    red, green, blue = load_three(notes[_CHANNELS:], at)
+    red, green, blue = maximum(red, 0.0), maximum(green, 0.0), maximum(blue, 0.0)
+    scale_for_peak = load(notes[_PEAK], at) / _largest(red, green, blue)
+    scale_for_luminance = load(notes[_LUMINANCE], at) / dot(_LUMINANCE_WEIGHTS, red, green, blue)
+    scale = minimum(scale_for_peak, scale_for_luminance)
+    old_red, old_green, old_blue = load_three(colours, start)
+    must_move = _must_move(old_red, old_green, old_blue, fit)
+    red = where(must_move, red * scale, old_red)
+    green = where(must_move, green * scale, old_green)
+    blue = where(must_move, blue * scale, old_blue)
+    store_three(colours, start, red, green, blue)

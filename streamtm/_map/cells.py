@@ -1,5 +1,8 @@
 """Holds a table's memory, and keeps track of which of its cells and nodes are in use."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from .._colour.ranges import MAX_CODE
@@ -7,45 +10,68 @@ from .._compiled.jit import kernel
 from .._simd.floats import LANES, FloatArray, clamp, load, store
 from .._simd.gather import TABLE_COLUMNS
 from .._simd.memory import prefetch
-from .fitting import NO_GREY, PREFETCH_DISTANCE, EdgeSteps, fit_cells
+from .fitting import PREFETCH_DISTANCE, EdgeSteps, fit_cells, fit_grey_cells
 from .lattice import CellTables, Indices, Lattice, Marks, Table, lazy_zeros
+
+BATCH_POINTS = 8192  # The function is given this many points at a time, so that its arrays stay in the cache.
+_MAX_KEPT_POINTS = 24 * BATCH_POINTS  # This bounds the memory that a frame of noise can take.
 
 # A table may grow to a multiple of the cells that its first frame needed, plus some spare ones.
 _MAX_GROWTH = 2
 _SPARE_CELLS = 1500
-_GROWTH_BEFORE_SORTING = 1.05
+_GROWTH_BEFORE_SORTING = 1.15
 
 
-class _IndexList:
-    """Lists the cells, or the nodes, that are in use. Kernels append to it, and flag each entry in `is_listed`."""
+class _KeptInputs(NamedTuple):
+    count: int  # The rows are padded beyond this many points.
+    rows: FloatArray
+
+
+class PointList:
+    """Lists the nodes, or the centres of the cells, that are in use. Kernels append to it, and flag each entry.
+
+    It also keeps the function's inputs at those points, since decoding them is a third of the work of a refill.
+    """
 
     def __init__(self, capacity: int) -> None:
         self.is_listed = lazy_zeros((capacity,), np.uint8)
+        self.indices = lazy_zeros((capacity,), np.uint32)
         self.count = 0
-        self._indices = lazy_zeros((capacity,), np.uint32)
         self._sorted_count = 0
+        self._inputs_by_start: dict[int, _KeptInputs] = {}
 
-    @property
-    def free_space(self) -> Indices:
-        return self._indices[self.count :]
+    def inputs(self, batch: slice, inputs_at: Callable[[Indices], FloatArray]) -> FloatArray:
+        """Returns the inputs of a batch, in rows that the caller may change. Those of a refill's batches are kept."""
+        indices = self.indices[batch]
+        if batch.start % BATCH_POINTS or batch.stop > _MAX_KEPT_POINTS:
+            return inputs_at(indices)
+        kept = self._inputs_by_start.get(batch.start)
+        if kept is None:
+            kept = _KeptInputs(len(indices), inputs_at(indices))
+        elif kept.count < len(indices):
+            reused = kept.count // LANES * LANES
+            kept = _KeptInputs(len(indices), np.concatenate([kept.rows[:, :reused], inputs_at(indices[reused:])], 1))
+        self._inputs_by_start[batch.start] = kept
+        return kept.rows.copy()
 
-    def commit(self, count: int) -> Indices:
-        """Adds the entries that have been written to the start of `free_space`, and returns them."""
-        self.count += count
-        return self._indices[self.count - count : self.count]
+    def forget_inputs(self) -> None:
+        self._inputs_by_start.clear()
 
-    def nearly_sorted(self) -> Indices:
-        """Returns the entries nearly in order, so that neighbours in the list share cache lines."""
-        listed = self._indices[: self.count]
-        if self.count > _GROWTH_BEFORE_SORTING * self._sorted_count:
-            listed.sort()
+    def sort_if_grown(self) -> None:
+        """Keeps the entries nearly in order, so that neighbours in the list share cache lines."""
+        if self.count > _GROWTH_BEFORE_SORTING * self._sorted_count + _SPARE_CELLS:
+            self.indices[: self.count].sort()
             self._sorted_count = self.count
-        return listed
+            self.forget_inputs()
+
+    def take_sorted(self) -> None:
+        """Notes that the entries are nearly in order as they stand."""
+        self._sorted_count = self.count
 
     def clear(self) -> None:
-        self.is_listed[self._indices[: self.count]] = 0
+        self.is_listed[self.indices[: self.count]] = 0
         self.count = 0
-        self._sorted_count = 0
+        self.forget_inputs()
 
 
 class Cells:
@@ -59,47 +85,74 @@ class Cells:
             other_channels=lazy_zeros((2 * node_count, TABLE_COLUMNS), np.uint16),
         )
         self._node_values = lazy_zeros((node_count, TABLE_COLUMNS), np.uint16)  # The last column is padding.
-        self._cells = _IndexList(node_count)
-        self._nodes = _IndexList(node_count)
+        self.centres = PointList(node_count)  # A centre has the number of its cell.
+        self.nodes = PointList(node_count)
         self._max_cells = 0
-        self.is_listed = self._cells.is_listed
+        self._refilled_cells = 0  # since the table was last empty
 
-    def add(self, missed_cells: Indices) -> tuple[Indices, Indices]:
-        """Lists the cells that a sweep lacked. Returns the nodes that are new with them, and the cells, each once."""
+    def add(self, missed_cells: Indices) -> None:
+        """Lists the cells that a sweep lacked, each once, and the nodes that are new with them."""
+        centres, nodes = self.centres, self.nodes
+        was_empty = centres.count == 0
         missed_cells.sort()
-        cell_count, node_count = _list_once(
-            missed_cells, self._edge_steps, self._nodes.is_listed, self._cells.free_space, self._nodes.free_space
-        )
-        if self._cells.count == 0:
+        free_cells = centres.indices[centres.count :]
+        free_nodes = nodes.indices[nodes.count :]
+        cell_count, node_count = _list_once(missed_cells, self._edge_steps, nodes.is_listed, free_cells, free_nodes)
+        centres.count += cell_count
+        nodes.count += node_count
+        if was_empty:
             self._max_cells = _MAX_GROWTH * cell_count + _SPARE_CELLS
-        return self._nodes.commit(node_count), self._cells.commit(cell_count)
+            centres.take_sorted()
+            nodes.take_sorted()
 
-    def start_refill(self) -> tuple[Indices, Indices]:
-        """Returns the nodes and the cells to compute again, now that the function has changed.
+    def start_refill(self, max_refilled_cells: int) -> None:
+        """Gets the lists ready for all their points to be computed again, now that the function has changed.
 
-        Cells that have gone out of use cost a little at every refill, so a table that has grown too far is emptied.
+        Cells that have gone out of use cost a little at every refill. So the table is emptied if it has grown too far,
+        or if its refills have come to `max_refilled_cells`.
         """
-        if self._cells.count > self._max_cells:
-            cells = self._cells.nearly_sorted()
-            self.tables.first_channel[cells, 0] = 0
-            self.tables.other_channels[2 * cells, 0] = 0
-            self._cells.clear()
-            self._nodes.clear()
-        return self._nodes.nearly_sorted(), self._cells.nearly_sorted()
+        self._refilled_cells += self.centres.count
+        if self.centres.count > self._max_cells or self._refilled_cells > max_refilled_cells:
+            _mark_unfilled(self.centres.indices[: self.centres.count], self.tables)
+            self.centres.clear()
+            self.nodes.clear()
+            self._refilled_cells = 0
+        self.centres.sort_if_grown()
+        self.nodes.sort_if_grown()
 
     def set_nodes(self, nodes: Indices, values: FloatArray) -> None:
         """Stores the function's values at some nodes. They are three rows of 15-bit codes."""
-        _set_nodes(self._node_values, nodes, values, np.empty(values.shape, np.uint16))
+        _set_nodes(self._node_values, nodes, _rounded(values))
 
-    def fit(self, cells: Indices) -> None:
-        """Fills some cells, whose nodes must have been set."""
-        fit_cells(self._node_values, self._edge_steps, cells, NO_GREY, self.tables)
+    def fit(self, cells: Indices, values: FloatArray) -> None:
+        """Fills some cells, given the function's values at their centres. Their nodes must have been set."""
+        fit_cells(self._node_values, self._edge_steps, cells, _rounded(values), self.tables)
 
     def make_grey_exact(self, grey_cells: range) -> None:
         """Fits the cells that grey runs through again. It runs along their inner edge, or along their diagonal."""
         cells = np.arange(grey_cells.start, grey_cells.stop, grey_cells.step, dtype=np.uint32)
-        cells_in_use = cells[self.is_listed[cells].view(bool)]
-        fit_cells(self._node_values, self._edge_steps, cells_in_use, grey_cells.step, self.tables)
+        cells_in_use = cells[self.centres.is_listed[grey_cells.start : grey_cells.stop : grey_cells.step].view(bool)]
+        fit_grey_cells(self._node_values, self._edge_steps, cells_in_use, grey_cells.step, self.tables)
+
+
+def _rounded(values: FloatArray) -> Table:
+    codes = np.empty(values.shape, np.uint16)
+    _round(values, codes)
+    return codes
+
+
+@kernel
+def _round(values: FloatArray, codes: Table) -> None:
+    for channel in range(3):
+        for at in range(0, values.shape[1], LANES):
+            store(codes[channel], at, clamp(load(values[channel], at) + 0.5, 0.0, MAX_CODE))
+
+
+@kernel
+def _mark_unfilled(cells: Indices, tables: CellTables) -> None:
+    for cell in cells:
+        tables.first_channel[cell, 0] = 0
+        tables.other_channels[2 * cell, 0] = 0
 
 
 @kernel
@@ -124,13 +177,10 @@ def _list_once(
 
 
 @kernel
-def _set_nodes(node_values: Table, nodes: Indices, values: FloatArray, rounded: Table) -> None:
-    for channel in range(3):
-        for at in range(0, len(nodes), LANES):
-            store(rounded[channel], at, clamp(load(values[channel], at) + 0.5, 0.0, MAX_CODE))
+def _set_nodes(node_values: Table, nodes: Indices, codes: Table) -> None:
     for index in range(len(nodes)):
         prefetch(node_values, nodes[np.uintp(min(index + PREFETCH_DISTANCE, len(nodes) - 1))], 0)
         node = nodes[index]
-        node_values[node, 0] = rounded[0, index]
-        node_values[node, 1] = rounded[1, index]
-        node_values[node, 2] = rounded[2, index]
+        node_values[node, 0] = codes[0, index]
+        node_values[node, 1] = codes[1, index]
+        node_values[node, 2] = codes[2, index]

@@ -67,7 +67,8 @@ def _units_at_node(index: int) -> float:
     return 2**stops * (1 + step / _NODES_PER_STOP) - 1
 
 
-_AXIS_UNITS = np.array([_units_at_node(index) for index in range(_NODES_PER_AXIS)])
+_AXIS_UNITS = np.array([_units_at_node(index) for index in range(_NODES_PER_AXIS)], np.float32)
+_CENTRE_UNITS = (_AXIS_UNITS[:-1] + _AXIS_UNITS[1:]) / 2
 
 
 class Cube:
@@ -80,17 +81,23 @@ class Cube:
     def map(self, source: StridedPlanes, shader: Shader, is_undithered: Flags, lines: NDArray[np.uint8]) -> Flags:
         """Fills rows of pixels. Flags the rows that held light beyond the table, and must be mapped another way."""
         unit = _unit(shader)
-        axis_light = (_AXIS_UNITS * unit).astype(np.float32)
 
-        def values_at(nodes: Indices) -> FloatArray:
-            light = np.zeros((3, padded(len(nodes))), np.float32)
-            _node_light(nodes, axis_light, light)
+        def inputs_at(is_centre: bool, nodes: Indices) -> FloatArray:
+            units = np.zeros((3, padded(len(nodes))), np.float32)
+            _node_units(nodes, _CENTRE_UNITS if is_centre else _AXIS_UNITS, units)
+            return units
+
+        def values_of(units: FloatArray) -> FloatArray:
+            light = units * np.float32(unit)
             return signal_from_light(shader.shade(shader.graded(light)), is_srgb=True) * np.float32(_WHITE)
 
         is_beyond_table = np.zeros(len(lines), bool)
         sweep = partial(_sweep, source, 1 / unit, _THRESHOLDS, is_undithered, is_beyond_table, lines)
         runs = runs_over(lines.shape[1] // 3, len(lines), LANES, span_rows=1)
-        self._table.map(Contents(values_at, shader.version, _GREY_CELLS), sweep, runs)
+        contents = Contents(
+            inputs_at, inputs_version=None, values_of=values_of, version=shader.version, grey_cells=_GREY_CELLS
+        )
+        self._table.map(contents, sweep, runs)
         return is_beyond_table
 
 
@@ -101,16 +108,16 @@ def _unit(shader: Shader) -> float:
 
 
 @kernel
-def _node_light(nodes: Indices, axis_light: FloatArray, light: FloatArray) -> None:
-    """Fills three rows with the light at which the nodes lie."""
+def _node_units(nodes: Indices, axis_units: FloatArray, units: FloatArray) -> None:
+    """Fills three rows with the light, in units, that an axis gives for each of some nodes."""
     for index in range(len(nodes)):
         red_and_green = np.uint32(nodes[index] // np.uint32(_NODES_PER_AXIS))
         red = np.uint32(red_and_green // np.uint32(_NODES_PER_AXIS))
         green = red_and_green - red * _NODES_PER_AXIS
         blue = nodes[index] - red_and_green * _NODES_PER_AXIS
-        light[0, index] = axis_light[red]
-        light[1, index] = axis_light[green]
-        light[2, index] = axis_light[blue]
+        units[0, index] = axis_units[red]
+        units[1, index] = axis_units[green]
+        units[2, index] = axis_units[blue]
 
 
 @inlined

@@ -42,8 +42,8 @@ _MAX_NITS = 11000.0
 _MIN_NITS = 1e-12
 _GREY_FLOOR_NITS = 1e-9  # Adding this to each channel gives black the chromaticity of grey.
 _SPLIT_ENCODING = Encoding("sdr", bits=CODE_BITS)  # Only its depth matters.
-_CODES_PER_NODE = 1 << LUMA_SHIFT
-_NODE_RESPONSES = np.arange(0, (1 << CODE_BITS) + 1, _CODES_PER_NODE, dtype=np.float32)
+_CODES_PER_POINT = 1 << (LUMA_SHIFT - 1)  # The table is sampled at its nodes, and at the centres between them.
+_POINT_RESPONSES = np.arange(0, (1 << CODE_BITS) + 1, _CODES_PER_POINT, dtype=np.float32)
 
 
 class LocalTables:
@@ -85,37 +85,36 @@ class LocalTables:
 
 
 def _splitting(picture: CodedPicture, shader: Shader) -> Mapping:
-    """Returns the first table's function, from the input's codes to luminance and chromaticity."""
+    """Returns the first table's function, from the input's light to luminance and chromaticity."""
     encoding = picture.encoding
     contrast = shader.grading.contrast
 
-    def split(codes: FloatArray) -> FloatArray:
-        light = encoding.light_at_nodes(codes)
+    def split(light: FloatArray) -> FloatArray:
         _split(light, encoding.primaries.luminance_weights, contrast)
         return light
 
-    return Mapping(split, version=(encoding, contrast), is_coarse=encoding.has_wide_chroma)
+    return Mapping(encoding, split, version=contrast, is_coarse=encoding.has_wide_chroma)
 
 
 def _joining(picture: CodedPicture, shader: Shader) -> Mapping:
     """Returns the second table's function, from response and chromaticity to the output's codes."""
 
     @cache
-    def luminances_at_nodes() -> FloatArray:
-        """Returns the luminance that has each node's response globally, after exposure and contrast and before them."""
-        nits = shader.nits_with_response(_NODE_RESPONSES)
+    def luminances_at_points() -> FloatArray:
+        """Returns the luminance that has each point's response globally, after exposure and contrast and before."""
+        nits = shader.nits_with_response(_POINT_RESPONSES)
         return np.array([nits, shader.ungraded(nits)], np.float32)
 
     def join(codes: FloatArray) -> FloatArray:
         responses, _, _ = codes
-        response_nodes = (responses * (1 / _CODES_PER_NODE)).astype(np.intp)
-        nits, luminance = luminances_at_nodes().take(response_nodes, axis=1)
+        response_points = (responses * (1 / _CODES_PER_POINT)).astype(np.intp)
+        nits, luminance = luminances_at_points().take(response_points, axis=1)
         _join(codes, picture.primaries.luminance_weights, luminance)
         shown = shader.shade(Colours(codes, luminance, nits))
         video_codes_from_light(shown)
         return shown
 
-    return Mapping(join, version=shader.version, is_coarse=True)
+    return Mapping(encoding=None, function=join, version=shader.version, is_coarse=True)
 
 
 @kernel

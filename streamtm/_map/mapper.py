@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._colour.display import change_primaries, light_from_signal, signal_from_light, video_codes_from_light
-from .._colour.encoding import Encoding
 from .._colour.gamut import Fit, fit_to_bt709
 from .._colour.primaries import BT709, Primaries
 from .._options.registry import OPERATORS
@@ -52,8 +51,9 @@ class Mapper:
             self._local_tables.map(picture, shader, target)
         else:
             mapping = Mapping(
-                function=partial(_node_values, picture.encoding, shader),
-                version=(picture.encoding, shader.version if shader else None),
+                encoding=picture.encoding,
+                function=partial(_video_codes, picture.primaries, shader),
+                version=shader.version if shader else None,
                 is_coarse=picture.encoding.has_wide_chroma,
             )
             self._table.map(picture, target, mapping)
@@ -111,10 +111,9 @@ class Mapper:
         return lambda rows: shader.shade(Colours(light(rows), luminance[rows].reshape(-1), nits[rows].reshape(-1)))
 
 
-def _node_values(encoding: Encoding, shader: Shader | None, codes: FloatArray) -> FloatArray:
-    """Maps the input's codes at a table's nodes to the output's codes."""
-    light = encoding.light_at_nodes(codes)
-    shown = shader.shade(shader.graded(light)) if shader else _sdr_in_bt709(light, encoding.primaries)
+def _video_codes(primaries: Primaries, shader: Shader | None, light: FloatArray) -> FloatArray:
+    """Maps the input's light to the output's codes."""
+    shown = shader.shade(shader.graded(light)) if shader else _sdr_in_bt709(light, primaries)
     video_codes_from_light(shown)
     return shown
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._colour.encoding import Encoding
 from .._colour.ranges import BLACK_CODE, CODE_BITS, MAX_CHROMA_CODE, MAX_CODE, NEUTRAL_CHROMA_CODE, WHITE_CODE
 from .._compiled.jit import kernel
 from .._picture import ChromaLayout, CodedPicture, Plane, Planes, Target
@@ -37,7 +38,8 @@ from .table import Contents, LazyTable
 class Mapping(NamedTuple):
     """A function for a `PlaneTable` to apply."""
 
-    function: Callable[[FloatArray], FloatArray]  # It takes and returns three rows of 15-bit codes.
+    encoding: Encoding | None  # This decodes the codes for the function. Without it, the function is given the codes.
+    function: Callable[[FloatArray], FloatArray]  # It takes three rows, and returns three rows of 15-bit codes.
     version: object  # This is equal for two mappings that compute the same function.
     is_coarse: bool  # True if the function is so smooth in chroma that the nodes may lie twice as far apart.
 
@@ -61,16 +63,16 @@ class PlaneTable:
             geometry = geometry._replace(luma_scale=geometry.luma_scale >> picture.semi_planar.shift)
         chroma_shift = CHROMA_SHIFT + 1 if is_chroma_halved else CHROMA_SHIFT
 
-        def values_at(nodes: Indices) -> FloatArray:
+        def inputs_at(is_centre: bool, nodes: Indices) -> FloatArray:
             codes = np.zeros((3, padded(len(nodes))), np.float32)
-            _node_codes(nodes, chroma_shift, codes)
-            return mapping.function(codes)
+            _node_codes(nodes, int(is_centre), chroma_shift, codes)
+            return mapping.encoding.light_at_nodes(codes) if mapping.encoding else codes
 
         first_grey_cell = (NEUTRAL_CHROMA_CODE >> chroma_shift) * (CB_STEP + CR_STEP)
         grey_cells = range(first_grey_cell, first_grey_cell + LUMA_NODES - 1)
         rounding = _rounding(target.bits, target.is_dithered)
         self._table.map(
-            Contents(values_at, (mapping.version, chroma_shift), grey_cells),
+            Contents(inputs_at, (mapping.encoding, chroma_shift), mapping.function, mapping.version, grey_cells),
             partial(sweep, self._splitter.planes_of(picture), geometry, rounding, target.planes),
             runs_over(width, height, SPAN_PIXELS, span_rows=2),
         )
@@ -156,14 +158,14 @@ def _rounding(bits: int, is_dithered: bool) -> Rounding:
 
 
 @kernel
-def _node_codes(nodes: Indices, chroma_shift: int, codes: FloatArray) -> None:
-    """Fills three rows with the 15-bit luma, Cb and Cr at which the nodes lie."""
+def _node_codes(nodes: Indices, half_steps: int, chroma_shift: int, codes: FloatArray) -> None:
+    """Fills three rows with the 15-bit luma, Cb and Cr that lie `half_steps` beyond some nodes on every axis."""
     for index in range(len(nodes)):
         node = nodes[index]
         chroma_pair = np.uint32(node // np.uint32(CR_STEP))
         cb = np.uint32(chroma_pair // np.uint32(CHROMA_NODES))
         luma = node - chroma_pair * CR_STEP
         cr = chroma_pair - cb * CHROMA_NODES
-        codes[0, index] = np.int32(luma << LUMA_SHIFT)
-        codes[1, index] = np.int32(cb << chroma_shift)
-        codes[2, index] = np.int32(cr << chroma_shift)
+        codes[0, index] = np.int32((2 * luma + half_steps) << (LUMA_SHIFT - 1))
+        codes[1, index] = np.int32((2 * cb + half_steps) << (chroma_shift - 1))
+        codes[2, index] = np.int32((2 * cr + half_steps) << (chroma_shift - 1))

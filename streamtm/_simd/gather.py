@@ -1,11 +1,14 @@
 """Reads and writes a different row of a table for each lane of `Codes`. A table's rows hold four uint16 values.
 
-The rows' numbers are kept in `indices`, a uint32 array in which each row has one number for every lane. One plain load
-for each lane and a transposition cost far less than gather instructions, and work on processors that have none.
+The rows' numbers are kept in `indices`, a uint32 array in which each row has one number for every lane, at the place
+that `INDEX_PLACES` gives. One plain load for each lane and a transposition cost far less than gather instructions, and
+work on processors that have none.
 """
 
 from collections.abc import Callable
 from typing import Any
+
+import numpy as np
 
 from .._compiled.lazy_numba import types
 from .codes import CODES_TYPE, LANES, WIDE_TYPE
@@ -52,6 +55,9 @@ def _lane_after_unpack(lane: int) -> int:
     return half * (LANES // 2) + group * _HALF_GROUP_LANES + lane_in_half
 
 
+INDEX_PLACES = np.array([_lane_after_unpack(lane) for lane in range(LANES)], np.uint32)  # This order saves a shuffle.
+
+
 @intrinsic
 def store_indices(_: Any, indices: Any, row: Any, major: Any, major_step: Any, minor: Any, minor_step: Any) -> Any:
     """Writes `major * major_step + minor * minor_step` to a row of `indices`. All four must be below 32768."""
@@ -66,9 +72,8 @@ def store_indices(_: Any, indices: Any, row: Any, major: Any, major_step: Any, m
             # In this form, x86 multiplies and adds the pairs in one instruction (pmaddwd).
             products = builder.mul(builder.sext(pairs, WIDE_TYPE), builder.sext(steps, WIDE_TYPE))
             sums.append(builder.add(*deinterleave(builder, products, 2)))
-        low_sums, high_sums = sums
         address = element_address(context, builder, indices, indices_value, row_value, row_value.type(0))
-        store_vector(builder, address, shuffle(builder, low_sums, high_sums, map(_lane_after_unpack, range(LANES))))
+        store_vector(builder, address, concatenate(builder, *sums))
 
     return types.none(indices, types.intp, CODES_TYPE, types.uint16, CODES_TYPE, types.uint16), emit
 
@@ -86,7 +91,8 @@ def _row_finder(context: Any, builder: Any, signature: Any, values: Any) -> Call
 
     def address_of(lane: int) -> Any:
         # After a plain load, LLVM would extract the index from the register that it was stored from, which is slower.
-        index = builder.load_atomic(builder.gep(first_index, [intp(lane)]), "monotonic", _INDEX_BYTES)
+        place = builder.gep(first_index, [intp(_lane_after_unpack(lane))])
+        index = builder.load_atomic(place, "monotonic", _INDEX_BYTES)
         return builder.gep(first_row, [builder.mul(builder.zext(index, intp), intp(TABLE_COLUMNS))])
 
     return address_of
