@@ -2,16 +2,20 @@
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._compiled.jit import inlined, kernel
-from .._simd.floats import LANES, FloatArray, Floats, Row, load, store
+from .._simd.floats import FLOATS_PER_CACHE_LINE, LANES, FloatArray, Floats, Row, load, store, zeros
+from .._simd.memory import prefetch
 from .._simd.pixels import load_pairs, store_pairs
 
-MARGIN = 80  # A scratch row has room for this many pixels on each side.
+MARGIN = 96  # A scratch row has room for this many pixels on each side.
+
+SHORT_RADIUS = 3
+ShortTaps = tuple[float, float, float, float]  # from the centre outward
 
 # When a plane is doubled, each new pixel lies a quarter of the way from its nearest old pixel to the next.
 _NEAR_WEIGHT = 0.75
@@ -41,10 +45,12 @@ def gaussians(sigmas: tuple[float, ...], reach_sigmas: float) -> Blurs:
 @inlined
 def _repeat_edges(scratch: FloatArray, width: int, reach: int) -> None:
     """Fills the margins of a scratch row, as far as a filter of this reach will read."""
-    for step in range(reach + LANES - 1):
-        scratch[np.uintp(MARGIN + width + step)] = scratch[MARGIN + width - 1]
-    for step in range(1, reach + 1):
-        scratch[np.uintp(MARGIN - step)] = scratch[MARGIN]
+    first = zeros() + scratch[MARGIN]
+    last = zeros() + scratch[MARGIN + width - 1]
+    for step in range(0, reach, LANES):
+        store(scratch, MARGIN - LANES - step, first)
+    for step in range(0, reach + -width % LANES, LANES):
+        store(scratch, MARGIN + width + step, last)
 
 
 @kernel
@@ -77,17 +83,57 @@ def blur_row(
 
 
 @inlined
-def fill_ring_rows(plane: FloatArray, width: int, y: int, centre_row: FloatArray, outer_rows: FloatArray) -> None:
-    """Fills the two scratch rows that `ring_sums` reads: row `y` itself, and the sum of the rows above and below."""
+def short_taps(blurs: Blurs, blur: int) -> ShortTaps:
+    """Returns the weights of a blur whose radius is at most `SHORT_RADIUS`. A tuple stays in registers."""
+    weights = blurs.weights[blur]
+    return weights[0], weights[1], weights[2], weights[3]
+
+
+@inlined
+def filter_down(
+    plane: FloatArray,
+    width: int,
+    y: int,
+    taps: ShortTaps,
+    centre_row: FloatArray,
+    outer_rows: FloatArray,
+    blurred: FloatArray,
+) -> None:
+    """Fills three scratch rows in one pass over the plane.
+
+    They get row `y` itself, the sum of the rows above and below it, and row `y` of the plane blurred down by `taps`.
+    """
+    last_row = len(plane) - 1
+    above = plane[max(y - 1, 0)], plane[max(y - 2, 0)], plane[max(y - 3, 0)]
+    below = plane[min(y + 1, last_row)], plane[min(y + 2, last_row)], plane[min(y + 3, last_row)]
     middle = plane[y]
-    above = plane[max(y - 1, 0)]
-    below = plane[min(y + 1, len(plane) - 1)]
     for at in range(0, plane.shape[1], LANES):
-        store(centre_row, MARGIN + at, load(middle, at))
-        store(outer_rows, MARGIN + at, load(above, at) + load(below, at))
-    for row in (centre_row, outer_rows):
-        row[MARGIN - 1] = row[MARGIN]
-        row[MARGIN + width] = row[MARGIN + width - 1]
+        centre = load(middle, at)
+        nearest = load(above[0], at) + load(below[0], at)
+        total = taps[0] * centre + taps[1] * nearest
+        total += taps[2] * (load(above[1], at) + load(below[1], at))
+        total += taps[3] * (load(above[2], at) + load(below[2], at))
+        store(centre_row, MARGIN + at, centre)
+        store(outer_rows, MARGIN + at, nearest)
+        store(blurred, MARGIN + at, total)
+    for row in (centre_row, outer_rows, blurred):
+        _repeat_edges(row, width, SHORT_RADIUS)
+
+
+@inlined
+def filtered_across(row: FloatArray, at: int, taps: ShortTaps) -> Floats:
+    """Returns a vector of a scratch row, blurred across by `taps`."""
+    at += MARGIN
+    total = taps[0] * load(row, at) + taps[1] * (load(row, at - 1) + load(row, at + 1))
+    total += taps[2] * (load(row, at - 2) + load(row, at + 2))
+    return total + taps[3] * (load(row, at - 3) + load(row, at + 3))
+
+
+@inlined
+def prefetch_vector(plane: NDArray[Any], y: int, at: int) -> None:
+    """Starts fetching a vector of a row that is needed soon. A row beyond the plane does no harm."""
+    for lane in range(0, LANES, FLOATS_PER_CACHE_LINE):
+        prefetch(plane, y, at + lane)
 
 
 @inlined

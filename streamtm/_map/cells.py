@@ -23,7 +23,7 @@ _GROWTH_BEFORE_SORTING = 1.15
 
 
 class _KeptInputs(NamedTuple):
-    count: int  # The rows are padded beyond this many points.
+    point_count: int  # The rows are padded beyond this many points.
     rows: FloatArray
 
 
@@ -48,8 +48,8 @@ class PointList:
         kept = self._inputs_by_start.get(batch.start)
         if kept is None:
             kept = _KeptInputs(len(indices), inputs_at(indices))
-        elif kept.count < len(indices):
-            reused = kept.count // LANES * LANES
+        elif kept.point_count < len(indices):
+            reused = kept.point_count // LANES * LANES
             kept = _KeptInputs(len(indices), np.concatenate([kept.rows[:, :reused], inputs_at(indices[reused:])], 1))
         self._inputs_by_start[batch.start] = kept
         return kept.rows.copy()

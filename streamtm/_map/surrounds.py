@@ -13,7 +13,7 @@ import numpy as np
 
 from .._compiled.jit import inlined, kernel
 from .._simd.floats import LANES, FloatArray, Floats, absolute, aligned_zeros, load, padded, store, where, zeros
-from .blur import MARGIN, Blurs, blur_row, double_row, gaussians, halve
+from .blur import MARGIN, Blurs, blur_row, double_row, gaussians, halve, prefetch_vector
 from .operators.base import Neighbourhoods
 
 FULL_SIZE_SCALES = 4
@@ -50,7 +50,7 @@ def try_scale(
     surround: Floats, is_uniform: Floats, blur: Floats, wider_blur: Floats, bias_nits: float, threshold: float
 ) -> tuple[Floats, Floats]:
     """Makes `blur` the surround where it is uniform, as all narrower scales were. Returns the surround and the mask."""
-    is_uniform = is_uniform & (absolute(blur - wider_blur) < threshold * (bias_nits + blur))
+    is_uniform = is_uniform & (absolute(blur - wider_blur) < threshold * blur + threshold * bias_nits)
     return where(is_uniform, blur, surround), is_uniform
 
 
@@ -149,6 +149,9 @@ def _fill_rows(
             double_row(smaller_planes[plane], (width + 1) // 2, y, rows[len(rows) - 1], rows[blur_count + plane])
         stop_scale = blur_count if len(smaller_planes) else blur_count - 1
         for at in range(0, nits.shape[1], LANES):
+            prefetch_vector(nits, y + blurs.radii[blur_count - 1] + 2, at)
+            prefetch_vector(planes[NEXT_BLUR], y + 1, at)
+            prefetch_vector(planes[CORRECTION], y + 1, at)
             surround, is_uniform = try_scales(rows, at, 1, stop_scale, test)
             store(planes[NEXT_BLUR, y], at, load(rows[1], at))
             surround = where(is_uniform, surround + load(rows[blur_count + CORRECTION], at), surround)

@@ -8,7 +8,20 @@ from numpy.typing import NDArray
 from ..._compiled.jit import inlined, kernel
 from ..._options.stages import ToneOptions
 from ..._simd.floats import LANES, FloatArray, Floats, dot, load, maximum, minimum, sqrt, store, where
-from ..blur import MARGIN, Blurs, blur_row, double_row, fill_ring_rows, gaussians, ring_sums, ring_weights
+from ..blur import (
+    MARGIN,
+    SHORT_RADIUS,
+    Blurs,
+    blur_row,
+    double_row,
+    filter_down,
+    filtered_across,
+    gaussians,
+    prefetch_vector,
+    ring_sums,
+    ring_weights,
+    short_taps,
+)
 from ..surrounds import (
     CORRECTION,
     FULL_SIZE_SCALES,
@@ -135,17 +148,18 @@ def _respond_quickly(
     surround_row = rows[5]
     scratch = rows[len(rows) - 1]
     weights = ring_weights(blurs, 0), ring_weights(blurs, 1), ring_weights(blurs, 2)
+    blur_3_taps = short_taps(blurs, FULL_SIZE_SCALES - 1)
     biases_nits, threshold = test
     biases = biases_nits[0], biases_nits[1], biases_nits[2], biases_nits[3]  # A tuple stays in registers.
     half_width = (width + 1) // 2
     for y in range(first, stop):
-        fill_ring_rows(nits, width, y, centre_row, outer_rows)
-        blur_row(nits, width, y, blurs, FULL_SIZE_SCALES - 1, scratch, blur_3_row)
+        filter_down(nits, width, y, blur_3_taps, centre_row, outer_rows, blur_3_row)
         double_row(wide_planes[NEXT_BLUR], half_width, y, scratch, blur_4_row)
         double_row(wide_planes[CORRECTION], half_width, y, scratch, correction_row)
         for at in range(0, nits.shape[1], LANES):
+            prefetch_vector(nits, y + SHORT_RADIUS + 1, at)
             sums = ring_sums(centre_row, outer_rows, at)
-            blur_3 = load(blur_3_row, at)
+            blur_3 = filtered_across(blur_3_row, at, blur_3_taps)
             blur_0 = dot(weights[0], *sums)
             blur_1 = dot(weights[1], *sums)
             blur_2 = dot(weights[2], *sums)
@@ -156,4 +170,6 @@ def _respond_quickly(
             store(surround_row, at, where(is_uniform, surround + load(correction_row, at), surround))
         # This is a loop of its own, because a processor overlaps the iterations of a loop only if they are short.
         for at in range(0, nits.shape[1], LANES):
+            prefetch_vector(wide_planes[y % 2], y // 2 + 2, at // 2)  # The two planes take turns.
+            prefetch_vector(responses, y + 1, at)
             store(responses[y], at, _response(load(centre_row, MARGIN + at), load(surround_row, at), curve))
