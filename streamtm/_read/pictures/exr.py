@@ -1,6 +1,5 @@
 """Reads OpenEXR pictures."""
 
-import io
 from typing import Any
 
 import numpy as np
@@ -54,15 +53,18 @@ def _read_parts(path: File) -> list[Any]:
     """Decodes every part of the file, once the headers have shown that none is too large."""
     import OpenEXR
 
-    data = with_utf8_header(path.read_bytes())
-    try:
-        headers = [dict(part.header) for part in OpenEXR.File(io.BytesIO(data), header_only=True).parts]
-        for header in headers:
-            check_size(*_size(header["dataWindow"]), str(path))
-            check_size(*_size(header["displayWindow"]), str(path))
-        parts: list[Any] = OpenEXR.File(io.BytesIO(data), separate_channels=True).parts
-    except (RuntimeError, KeyError, UnicodeError) as error:
-        raise ValueError("its header is damaged") from error
+    with path.open("rb") as file:
+        stream = with_utf8_header(file)
+        try:
+            stream.seek(0)
+            headers = [dict(part.header) for part in OpenEXR.File(stream, header_only=True).parts]
+            for header in headers:
+                check_size(*_size(header["dataWindow"]), str(path))
+                check_size(*_size(header["displayWindow"]), str(path))
+            stream.seek(0)
+            parts: list[Any] = OpenEXR.File(stream, separate_channels=True).parts
+        except (RuntimeError, KeyError, UnicodeError) as error:
+            raise ValueError("its header is damaged") from error
     if len(parts) < len(headers):
         raise ValueError("its pixels are cut short or damaged")
     return parts

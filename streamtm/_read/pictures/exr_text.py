@@ -2,6 +2,7 @@
 
 import io
 import struct
+from typing import BinaryIO
 
 _LONG_NAMES_FLAG = 0x400
 _MULTI_PART_FLAG = 0x1000
@@ -11,9 +12,13 @@ _HEADER_START = 8  # The magic number and the flags come first.
 _BYTES_AFTER_CHANNEL_NAME = 16
 
 
-def with_utf8_header(data: bytes) -> bytes:
-    """Returns the file with any text that is not UTF-8 recoded from Latin-1. Raises ValueError if it is damaged."""
-    stream = io.BytesIO(data)
+def with_utf8_header(stream: BinaryIO) -> BinaryIO:
+    """Returns the file itself, or a copy in which text that is not UTF-8 has been recoded from Latin-1.
+
+    Raises ValueError if the file is damaged.
+    """
+    file_bytes = stream.seek(0, io.SEEK_END)
+    stream.seek(0)
     try:
         magic = _take(stream, 4)
         (flags,) = _INT.unpack(_take(stream, 4))
@@ -21,16 +26,17 @@ def with_utf8_header(data: bytes) -> bytes:
         while flags & _MULTI_PART_FLAG and header != b"\0":  # An empty header ends the list.
             header = _header(stream)
             headers += header
-        old_headers = data[_HEADER_START : stream.tell()]
-        if headers == old_headers:
-            return data
-        table = _shifted_offsets(stream, len(headers) - len(old_headers), len(data))
+        header_bytes = stream.tell() - _HEADER_START
+        stream.seek(_HEADER_START)
+        if headers == stream.read(header_bytes):
+            return stream
+        table = _shifted_offsets(stream, len(headers) - header_bytes, file_bytes)
     except (EOFError, struct.error):
         raise ValueError("its header is damaged") from None
-    return magic + _INT.pack(flags | _LONG_NAMES_FLAG) + headers + table + stream.read()
+    return io.BytesIO(magic + _INT.pack(flags | _LONG_NAMES_FLAG) + headers + table + stream.read())
 
 
-def _shifted_offsets(stream: io.BytesIO, shift: int, file_bytes: int) -> bytearray:
+def _shifted_offsets(stream: BinaryIO, shift: int, file_bytes: int) -> bytearray:
     """Reads the table of the chunks' offsets, which runs up to the first chunk, and adds `shift` to each."""
     table = bytearray()
     first_chunk = file_bytes
@@ -43,7 +49,7 @@ def _shifted_offsets(stream: io.BytesIO, shift: int, file_bytes: int) -> bytearr
     return table
 
 
-def _header(stream: io.BytesIO) -> bytes:
+def _header(stream: BinaryIO) -> bytes:
     """Reads the header of one part, and returns it recoded."""
     attributes = []
     while name := _read_name(stream):
@@ -68,7 +74,7 @@ def _strings(value: bytes) -> bytes:
     return recoded
 
 
-def _channels(stream: io.BytesIO) -> bytes:
+def _channels(stream: BinaryIO) -> bytes:
     """Recodes all of the channels' names or none. That keeps their order, which is the order of the pixels."""
     channels = []
     while name := _read_name(stream):
@@ -85,18 +91,23 @@ def _as_utf8(text: bytes) -> bytes:
         return text.decode("latin-1").encode()
 
 
-def _take(stream: io.BytesIO, count: int) -> bytes:
+def _take(stream: BinaryIO, count: int) -> bytes:
     if len(data := stream.read(count)) < count:
         raise EOFError
     return data
 
 
-def _read_name(stream: io.BytesIO) -> bytes:
+def _read_name(stream: BinaryIO) -> bytes:
     return b"".join(iter(lambda: _take(stream, 1), b"\0"))
 
 
-def _read_sized(stream: io.BytesIO) -> bytes:
-    return _take(stream, _INT.unpack(_take(stream, 4))[0])
+def _read_sized(stream: BinaryIO) -> bytes:
+    (size,) = _INT.unpack(_take(stream, 4))
+    start = stream.tell()
+    if start + size > stream.seek(0, io.SEEK_END):  # Reading would first take memory for all that a damaged size says.
+        raise EOFError
+    stream.seek(start)
+    return _take(stream, size)
 
 
 def _with_size(data: bytes) -> bytes:
