@@ -50,6 +50,9 @@ class Workers:
 
     def run(self, task: Task, parts: int) -> None:
         """Calls `task` with each number below `parts`, which is at most `count`. The caller's thread takes part 0."""
+        if parts == 1:
+            task(0)
+            return
         self._forget_threads_of_parent()
         other_parts = parts - 1
         while len(self._inboxes) < other_parts:

@@ -14,7 +14,7 @@ from .._compiled.jit import inlined, kernel
 from .._simd import codes
 from .._simd.codes import MAX_WEIGHT, WEIGHT_BITS, mix
 from .._simd.floats import LANES, FloatArray, Floats, clamp, load, log2, padded, store
-from .._simd.gather import TABLE_COLUMNS, gather_eights, scatter_fours, store_indices
+from .._simd.gather import INDEX_PLACES, TABLE_COLUMNS, gather_eights, scatter_fours, store_indices
 from .lattice import Indices, Table
 from .operators.base import Neighbourhoods
 
@@ -183,7 +183,7 @@ def _fill_corners(grid: Grid, row: int, scratch: Scratch) -> None:
     indices = scratch.indices
     for at in range(0, offsets.shape[1] - _COLUMN_STEP - LANES + 1, LANES):
         for lane in range(LANES):
-            indices[0, lane] = at + lane
+            indices[0, INDEX_PLACES[lane]] = at + lane
         upper_left = codes.load(offsets, row, at)
         upper_right = codes.load(offsets, row, at + _COLUMN_STEP)
         lower_left = codes.load(offsets, row + 1, at)

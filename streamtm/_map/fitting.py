@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._colour.ranges import MAX_CODE
+from .._colour.ranges import CODE_BITS, MAX_CODE
 from .._compiled.jit import inlined, kernel
-from .._simd.codes import LANES, WEIGHT_BITS, Codes, average, clamp, load, mix, saturating_add
+from .._simd.codes import LANES, WEIGHT_BITS, Codes, average, clamp, load, multiply_q15, saturating_add
 from .._simd.gather import INDEX_PLACES, TABLE_COLUMNS, gather_eights, scatter_fours
 from .._simd.memory import prefetch
 from .lattice import CellTables, Indices, Table
@@ -17,6 +17,8 @@ from .lattice import CellTables, Indices, Table
 PREFETCH_DISTANCE = 48  # Memory is fetched this many cells or nodes ahead.
 _NO_GREY = 0  # This is the `grey_step` of cells that grey need not be exact in.
 _CENTRE_WEIGHT = round(2 / 3 * (1 << WEIGHT_BITS))  # This is Simpson's rule for the mean of a cell.
+# This is one 8-bit code. Where the function has a kink, a larger correction would make a step between two cells.
+_MAX_CORRECTION = 1 << (CODE_BITS - 8)
 _MIN_FILLED_VALUE = 1  # A value of zero marks a cell as unfilled.
 
 # A cell has four edges that run along the inner axis. Each starts this many nodes after the cell's lowest node.
@@ -54,7 +56,7 @@ def _linear_fit(edges: tuple[Edge, ...], centre: Codes, channel: int, grey_step:
     outer_rise = value - average(near, middle)
     middle_rise = value - average(near, outer)
     if grey_step == _NO_GREY:
-        value = mix(value, centre, _CENTRE_WEIGHT)
+        value = value + clamp(multiply_q15(centre - value, _CENTRE_WEIGHT), -_MAX_CORRECTION, _MAX_CORRECTION)
     else:
         diagonal_rise = average(near_start, far_edge[channel + TABLE_COLUMNS]) - near_start
         is_grey_on_near_edge = grey_step == 1

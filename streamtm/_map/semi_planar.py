@@ -22,9 +22,9 @@ class ChromaSplitter:
 
     def planes_of(self, picture: CodedPicture) -> Planes:
         """Returns luma as it is stored, and Cb and Cr at the encoding's depth. A row must hold a vector of each."""
-        luma, pairs, _ = read_only(picture.planes)
         if not picture.semi_planar:
             return read_only(picture.planes)
+        luma, pairs, _ = read_only(picture.planes)
         width = picture.width // 2 if picture.layout.half_width else picture.width
         shape = 2, len(pairs), width
         if (self._chroma.shape, self._chroma.dtype) != (shape, pairs.dtype):

@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._compiled.jit import inlined, kernel
 from .._picture import Picture
 from .._simd.floats import FloatArray
-from .robust import Counts
 from .sampling import COLUMNS, ROWS, Area, light_at
 
 ALL_SAMPLES = 0, ROWS, 0, COLUMNS
@@ -23,7 +23,7 @@ _PROBES_PER_LINE = 32
 
 
 @inlined
-def _bar_depth(black_shares: Counts) -> tuple[int, int]:
+def _bar_depth(black_shares: NDArray[np.float64]) -> tuple[int, int]:
     """Returns how many of the first lines are surely bar, and how many may be bar with a caption in it."""
     max_depth = int(_MAX_BAR_DEPTH * len(black_shares))
     sure = 0
@@ -36,7 +36,7 @@ def _bar_depth(black_shares: Counts) -> tuple[int, int]:
 
 
 @inlined
-def _between_bars(black_shares: Counts) -> tuple[int, int]:
+def _between_bars(black_shares: NDArray[np.float64]) -> tuple[int, int]:
     """Returns the range of lines that are picture. Captioned lines count as bar as far as the opposite bar reaches."""
     sure_at_start, possible_at_start = _bar_depth(black_shares)
     sure_at_end, possible_at_end = _bar_depth(black_shares[::-1])
@@ -46,7 +46,7 @@ def _between_bars(black_shares: Counts) -> tuple[int, int]:
 
 
 @kernel
-def samples_inside(log_nits: FloatArray, black_shares: Counts) -> Area:
+def samples_inside(log_nits: FloatArray, black_shares: NDArray[np.float64]) -> Area:
     """Returns the area of the grid of samples that is not in black bars. `black_shares` is scratch space."""
     for row in range(ROWS):
         black_count = 0

@@ -19,7 +19,7 @@ from .._simd.floats import (
     store,
     transform,
 )
-from .robust import BINS, Counts, bin_of, level_below_top
+from .robust import BINS, Bins, Counts, bins_of, level_below_top
 from .sampling import COLUMNS, ROWS
 
 _CHROMA_GAIN = 3.0  # A colour counts in full once its channels differ by a third of the largest.
@@ -45,14 +45,15 @@ class ColourExtremes(NamedTuple):
 def colour_extremes(nits: FloatArray, primaries: Primaries) -> ColourExtremes:
     """Measures the three rows of light that were sampled from a picture."""
     levels, outside = np.zeros((2, (ROWS + _SPARE_ROWS) * COLUMNS), np.float32)
-    return ColourExtremes(*_extremes(nits, primaries.to_bt709, levels, outside, np.zeros(BINS)))
+    bins = np.empty(ROWS * COLUMNS, np.uint16)
+    return ColourExtremes(*_extremes(nits, primaries.to_bt709, levels, outside, bins, np.zeros(BINS, np.int32)))
 
 
 @kernel
 def _extremes(
-    nits: FloatArray, to_bt709: Matrix, levels: FloatArray, outside: FloatArray, histogram: Counts
+    nits: FloatArray, to_bt709: Matrix, levels: FloatArray, outside: FloatArray, bins: Bins, histogram: Counts
 ) -> tuple[float, float, float]:
-    """Returns the fields of `ColourExtremes`. The last three arguments are scratch space, and must be zeros."""
+    """Returns the fields of `ColourExtremes`. The last four arguments are scratch space; all but `bins` are zeros."""
     count = nits.shape[1]
     for at in range(0, count, LANES):
         red, green, blue = load_three(nits, at)
@@ -70,9 +71,11 @@ def _extremes(
             lower = minimum(load(values, at + COLUMNS), load(values, at + COLUMNS + 1))
             store(values, at, minimum(upper, lower))
 
+    for at in range(0, count, LANES):
+        store(bins, at, bins_of(load(levels, at)))
     outside_count = np.float32(0)
     for index in range(count):
-        histogram[bin_of(levels[index])] += 1
+        histogram[bins[index]] += 1
         outside_count += outside[index]
     peak_level = level_below_top(histogram, _PEAK_SHARE * count)
     broad_level = level_below_top(histogram, _BROAD_SHARE * count)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._compiled.jit import inlined, kernel
-from .._simd.floats import LANES, FloatArray, load, maximum, minimum, store
+from .._simd.floats import LANES, FloatArray, Floats, clamp, load, maximum, minimum, store, where, zeros
 from .measurement import (
     AVERAGE,
     BLUE,
@@ -27,7 +27,8 @@ from .measurement import (
 )
 from .sampling import COLUMNS, ROWS, SAMPLES_PER_CELL_SIDE, Area
 
-Counts = NDArray[np.float64]
+Counts = NDArray[np.int32]  # Adding to an integer in memory is several times as quick as adding to a float.
+Bins = NDArray[np.uint16]
 
 # The histograms start at the floor. Differences below it are noise.
 _FLOOR = math.log2(0.05)
@@ -79,14 +80,20 @@ def draw_thumbnail(log_nits: FloatArray, area: Area, thumbnail: FloatArray) -> N
 
 
 @inlined
-def bin_of(level: Any) -> int:
-    """Returns the histogram's bin for a level. The bin is unsigned, so that Numba adds no test for a negative index."""
+def _bin_of(level: float) -> int:
+    """Returns the histogram's bin for a level."""
     position = (level - np.float32(_FLOOR)) * np.float32(_BINS_PER_STOP)
-    return np.uintp(np.int32(min(max(position, np.float32(0)), np.float32(BINS - 1))))  # type: ignore[return-value]
+    return int(min(max(position, 0.0), BINS - 1.0))
 
 
 @inlined
-def level_below_top(counts: Counts, samples_above: float) -> float:
+def bins_of(levels: Floats) -> Floats:
+    """Returns where some levels lie in the histogram. Storing them as integers gives their bins."""
+    return clamp((levels - _FLOOR) * _BINS_PER_STOP, 0.0, BINS - 1.0)
+
+
+@inlined
+def level_below_top(counts: NDArray[Any], samples_above: float) -> float:
     """Returns the level that has this many of a histogram's samples above it."""
     for index in range(BINS - 1, -1, -1):
         if counts[index] > samples_above:
@@ -96,7 +103,7 @@ def level_below_top(counts: Counts, samples_above: float) -> float:
 
 
 @inlined
-def _mean_level_below_top(counts: Counts, shares: tuple[float, ...], total: int) -> float:
+def _mean_level_below_top(counts: NDArray[Any], shares: tuple[float, ...], total: int) -> float:
     """Averages the levels of several percentiles, which is steadier than any one of them."""
     level_sum = 0.0
     for share in shares:
@@ -109,40 +116,57 @@ def summarise(log_nits: FloatArray, empty_log_nits: float, levels: Levels) -> Co
 
     `log_nits` is the grid of samples, followed by `SPARE_ROWS`. Samples below `empty_log_nits` are not picture.
     """
-    patch_minima, patch_ranges = np.empty((2, ROWS, COLUMNS), np.float32)
-    _measure_patches(log_nits.reshape(-1), patch_minima.reshape(-1), patch_ranges.reshape(-1))
-    counts, detailed, solid, scattered = np.zeros((4, BINS))
-    _summarise(log_nits[:ROWS], patch_minima, patch_ranges, empty_log_nits, counts, detailed, solid, scattered, levels)
+    bins = np.empty((3, ROWS * COLUMNS), np.uint16)
+    histograms = np.zeros((3, BINS + 1), np.int32)
+    _count(log_nits.reshape(-1), empty_log_nits, bins, histograms)
+    counts, solid, detailed = histograms[:, :BINS]
+    _summarise(counts, solid, detailed, np.empty(BINS), levels)
     return counts
 
 
-@kernel
-def _measure_patches(log_nits: FloatArray, minima: FloatArray, ranges: FloatArray) -> None:
-    """Finds the darkest level and the range of the patch that starts at each sample. The arrays are flattened."""
-    for at in range(0, minima.size, LANES):
-        darkest = brightest = load(log_nits, at)
-        for row in range(_PATCH_SIDE):
-            for column in range(_PATCH_SIDE):
-                level = load(log_nits, at + row * COLUMNS + column)
-                darkest = minimum(darkest, level)
-                brightest = maximum(brightest, level)
-        store(minima, at, darkest)
-        store(ranges, at, brightest - darkest)
+@inlined
+def _patch_extremes(log_nits: FloatArray, at: int) -> tuple[Floats, Floats]:
+    """Returns the darkest and the brightest level of the patch that starts at each of some samples."""
+    darkest = brightest = load(log_nits, at)
+    for row in range(_PATCH_SIDE):
+        for column in range(_PATCH_SIDE):
+            level = load(log_nits, at + row * COLUMNS + column)
+            darkest = minimum(darkest, level)
+            brightest = maximum(brightest, level)
+    return darkest, brightest
 
 
 @kernel
-def _summarise(
-    log_nits: FloatArray,
-    patch_minima: FloatArray,
-    patch_ranges: FloatArray,
-    empty_log_nits: float,
-    counts: Counts,
-    detailed: Counts,
-    solid: Counts,
-    scattered: Counts,
-    levels: Levels,
-) -> None:
-    """Fills the levels, and four histograms that start as zeros. `counts` is that of the scene's samples.
+def _count(log_nits: FloatArray, empty_log_nits: float, bins: Bins, histograms: Counts) -> None:
+    """Fills the histograms of the samples, of the patches above their median, and of those that are not flat.
+
+    A patch counts by its darkest level. Whatever should not count goes to a spare bin at the end. `log_nits` is
+    flattened, and `bins` is scratch space with a row for each histogram.
+    """
+    sample_bins, solid_bins, detailed_bins = bins[0], bins[1], bins[2]
+    counts, solid, detailed = histograms[0], histograms[1], histograms[2]
+    spare_bin = zeros() + BINS
+    for at in range(0, len(sample_bins), LANES):
+        level = load(log_nits, at)
+        store(sample_bins, at, where(level < empty_log_nits, spare_bin, bins_of(level)))
+    for index in range(len(sample_bins)):
+        counts[sample_bins[index]] += 1
+
+    median = level_below_top(counts, _MEDIAN_SHARE * (len(sample_bins) - counts[BINS]))
+    for at in range(0, len(solid_bins), LANES):
+        darkest, brightest = _patch_extremes(log_nits, at)
+        solid_bin = where(darkest < median, spare_bin, bins_of(darkest))
+        store(solid_bins, at, solid_bin)
+        store(detailed_bins, at, where(_FLAT_STOPS < brightest - darkest, solid_bin, spare_bin))  # noqa: SIM300
+    for row in range(ROWS - _PATCH_SIDE + 1):
+        for index in range(row * COLUMNS, (row + 1) * COLUMNS - _PATCH_SIDE + 1):
+            solid[solid_bins[index]] += 1
+            detailed[detailed_bins[index]] += 1
+
+
+@kernel
+def _summarise(counts: Counts, solid: Counts, detailed: Counts, scattered: Levels, levels: Levels) -> None:
+    """Fills the levels from the histograms, and takes the overlays out of `counts`. `scattered` is scratch space.
 
     The peak is the brightest thing with detail to lose. That is the brightest of three things:
 
@@ -151,16 +175,8 @@ def _summarise(
     - `scattered`: small highlights, which unlike text are not all of one level.
     """
     total = 0
-    for sample in log_nits.flat:
-        if sample >= empty_log_nits:
-            counts[bin_of(sample)] += 1
-            total += 1
-    median = level_below_top(counts, _MEDIAN_SHARE * total)
-    for row in range(ROWS - _PATCH_SIDE + 1):
-        for column in range(COLUMNS - _PATCH_SIDE + 1):
-            if patch_minima[row, column] >= median:
-                solid[bin_of(patch_minima[row, column])] += 1
-                detailed[bin_of(patch_minima[row, column])] += int(patch_ranges[row, column] > _FLAT_STOPS)
+    for index in range(BINS):
+        total += counts[index]
     for index in range(BINS):
         scattered[index] = min(counts[index], _MAX_SCATTERED_SHARE_PER_BIN * total)
 
@@ -175,7 +191,7 @@ def _summarise(
     levels[SPARKLE] = _mean_level_below_top(scattered, _SPARKLE_SHARES, total)
 
     # The other levels are taken without the overlays.
-    for index in range(bin_of(levels[PEAK] + _MAX_STOPS_ABOVE_PEAK) + 1, BINS):
+    for index in range(_bin_of(levels[PEAK] + _MAX_STOPS_ABOVE_PEAK) + 1, BINS):
         total -= int(counts[index])
         counts[index] = 0
     median = level_below_top(counts, _MEDIAN_SHARE * total)

@@ -141,7 +141,7 @@ class Processor:
 
 
 def _is_output_already(picture: CodedPicture, bits: int) -> bool:
-    return picture.encoding == Encoding("sdr", bits=bits) and picture.layout == ChromaLayout()
+    return not picture.is_hdr and picture.encoding == Encoding("sdr", bits=bits) and picture.layout == ChromaLayout()
 
 
 def _repeat_edges(planes: Planes, picture: Picture, width: int) -> None:
