@@ -10,7 +10,7 @@ from .._compiled.jit import kernel
 from .._simd.floats import LANES, FloatArray, clamp, load, store
 from .._simd.gather import TABLE_COLUMNS
 from .._simd.memory import prefetch
-from .fitting import PREFETCH_DISTANCE, EdgeSteps, fit_cells, fit_grey_cells
+from .fitting import PREFETCH_DISTANCE, EdgeSteps, GreyCells, fit_cells
 from .lattice import CellTables, Indices, Lattice, Marks, Table, lazy_zeros
 
 BATCH_POINTS = 8192  # The function is given this many points at a time, so that its arrays stay in the cache.
@@ -124,15 +124,9 @@ class Cells:
         """Stores the function's values at some nodes. They are three rows of 15-bit codes."""
         _set_nodes(self._node_values, nodes, _rounded(values))
 
-    def fit(self, cells: Indices, values: FloatArray) -> None:
+    def fit(self, cells: Indices, values: FloatArray, grey_cells: GreyCells) -> None:
         """Fills some cells, given the function's values at their centres. Their nodes must have been set."""
-        fit_cells(self._node_values, self._edge_steps, cells, _rounded(values), self.tables)
-
-    def make_grey_exact(self, grey_cells: range) -> None:
-        """Fits the cells that grey runs through again. It runs along their inner edge, or along their diagonal."""
-        cells = np.arange(grey_cells.start, grey_cells.stop, grey_cells.step, dtype=np.uint32)
-        cells_in_use = cells[self.centres.is_listed[grey_cells.start : grey_cells.stop : grey_cells.step].view(bool)]
-        fit_grey_cells(self._node_values, self._edge_steps, cells_in_use, grey_cells.step, self.tables)
+        fit_cells(self._node_values, self._edge_steps, cells, _rounded(values), grey_cells, self.tables)
 
 
 def _rounded(values: FloatArray) -> Table:

@@ -19,6 +19,7 @@ from .._simd.pixels import codes_from_bits, store_code_pixels
 from .._simd.samples import StridedPlanes, load_colours, prefetch_colours
 from .._workers import Workers
 from .dither import DITHER_PERIOD, SPAN_PIXELS, UNDITHERED_ROW, Flags, span_thresholds
+from .fitting import GreyCells
 from .lattice import Indices, Lattice, Table
 from .runs import (
     Scratch,
@@ -47,7 +48,7 @@ _MAX_COORDINATE = 2.0**_STOPS - 2
 _GREEN_STEP = _NODES_PER_AXIS
 _RED_STEP = _NODES_PER_AXIS**2
 _NODE_COUNT = _NODES_PER_AXIS**3
-_GREY_CELLS = range(0, _NODE_COUNT - 1, _RED_STEP + _GREEN_STEP + 1)
+_GREY_CELLS = GreyCells(0, _NODE_COUNT - 1, _RED_STEP + _GREEN_STEP + 1)
 _LOOK_UPS_PER_SPAN = 2  # The first is for red, and the second for green and blue.
 
 _TOE_LIGHT = 0.004  # The first stop ends at the grey that is shown this bright. sRGB is about straight up to there.

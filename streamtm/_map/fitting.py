@@ -15,7 +15,8 @@ from .._simd.memory import prefetch
 from .lattice import CellTables, Indices, Table
 
 PREFETCH_DISTANCE = 48  # Memory is fetched this many cells or nodes ahead.
-_NO_GREY = 0  # This is the `grey_step` of cells that grey need not be exact in.
+_HALF_WEIGHT = 1 << (WEIGHT_BITS - 1)
+_ALL_BITS = 0xFFFF
 _CENTRE_WEIGHT = round(2 / 3 * (1 << WEIGHT_BITS))  # This is Simpson's rule for the mean of a cell.
 # This is one 8-bit code. Where the function has a kink, a larger correction would make a step between two cells.
 _MAX_CORRECTION = 1 << (CODE_BITS - 8)
@@ -24,6 +25,14 @@ _MIN_FILLED_VALUE = 1  # A value of zero marks a cell as unfilled.
 # A cell has four edges that run along the inner axis. Each starts this many nodes after the cell's lowest node.
 EdgeSteps = tuple[int, int, int, int]  # the near edge, one step along the middle axis, one along the outer, and both
 Edge = tuple[Codes, ...]  # the table's row for its first node, and then the row for its second
+
+
+class GreyCells(NamedTuple):
+    """The range of cells that grey runs through: along their inner edge if the step is 1, or else their diagonal."""
+
+    start: int
+    stop: int
+    step: int
 
 
 class LinearFit(NamedTuple):
@@ -41,41 +50,61 @@ def _mean_and_start(edge: Edge, channel: int) -> tuple[Codes, Codes]:
 
 
 @inlined
-def _linear_fit(edges: tuple[Edge, ...], centre: Codes, channel: int, grey_step: int) -> LinearFit:
-    """Fits one channel's slopes to the nodes. Its value takes the centre in, or a curved cell would be biased.
-
-    With a `grey_step`, the fit passes through the lowest node instead, and through the node that much further.
-    """
+def _linear_fit(edges: tuple[Edge, ...], centre: Codes, channel: int) -> LinearFit:
+    """Fits one channel's slopes to the nodes. Its value takes the centre in, or a curved cell would be biased."""
     near_edge, middle_edge, outer_edge, far_edge = edges
     near, near_start = _mean_and_start(near_edge, channel)
     middle, middle_start = _mean_and_start(middle_edge, channel)
     outer, outer_start = _mean_and_start(outer_edge, channel)
     far, far_start = _mean_and_start(far_edge, channel)
-    value = average(average(near, middle), average(outer, far))
-    inner_rise = value - average(average(near_start, middle_start), average(outer_start, far_start))
-    outer_rise = value - average(near, middle)
-    middle_rise = value - average(near, outer)
-    if grey_step == _NO_GREY:
-        value = value + clamp(multiply_q15(centre - value, _CENTRE_WEIGHT), -_MAX_CORRECTION, _MAX_CORRECTION)
-    else:
-        diagonal_rise = average(near_start, far_edge[channel + TABLE_COLUMNS]) - near_start
-        is_grey_on_near_edge = grey_step == 1
-        inner_rise = near - near_start if is_grey_on_near_edge else diagonal_rise - outer_rise - middle_rise
-        value = saturating_add(near_start, inner_rise + outer_rise + middle_rise)
-    return LinearFit(clamp(value, _MIN_FILLED_VALUE, MAX_CODE), inner_rise, outer_rise, middle_rise)
+    mean = average(average(near, middle), average(outer, far))
+    correction = clamp(multiply_q15(centre - mean, _CENTRE_WEIGHT), -_MAX_CORRECTION, _MAX_CORRECTION)
+    return LinearFit(
+        value=saturating_add(mean, correction),
+        inner_rise=mean - average(average(near_start, middle_start), average(outer_start, far_start)),
+        outer_rise=mean - average(near, middle),
+        middle_rise=mean - average(near, outer),
+    )
 
 
-def fit_cells(node_values: Table, edge_steps: EdgeSteps, cells: Indices, centres: Table, tables: CellTables) -> None:
-    """Writes the fits of some cells to the tables. `centres` has a row for each channel, padded to whole vectors."""
-    _fit_cells(node_values, edge_steps, cells, centres, _NO_GREY, np.empty((2, LANES), np.uint32), tables)
+@inlined
+def _exact_for_grey(fit: LinearFit, edges: tuple[Edge, ...], channel: int, grey_step: int) -> LinearFit:
+    """Moves a fit so that it passes through the cell's lowest node, and through the next grey node."""
+    near_edge, _, _, far_edge = edges
+    value, _, outer_rise, middle_rise = fit
+    near, near_start = _mean_and_start(near_edge, channel)
+    if grey_step == 1:  # The value stays, so the two slopes away from grey make up the difference.
+        outer_rise = outer_rise + multiply_q15(value - near - outer_rise - middle_rise, _HALF_WEIGHT)
+        return LinearFit(value, near - near_start, outer_rise, value - near - outer_rise)
+    value = average(near_start, far_edge[channel + TABLE_COLUMNS])
+    return LinearFit(value, value - near_start - outer_rise - middle_rise, outer_rise, middle_rise)
 
 
-def fit_grey_cells(
-    node_values: Table, edge_steps: EdgeSteps, cells: Indices, grey_step: int, tables: CellTables
+@inlined
+def _chosen(mask: Codes, chosen: Codes, otherwise: Codes) -> Codes:
+    """Takes each lane from `chosen` where the mask has all its bits set, and from `otherwise` where it is zero."""
+    return (chosen & mask) | (otherwise & (mask ^ _ALL_BITS))
+
+
+@inlined
+def _fit(edges: tuple[Edge, ...], centre: Codes, channel: int, is_grey: Codes, grey_step: int) -> LinearFit:
+    """Returns one channel's fit as the table holds it."""
+    usual = _linear_fit(edges, centre, channel)
+    grey = _exact_for_grey(usual, edges, channel, grey_step)
+    return LinearFit(
+        clamp(_chosen(is_grey, grey.value, usual.value), _MIN_FILLED_VALUE, MAX_CODE),
+        _chosen(is_grey, grey.inner_rise, usual.inner_rise),
+        _chosen(is_grey, grey.outer_rise, usual.outer_rise),
+        _chosen(is_grey, grey.middle_rise, usual.middle_rise),
+    )
+
+
+def fit_cells(
+    node_values: Table, edge_steps: EdgeSteps, cells: Indices, centres: Table, grey: GreyCells, tables: CellTables
 ) -> None:
-    """Writes fits that are exact for grey. `grey_step` is the distance from one grey node to the next."""
-    unused_centres = np.empty((3, len(cells) + LANES), np.uint16)
-    _fit_cells(node_values, edge_steps, cells, unused_centres, grey_step, np.empty((2, LANES), np.uint32), tables)
+    """Writes the fits of some cells to the tables. `centres` has a row for each channel, padded to whole vectors."""
+    rows = np.empty((2, LANES), np.uint32)
+    _fit_cells(node_values, edge_steps, cells, centres, grey, rows, np.empty((1, LANES), np.uint16), tables)
 
 
 @kernel
@@ -84,29 +113,34 @@ def _fit_cells(
     edge_steps: EdgeSteps,
     cells: Indices,
     centres: Table,
-    grey_step: int,
+    grey: GreyCells,
     rows: Indices,
+    grey_masks: Table,
     tables: CellTables,
 ) -> None:
     """Fits a vector of cells at a time. `rows` is scratch space for their rows in each of the two tables."""
     _, middle_step, outer_step, far_step = edge_steps
+    last = len(cells) - 1
+    for spare in range(len(cells), centres.shape[1]):  # The spare lanes repeat the last cell.
+        for channel in range(3):
+            centres[channel, spare] = centres[channel, last]
     for first in range(0, len(cells), LANES):
         for lane in range(LANES):
-            cell = cells[np.uintp(min(first + lane, len(cells) - 1))]
+            cell = cells[np.uintp(min(first + lane, last))]
             rows[0, INDEX_PLACES[lane]] = cell
             rows[1, INDEX_PLACES[lane]] = 2 * cell
-            coming = cells[np.uintp(min(first + lane + PREFETCH_DISTANCE, len(cells) - 1))]
+            is_grey_cell = grey.start <= cell < grey.stop and (cell - grey.start) % grey.step == 0
+            grey_masks[0, lane] = _ALL_BITS if is_grey_cell else 0
+            coming = cells[np.uintp(min(first + lane + PREFETCH_DISTANCE, last))]
             prefetch(tables.first_channel, coming, 0)
             prefetch(tables.other_channels, 2 * coming, 0)
-        for spare in range(len(cells), first + LANES):  # The spare lanes repeat the last cell.
-            for channel in range(3):
-                centres[channel, spare] = centres[channel, len(cells) - 1]
         edges = (
             gather_eights(node_values, rows, 0),
             gather_eights(node_values[middle_step:], rows, 0),
             gather_eights(node_values[outer_step:], rows, 0),
             gather_eights(node_values[far_step:], rows, 0),
         )
-        scatter_fours(tables.first_channel, rows, 0, _linear_fit(edges, load(centres, 0, first), 0, grey_step))
-        scatter_fours(tables.other_channels, rows, 1, _linear_fit(edges, load(centres, 1, first), 1, grey_step))
-        scatter_fours(tables.other_channels[1:], rows, 1, _linear_fit(edges, load(centres, 2, first), 2, grey_step))
+        is_grey = load(grey_masks, 0, 0)
+        scatter_fours(tables.first_channel, rows, 0, _fit(edges, load(centres, 0, first), 0, is_grey, grey.step))
+        scatter_fours(tables.other_channels, rows, 1, _fit(edges, load(centres, 1, first), 1, is_grey, grey.step))
+        scatter_fours(tables.other_channels[1:], rows, 1, _fit(edges, load(centres, 2, first), 2, is_grey, grey.step))

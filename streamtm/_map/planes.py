@@ -15,6 +15,7 @@ from .._simd.codes import MAX_WEIGHT, WEIGHT_BITS
 from .._simd.floats import FloatArray, padded
 from .._workers import Workers
 from .dither import DITHER_PERIOD, UNDITHERED_THRESHOLD, tiled_thresholds
+from .fitting import GreyCells
 from .lattice import Indices, Lattice
 from .runs import runs_over
 from .semi_planar import ChromaSplitter
@@ -69,7 +70,7 @@ class PlaneTable:
             return mapping.encoding.light_at_nodes(codes) if mapping.encoding else codes
 
         first_grey_cell = (NEUTRAL_CHROMA_CODE >> chroma_shift) * (CB_STEP + CR_STEP)
-        grey_cells = range(first_grey_cell, first_grey_cell + LUMA_NODES - 1)
+        grey_cells = GreyCells(first_grey_cell, first_grey_cell + LUMA_NODES - 1, step=1)
         rounding = _rounding(target.bits, target.is_dithered)
         self._table.map(
             Contents(inputs_at, (mapping.encoding, chroma_shift), mapping.function, mapping.version, grey_cells),

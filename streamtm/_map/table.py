@@ -9,6 +9,7 @@ import numpy as np
 from .._simd.floats import FloatArray
 from .._workers import Workers
 from .cells import BATCH_POINTS, Cells
+from .fitting import GreyCells
 from .lattice import Indices, Lattice
 from .runs import RUN_SPANS, Scratch, Work, new_scratch
 
@@ -30,7 +31,7 @@ class Contents(NamedTuple):
     inputs_version: object  # The inputs are kept for as long as this stays equal.
     values_of: Callable[[FloatArray], FloatArray]  # It returns three rows of 15-bit codes, and may change the inputs.
     version: object  # The cells are kept for as long as both versions stay equal.
-    grey_cells: range  # the cells that grey runs through
+    grey_cells: GreyCells
 
 
 class _Misses(NamedTuple):
@@ -83,11 +84,10 @@ class LazyTable:
 
         def fit(batch: slice) -> None:
             inputs = cells.centres.inputs(batch, partial(contents.inputs_at, True))
-            cells.fit(cells.centres.indices[batch], contents.values_of(inputs))
+            cells.fit(cells.centres.indices[batch], contents.values_of(inputs), contents.grey_cells)
 
         self._in_batches(set_nodes, first_node, cells.nodes.count)
         self._in_batches(fit, first_cell, cells.centres.count)
-        cells.make_grey_exact(contents.grey_cells)
 
     def _thread_count(self, wanted: int) -> int:
         return max(min(wanted, self._workers.count, _MAX_THREADS), 1)

@@ -82,8 +82,7 @@ def draw_thumbnail(log_nits: FloatArray, area: Area, thumbnail: FloatArray) -> N
 @inlined
 def _bin_of(level: float) -> int:
     """Returns the histogram's bin for a level."""
-    position = (level - np.float32(_FLOOR)) * np.float32(_BINS_PER_STOP)
-    return int(min(max(position, 0.0), BINS - 1.0))
+    return int(min(max((level - _FLOOR) * _BINS_PER_STOP, 0.0), BINS - 1.0))
 
 
 @inlined

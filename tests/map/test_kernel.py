@@ -184,3 +184,24 @@ def test_threads_change_nothing_across_a_cut():
         [media.planes(mapper.process(f))[0] for f in frames] for mapper in (ToneMapper(threads=n) for n in (1, 2))
     )
     assert np.array_equal(one, two)
+
+
+@pytest.mark.parametrize("transfer", ["pq", "hlg"])
+def test_strong_colours_are_not_biased(transfer):
+    """The function is at its most curved near the edge of BT.709, where a fit to the nodes alone lies too low."""
+    random = np.random.default_rng(5)
+    colours = reference.converted(random.random((48, 64, 3)) ** 3 * 60, "bt709", "bt2020")
+    frame = media.frame_of(colours.repeat(4, axis=0).repeat(4, axis=1), "yuv444p10le", transfer)
+    for error in errors(frame, transfer=transfer, bit_depth=10):
+        assert abs(error.mean()) < 0.025
+
+
+def test_refills_give_what_a_new_table_would_as_the_exposure_and_the_transfer_change():
+    options = Options()
+    used = Processor(options.tone)
+    for index in range(12):
+        light = media.scenery(30 * 1.5**index, index // 3, 240, 320)
+        picture = Unpacker(options).picture(media.frame_of(light, transfer="hlg" if index == 7 else "pq"))
+        adaptation = used.adapt(picture, index / 5)
+        results = (each.to_video(picture, adaptation, 8) for each in (used, Processor(options.tone)))
+        assert all(map(np.array_equal, *map(media.planes, results)))
