@@ -188,9 +188,9 @@ def test_threads_change_nothing_across_a_cut():
 
 @pytest.mark.parametrize("transfer", ["pq", "hlg"])
 def test_strong_colours_are_not_biased(transfer):
-    """The function is at its most curved near the edge of BT.709, where a fit to the nodes alone lies too low."""
+    """The function is curved towards the edge of BT.709, where a fit to the nodes alone is biased."""
     random = np.random.default_rng(5)
-    colours = reference.converted(random.random((48, 64, 3)) ** 3 * 60, "bt709", "bt2020")
+    colours = reference.converted((0.03 + random.random((48, 64, 3)) ** 2) * 60, "bt709", "bt2020")
     frame = media.frame_of(colours.repeat(4, axis=0).repeat(4, axis=1), "yuv444p10le", transfer)
     for error in errors(frame, transfer=transfer, bit_depth=10):
         assert abs(error.mean()) < 0.025
