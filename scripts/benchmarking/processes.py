@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 
 from streamtm._adapt.adapter import Adapter
 from streamtm._adapt.policy import policy_for
+from streamtm._jobs.segments.encoding import encode_segment
 from streamtm._jobs.segments.parts import Parts
 from streamtm._jobs.segments.segment import Segment
 from streamtm._options.options import Options
@@ -136,7 +137,7 @@ def splitting(clip: Path, label: str, folder: Path, rounds: int) -> list[Row]:
     options, form, parts = Options(), _default_format(), Parts(folder / "parts")
     parts.folder.mkdir()
     segment = Segment(str(clip), form, options, parts, 0, None, None)
-    frames = segment.encode(Adapter(policy_for(options.tone))).frames
+    frames = encode_segment(segment, Adapter(policy_for(options.tone))).frames
 
     def joining() -> Sample:
         with open_reader(str(clip), options.input) as reader:

@@ -59,14 +59,19 @@ class Transcode:
         stats: TextIO | None = None,
         first_frame_only: bool = False,
         stop_pts: float = math.inf,
+        on_read: Callable[[int], None] = lambda pts: None,
     ) -> None:
-        """`adapter` carries on from an earlier part of the input. Frames from `stop_pts` on are only looked at."""
+        """`adapter` carries on from an earlier part of the input. Frames from `stop_pts` on are only looked at.
+
+        `on_read` is called in the read stage with the time of each frame.
+        """
         self._reader = reader
         self._plan = plan
         self._progress = progress
         self._stats = stats
         self._first_frame_only = first_frame_only
         self._stop_pts = stop_pts
+        self._on_read = on_read
         self._gate = LiveGate() if plan.output.live else None
         self.processor = plan.new_processor(adapter)
         self._burner: Burner | None = None
@@ -98,6 +103,7 @@ class Transcode:
                         yield _Parcel(packets)
                         packets = []
                     continue
+                self._on_read(item.pts)
                 if pacer:
                     pacer.wait_for(self._seconds(item.pts))
                 if self._first_frame_only:

@@ -117,6 +117,9 @@ class ConstantRateReader(Reader):
     def other_packets(self) -> Iterator[av.Packet]:
         return self._inner.other_packets()
 
+    def damaged_frames_so_far(self) -> int:
+        return self._inner.damaged_frames_so_far()
+
     def end_early(self) -> None:
         super().end_early()
         self._inner.end_early()

@@ -74,6 +74,10 @@ class Reader(ABC):
     def narrow_to(self, span: Span) -> None:
         """Makes `items` give only the frames in this span, at the times that they have in the whole."""
 
+    def damaged_frames_so_far(self) -> int:
+        """Counts the damage before the frame that was given last. Only the thread that takes the items may ask."""
+        return self.report.damaged_frames
+
     def crop_to(self, box: CropBox | None) -> None:
         """Completes the description with the area that `--crop` keeps."""
         self.source = replace(self.source, crop_box=box)

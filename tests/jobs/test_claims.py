@@ -10,7 +10,7 @@ import pytest
 from peers import eventually
 
 import streamtm
-from streamtm._jobs.segments.segment import Segment
+from streamtm._jobs.segments.parts import Parts
 from streamtm._write.claims import claimed
 
 
@@ -115,15 +115,14 @@ def test_a_frame_of_a_sequence_that_changes_is_noticed(tmp_path):
 
 
 def test_no_segment_of_another_film_is_stored(tmp_path, monkeypatch):
-    source, other, encode = film(tmp_path / "in.mkv", 20), film(tmp_path / "other.mkv", 2), Segment.encode
+    source, other, save = film(tmp_path / "in.mkv", 20), film(tmp_path / "other.mkv", 2), Parts.save_result
 
-    def encode_the_other(self, *arguments):
-        if self.index == 1:
-            source.rename(tmp_path / "first.mkv")
-            other.rename(source)
-        return encode(self, *arguments)
+    def save_and_replace(self, index, result):
+        save(self, index, result)
+        source.rename(tmp_path / "first.mkv")
+        other.rename(source)
 
-    monkeypatch.setattr(Segment, "encode", encode_the_other)
+    monkeypatch.setattr(Parts, "save_result", save_and_replace)
     with pytest.raises(streamtm.StreamtmError, match="changed or was replaced"):
         streamtm.convert(source, tmp_path / "out.mp4", segment_duration=0.3)
     assert [path.name for path in tmp_path.glob("*.parts/*.packets")] == ["00000.packets"]

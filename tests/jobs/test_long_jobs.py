@@ -35,6 +35,12 @@ def film(tmp_path):
 )
 def test_progress_and_cancel_work_during_every_step(film, tmp_path, monkeypatch, owner, step):
     begun, cancel, work = threading.Event(), threading.Event(), getattr(owner, step)
+    if step == "replay":  # Only a resumed run replays.
+        with monkeypatch.context() as patch:
+            patch.setattr(Parts, "remove", lambda _: None)
+            streamtm.convert(film, tmp_path / "out.mp4", segment_duration=0.3)
+        (tmp_path / "out.mp4").unlink()
+        (tmp_path / "out.mp4.parts" / "00001.json").unlink()
 
     def slow(*arguments):
         begun.set()
@@ -46,6 +52,7 @@ def test_progress_and_cancel_work_during_every_step(film, tmp_path, monkeypatch,
         film,
         tmp_path / "out.mp4",
         segment_duration=0.3,
+        resume=step == "replay",
         cancel=cancel,
         progress=lambda _: begun.is_set() and cancel.set(),
     )
@@ -59,15 +66,11 @@ def test_measurements_come_back_exactly_and_are_not_held(tmp_path):
         for index in range(600)
     ]
     with measurements.writing_measurements(path, stamp) as writer:
-        writer.stop_seconds = frames[590][0]
         for frame in frames:
-            writer.pending.append(frame)
-            writer.write_full_blocks()
-            assert len(writer.pending) < 256
+            writer.add(*frame)
+            assert len(writer._rows) < 256
     assert measurements.has_measurements(path, stamp) and not measurements.has_measurements(path, {"picture": 8})
-    for (seconds, read), (wanted_seconds, wanted) in zip(
-        measurements.read_measurements(path), frames[:590], strict=True
-    ):
+    for (seconds, read), (wanted_seconds, wanted) in zip(measurements.read_measurements(path), frames, strict=True):
         assert seconds == wanted_seconds and type(read.is_blank) is bool and read.thumbnail.dtype == np.float32
         assert all(np.array_equal(value, getattr(wanted, name)) for name, value in vars(read).items())
 

@@ -9,6 +9,7 @@ from fractions import Fraction
 from functools import cache
 
 import av
+import films
 import media
 import numpy as np
 import psutil
@@ -19,6 +20,7 @@ from streamtm._jobs.cluster import connected
 from streamtm._jobs.segments.parts import Parts
 from streamtm._jobs.segments.segment import Segment
 from streamtm._options.options import Options
+from streamtm._write.video.segments import SegmentSink
 
 COUNT = 150
 LOSSLESS = {"codec": "ffv1"}
@@ -137,15 +139,15 @@ def test_interlaced_video_sequences_and_what_cannot_be_cut(tmp_path, name):
 
 
 def interrupt(source, target, monkeypatch, **options):
-    encode = Segment.encode
+    begin = SegmentSink.__init__
 
-    def until_the_fourth(self, *arguments):
-        if self.index == 3:
+    def until_the_fourth(self, path, *arguments):
+        if path.name.startswith("00003."):
             raise KeyboardInterrupt
-        return encode(self, *arguments)
+        begin(self, path, *arguments)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Segment, "encode", until_the_fourth)
+        patch.setattr(SegmentSink, "__init__", until_the_fourth)
         streamtm.convert(source, target, **LOSSLESS, **options)
 
 
@@ -157,6 +159,46 @@ def test_a_long_conversion_resumes_without_being_asked_beforehand(film, tmp_path
     streamtm.convert(film, tmp_path / "out.mkv", resume=True, threads=1, **LOSSLESS)
     assert encoded == list(range(len(encoded))) and len(encoded) > 4
     assert_same(tmp_path / "out.mkv", film.with_name("whole.mkv"))
+
+
+def test_one_machine_reads_the_input_once_and_replays_nothing(film, tmp_path, monkeypatch, encoded):
+    openings, opened = [], Segment.opened
+    monkeypatch.setattr(Segment, "opened", lambda self, *span: openings.append(self.index) or opened(self, *span))
+    monkeypatch.setattr(Segment, "replay", None)
+    streamtm.convert(film, tmp_path / "out.mkv", **LOSSLESS, **SEGMENTED)
+    assert openings == [0] and len(encoded) > 4
+
+
+def test_gaps_among_finished_segments_are_filled(film, tmp_path, monkeypatch, encoded):
+    """A cluster finishes its segments in any order."""
+    with monkeypatch.context() as patch:
+        patch.setattr(Parts, "remove", lambda _: None)
+        streamtm.convert(film, tmp_path / "out.mkv", stats=tmp_path / "first.csv", **LOSSLESS, **SEGMENTED)
+    (tmp_path / "out.mkv").unlink()
+    for index in (1, 2, 4):
+        for path in tmp_path.glob(f"*.parts/{index:05d}.*"):
+            path.unlink()
+    encoded.clear()
+    streamtm.convert(film, tmp_path / "out.mkv", stats=tmp_path / "second.csv", resume=True, **LOSSLESS)
+    assert encoded == [1, 2, 4]
+    assert_same(tmp_path / "out.mkv", film.with_name("whole.mkv"))
+    assert (tmp_path / "second.csv").read_text() == (tmp_path / "first.csv").read_text()
+
+
+@pytest.mark.parametrize("options", [{}, {"output_fps": 24}], ids=str)
+def test_damage_is_counted_once_across_an_interruption(tmp_path, monkeypatch, options):
+    def spoilt(packets):
+        return [
+            films.with_data(packet, bytes(packet)[:4] + bytes(packet.size - 4)) if packet.pts in (9, 29, 34) else packet
+            for packet in packets
+        ]
+
+    source = films.write_film(tmp_path / "in.mkv", 6, edit=spoilt)
+    whole = streamtm.convert(source, tmp_path / "whole.mkv", **LOSSLESS, **options)
+    joined = streamtm.convert(source, tmp_path / "joined.mkv", **LOSSLESS, **SEGMENTED, **options)
+    interrupt(source, tmp_path / "out.mkv", monkeypatch, **SEGMENTED, **options)
+    resumed = streamtm.convert(source, tmp_path / "out.mkv", resume=True, **LOSSLESS, **options)
+    assert whole.damaged_frames == joined.damaged_frames == resumed.damaged_frames == 3
 
 
 def test_resuming_refuses_what_has_changed(film, tmp_path, monkeypatch):

@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 import streamtm
-from streamtm._jobs.segments.segment import Segment
 from streamtm._write.video import segments
 
 SECONDS = 4
@@ -73,14 +72,14 @@ def test_a_video_of_unknown_length_fits(tmp_path):
 
 
 def test_a_resumed_job_keeps_its_rate_and_its_segments(grainy, tmp_path, monkeypatch):
-    options, encode = {"max_bytes": "120k", "segment_duration": 1}, Segment.encode
+    options, begin = {"max_bytes": "120k", "segment_duration": 1}, segments.SegmentSink.__init__
     streamtm.convert(grainy, tmp_path / "whole.mp4", **options)
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
         patch.setattr(
-            Segment, "encode", lambda s, *rest: 1 / 0 if s.parts.tried_rate and s.index == 2 else encode(s, *rest)
+            segments.SegmentSink, "__init__", lambda *given: 1 / 0 if given[1].match("00002.*.*") else begin(*given)
         )
         streamtm.convert(grainy, tmp_path / "o.mp4", **options)
-    begun, begin = [], segments.SegmentSink.__init__
+    begun = []
     monkeypatch.setattr(segments.SegmentSink, "__init__", lambda *given: begin(*given) or begun.append(given[1].name))
     streamtm.convert(grainy, tmp_path / "o.mp4", resume=True, **options)
     assert begun[0].startswith("00002.")

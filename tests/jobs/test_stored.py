@@ -14,8 +14,8 @@ import pytest
 
 import streamtm
 from streamtm._jobs.segments.parts import PICTURE
-from streamtm._jobs.segments.segment import Segment
 from streamtm._write.stats import read_stats
+from streamtm._write.video.segments import SegmentSink
 
 
 def unpacked(version, folder):
@@ -40,7 +40,10 @@ def test_parts_of_the_old_picture_are_redone_with_a_notice(stored, caplog):
 
 
 def test_parts_that_have_been_taken_up_are_closed_to_the_old_release(stored, monkeypatch):
-    monkeypatch.setattr(Segment, "replay", lambda *_: 1 / 0)
+    begin = SegmentSink.__init__
+    monkeypatch.setattr(
+        SegmentSink, "__init__", lambda *given: 1 / 0 if given[1].name.startswith("00001.") else begin(*given)
+    )
     with pytest.raises(ZeroDivisionError):
         streamtm.convert(stored / "in" / "film.mkv", stored / "out.mkv", codec="ffv1", resume=True)
     plan, first, second = (

@@ -4,7 +4,6 @@ The file is a compressed NumPy archive. It has a few single numbers, and for blo
 for each field of `Measurement`.
 """
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields
@@ -22,28 +21,27 @@ _COLUMNS = ["seconds", *_FIELDS]
 
 
 class MeasurementWriter:
-    """One thread may add to `pending` while another calls `write_full_blocks`."""
+    """Holds at most one block of frames."""
 
     def __init__(self, archive: ZipFile) -> None:
         self._archive = archive
-        self.stop_seconds = math.inf  # Frames from here on are the next segment's, and were only looked ahead at.
         self._block_count = 0
-        self.pending: list[tuple[float, Measurement]] = []
+        self._rows: list[tuple[float, Measurement]] = []
 
-    def write_full_blocks(self) -> None:
-        while len(self.pending) >= _BLOCK_FRAMES:
+    def add(self, seconds: float, measurement: Measurement) -> None:
+        self._rows.append((seconds, measurement))
+        if len(self._rows) == _BLOCK_FRAMES:
             self._write_block()
 
     def finish(self, stamp: dict[str, int]) -> None:
-        while self.pending:
+        if self._rows:
             self._write_block()
         for name, number in {**stamp, "blocks": self._block_count}.items():
             self._write_array(name, number)
 
     def _write_block(self) -> None:
-        taken = self.pending[:_BLOCK_FRAMES]
-        del self.pending[: len(taken)]
-        rows = [(seconds, frame) for seconds, frame in taken if seconds < self.stop_seconds]
+        rows = self._rows
+        self._rows = []
         self._write_array(f"{self._block_count}.seconds", [seconds for seconds, _ in rows])
         for name in _FIELDS:
             self._write_array(f"{self._block_count}.{name}", [getattr(frame, name) for _, frame in rows])

@@ -1,15 +1,15 @@
 """Converts a long input in segments, here or on a cluster, and joins them.
 
-Every segment starts from the adapter that a single pass would have had, made by replaying the measurements of those
-before it, and looks ahead into the next. So the frames are the same however the work is shared out, and wherever it
-was interrupted.
+On one machine, the unfinished segments are encoded in one pass. Wherever encoding starts afresh, as on resuming or on a
+worker, it starts from the adapter that a single pass would have had, made by replaying the measurements of the segments
+before, and it looks ahead into the next. So the frames are the same however the work is shared out or interrupted.
 """
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from itertools import groupby, pairwise
 from pathlib import Path
 
 from ..._adapt.adapter import Adapter
@@ -29,14 +29,13 @@ from ..job import Job
 from ..on_worker import check_wanted
 from ..outputs import Outputs
 from ..stopping import Check, with_ticks
+from .encoding import OnStored, Tick, encode_segment, encode_segments
 from .parts import SegmentResult
 from .segment import Segment
 
 _USUAL_SEGMENT_COUNT = 16
 _MIN_SEGMENT_SECONDS = 2
 _MAX_SEGMENT_SECONDS = 60
-
-_Results = Generator[tuple[Segment, SegmentResult], None, None]
 
 
 def convert_in_segments(
@@ -54,23 +53,28 @@ def convert_in_segments(
     warn_of_skipped_tracks(plan.source, job.output_format.container, plan.output)
     other_packets = reader.other_packets()  # Asking now frees the frames that the reader has decoded.
 
-    def tick() -> None:
-        report(progress)
+    def tick(unstored_frames: int = 0) -> None:
+        report(replace(progress, frames=progress.frames + unstored_frames))
 
     segments = with_ticks(partial(_segments, job, plan.source), tick)
-    encode_all = partial(_on_cluster, job.options) if job.options.scheduler else _here
     results: dict[int, SegmentResult] = {}
     video_bytes = 0
+
+    def count(segment: Segment, result: SegmentResult) -> None:
+        nonlocal video_bytes
+        job.identity.check()
+        results[segment.index] = result
+        progress.frames += result.frames
+        progress.video_seconds += result.video_seconds
+        video_bytes += video_bytes_in(segment.parts.path(segment.index, "packets"), result.frames)
+        weigh(video_bytes)
+
     try:
-        with_ticks(partial(_say_what_is_finished, segments), tick)
-        with closing(encode_all(segments, plan.new_adapter(), progress, report)) as finished:
-            for segment, result in finished:
-                job.identity.check()
-                results[segment.index] = result
-                progress.frames += result.frames
-                progress.video_seconds += result.video_seconds
-                video_bytes += video_bytes_in(job.parts.path(segment.index, "packets"), result.frames)
-                weigh(video_bytes)
+        finished = with_ticks(partial(_finished_before, segments), tick)
+        if job.options.scheduler:
+            _on_cluster(job.options, segments, plan.new_adapter(), count, tick)
+        else:
+            _here(segments, finished, plan.new_adapter(), count, tick)
     except BaseException:
         if not job.parts.has_segments():
             job.parts.remove()
@@ -118,20 +122,21 @@ def _segments(job: Job, source: Source, check: Check) -> list[Segment]:
     ]
 
 
-def _say_what_is_finished(segments: list[Segment], check: Check) -> None:
-    """Finding that out reads every segment, for its checksum."""
+def _finished_before(segments: list[Segment], check: Check) -> dict[int, SegmentResult]:
+    """Returns the results that an earlier run left, and says so. That reads every segment, for its checksum."""
     stale = 0
-    finished = 0
+    finished = {}
     for segment in segments:
         check()
-        if segment.parts.result(segment.index):
-            finished += 1
+        if result := segment.parts.result(segment.index):
+            finished[segment.index] = result
         elif segment.parts.is_stale(segment.index):
             stale += 1
     if stale:
         log.warning(f"redoing {stale} finished segments, since this version of streamtm makes another picture")
     if finished:
-        log.info(f"resuming: {finished} of {len(segments)} segments are finished")
+        log.info(f"resuming: {len(finished)} of {len(segments)} segments are finished")
+    return finished
 
 
 def _gather_results(results: list[SegmentResult], reader: Reader, outputs: Outputs) -> None:
@@ -143,27 +148,39 @@ def _gather_results(results: list[SegmentResult], reader: Reader, outputs: Outpu
         log.warning(warning)
 
 
-def _here(segments: list[Segment], adapter: Adapter, progress: Progress, report: Report) -> _Results:
-    def tick(frames: int) -> None:
-        report(replace(progress, frames=progress.frames + frames))
+def _here(
+    segments: list[Segment], finished: dict[int, SegmentResult], adapter: Adapter, count: OnStored, tick: Tick
+) -> None:
+    """Encodes each run of unfinished segments in one pass. Only what comes before such a run is replayed."""
 
-    for segment in segments:
-        yield segment, segment.encode(adapter, tick)
-        if segment is not segments[-1]:
-            adapter = with_ticks(partial(segment.replay, adapter), lambda: report(progress))
+    def count_and_tidy(segment: Segment, result: SegmentResult) -> None:
+        segment.parts.drop_large_measurements(segment.index)
+        count(segment, result)
+
+    replayed = 0
+    for is_finished, group in groupby(segments, lambda segment: segment.index in finished):
+        run = list(group)
+        if is_finished:
+            for segment in run:
+                count(segment, finished[segment.index])
+            continue
+        for segment in segments[replayed : run[0].index]:
+            adapter = with_ticks(partial(segment.replay, adapter), lambda: tick(0))
             segment.parts.drop_large_measurements(segment.index)
-            report(progress)  # On resuming, many segments can go by in less than a tick each.
+            tick(0)  # Many segments can go by in less than a tick each.
+        replayed = run[0].index
+        encode_segments(run, adapter, tick, count_and_tidy)
 
 
 def _on_cluster(
-    options: Options, segments: list[Segment], adapter: Adapter, progress: Progress, report: Report
-) -> _Results:
+    options: Options, segments: list[Segment], adapter: Adapter, count: OnStored, tick: Callable[[], None]
+) -> None:
     """Workers measure all segments at once, and encode each as soon as those before it have been replayed.
 
     The replay runs here. As a chain of tasks it would tie every segment to the worker that holds the adapter, and
     Dask would free only about one a second.
     """
-    with cluster.connected(options, check=lambda: report(progress)) as workers:
+    with cluster.connected(options, check=tick) as workers:
         submit = workers.submit
         measurings = {
             submit(segment.store_measurements, check_wanted, priority=len(segments) - segment.index): segment.index
@@ -171,21 +188,21 @@ def _on_cluster(
         }
         measured: set[int] = set()
         replayed = 0
-        encodings = {submit(segments[0].encode, adapter, check_wanted): 0}
+        encodings = {submit(encode_segment, segments[0], adapter, check_wanted): 0}
         pending = {*measurings, *encodings}
-        for future in workers.as_they_finish(pending, lambda: report(progress)):
+        for future in workers.as_they_finish(pending, tick):
             result = workers.result_of(future)
             if future in measurings:
                 measured.add(measurings[future])
             else:
                 segment = segments[encodings[future]]
-                yield segment, result
+                count(segment, result)
                 if segment.index < replayed:
                     segment.parts.drop_large_measurements(segment.index)
             while replayed in measured:
                 adapter = segments[replayed].replay(adapter)
                 segments[replayed].parts.drop_large_measurements(replayed)
                 replayed += 1
-                encoding = submit(segments[replayed].encode, adapter, check_wanted, priority=-replayed)
+                encoding = submit(encode_segment, segments[replayed], adapter, check_wanted, priority=-replayed)
                 encodings[encoding] = replayed
                 pending.add(encoding)

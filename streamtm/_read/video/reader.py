@@ -83,6 +83,9 @@ class VideoReader(Reader):
         self._items = SpanReading(self._shared, self._container, Span(), self._seek).items(decodes=False)
         return (item for item in self._shift.shifted(self._items) if isinstance(item, av.Packet))
 
+    def damaged_frames_so_far(self) -> int:
+        return self._reading.damaged_frames_so_far()
+
     def end_early(self) -> None:
         super().end_early()
         if self._access.stream:
@@ -137,7 +140,7 @@ class VideoReader(Reader):
         self._seek = seek
         self.report.damaged_frames = 0
         self.report.goes_on = False
-        reading = SpanReading(self._shared, self._container, span, seek)
+        self._reading = reading = SpanReading(self._shared, self._container, span, seek)
         self._items = reading.items(decodes=True)
         for item in self._items:
             self._read_ahead.append(item)

@@ -76,6 +76,8 @@ class SpanReading:
         self._showing: TimedImage | None = None  # The last frame before --start stays on screen through a pause.
         self._video_packets = 0
         self._latest_seconds = 0.0
+        self._given_pts = 0  # of the last frame
+        self._at_work: tuple[Demuxer, Decoding] | None = None
         self.first_decoded_seconds = math.inf
 
     def items(self, decodes: bool) -> Generator[Item, None, None]:
@@ -86,13 +88,20 @@ class SpanReading:
         video = demuxer.first_video()
         decoding = Decoding(video, shared.options, self._timing.ticks_per_picture, shared.access.name, shared.weaver)
         skipper = Skipper(video, self._frames_wanted())
+        self._at_work = demuxer, decoding
         try:
             with closing(self._packets(demuxer)) as packets:
                 yield from self._read(packets, demuxer, skipper, decoding, decodes)
         finally:
+            self._at_work = None
             if self._video.codec_context:
                 self._video.codec_context.flush_buffers()  # Its frames would otherwise wait for the garbage collector.
         self._complete_report(demuxer, decoding)
+
+    def damaged_frames_so_far(self) -> int:
+        if not self._at_work:
+            return self._shared.report.damaged_frames
+        return self._count_damage(*self._at_work, self._given_pts)
 
     def _try_to_seek(self) -> bool:
         if self._seek and not self._seek.by_skimming:
@@ -221,6 +230,7 @@ class SpanReading:
                 self._unfinished_tracks.discard(self._video.index)
                 report.goes_on = True
             elif pts >= self._first_pts:
+                self._given_pts = pts
                 yield TimedImage(hints.applied(timed.image), pts, timed.duration)
 
     def _frame_held_from_zero(self, first: av.VideoFrame, first_seconds: float) -> Iterator[TimedImage]:
@@ -254,10 +264,13 @@ class SpanReading:
 
     def _complete_report(self, demuxer: Demuxer, decoding: Decoding) -> None:
         report, stream = self._shared.report, self._shared.access.stream
+        report.has_stalled = demuxer.has_stalled or (stream is not None and stream.has_stalled)
+        report.late_tracks = tuple(dict.fromkeys([*report.late_tracks, *demuxer.late_tracks]))
+        report.damaged_frames += self._count_damage(demuxer, decoding, self._own_stop_seconds / self._timing.time_base)
+
+    def _count_damage(self, demuxer: Demuxer, decoding: Decoding, stop_pts: float) -> int:
+        stream = self._shared.access.stream
         errors = demuxer.errors
         if stream and stream.ends_in_an_error:
             errors = max(errors - 1, 0)
-        report.has_stalled = demuxer.has_stalled or (stream is not None and stream.has_stalled)
-        report.late_tracks = tuple(dict.fromkeys([*report.late_tracks, *demuxer.late_tracks]))
-        stop_pts = self._own_stop_seconds / self._timing.time_base
-        report.damaged_frames += errors + decoding.damaged_frames(max(self._first_pts, 0), stop_pts)
+        return errors + decoding.damaged_frames(max(self._first_pts, 0), stop_pts)
