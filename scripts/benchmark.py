@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarking import linear, live, mapping, peers, processes, report, scaling, soak
+from benchmarking import linear, live, long_and_sparse, mapping, peers, processes, report, scaling, soak
 from benchmarking.clips import Clips
 from benchmarking.rounds import Row
 
@@ -29,6 +29,8 @@ SECTIONS = (
     "memory",
     "live",
     "splitting",
+    "long",
+    "sparse",
 )
 _AVX2_ONLY = {"NUMBA_CPU_NAME": "znver3", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2,+f16c,+sse4.2"}
 
@@ -71,6 +73,15 @@ def measure(arguments: argparse.Namespace, folder: Path) -> Iterator[Row]:
             yield from live.latency(*clips.generated(size))
     if "splitting" in sections:
         yield from processes.splitting(*clips.generated("1080p"), folder, rounds)
+    if "long" in sections:
+        yield from long_and_sparse.long_video(clips, folder, rounds)
+    if "sparse" in sections:
+        yield from long_and_sparse.sparse_reading(
+            *long_and_sparse.like_a_phones(clips), folder, rounds, arguments.briefly
+        )
+        for clip in clips.given("1080p")[: 1 if arguments.briefly else None]:
+            longer = clips.lengthened(*clip, long_and_sparse.SPARSE_SECONDS)
+            yield from long_and_sparse.sparse_reading(*longer, folder, rounds, arguments.briefly)
     if "soak" in sections:
         yield from soak.soak(*clips.generated("720p"), arguments.soak_minutes)
 

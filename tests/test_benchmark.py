@@ -27,3 +27,14 @@ def test_a_repeated_clip_has_every_frame_each_time(tmp_path, name, first):
     clip = media.write_video(tmp_path / name, media.panning(12), "libx264", stamps=range(first, first + 12))
     times = [frame.time for frame in media.read_frames(repeated(clip, tmp_path / "longer.mp4", 3))]
     assert times == pytest.approx(np.arange(36) / 30, abs=0.004)
+
+
+def test_the_yardsticks_of_long_and_sparse_runs_give_the_same_frames(tmp_path):
+    from benchmarking import long_and_sparse, processes
+
+    clip = media.write_video(tmp_path / "in.mp4", media.panning(30), "libx264", settings={"g": "6"})
+    scripts = long_and_sparse._IN_ONE_PASS, long_and_sparse._DECODING_ALL
+    for index, script in enumerate(scripts):
+        words = "convert", clip, tmp_path / f"{index}.mkv", "--codec", "ffv1", "--output-fps", "2"
+        processes._run([sys.executable, "-c", script, *words])
+    assert np.array_equal(media.lumas(tmp_path / "0.mkv"), media.lumas(tmp_path / "1.mkv"))

@@ -31,14 +31,11 @@ class Clips:
 
     def of(self, *sizes: str) -> list[Clip]:
         """For each size, the generated clip and then the user's that are nearest to it."""
-        return [
-            clip
-            for size in sizes
-            for clip in (
-                self.generated(size),
-                *((path.absolute(), f"{size}, {path.name}") for path in self._given if _size_of(path) == size),
-            )
-        ]
+        return [clip for size in sizes for clip in (self.generated(size), *self.given(size))]
+
+    def given(self, size: str) -> list[Clip]:
+        """Returns the user's clips that are nearest to this size."""
+        return [(path.absolute(), f"{size}, {path.name}") for path in self._given if _size_of(path) == size]
 
     def lengthened(self, path: Path, label: str, seconds: float | None = None) -> Clip:
         """Repeated until it has the frames of so many seconds at 30 a second; by default, of the generated clip."""
