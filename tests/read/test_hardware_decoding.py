@@ -187,6 +187,17 @@ def test_software_takes_over_from_a_device_that_fails_midway(hevc, tmp_path, ins
     assert "the device is lost" in warning
 
 
+def test_software_takes_over_when_frames_are_being_skipped(hevc, tmp_path, install):
+    expected = converted(hevc, tmp_path, output_fps=2, threads=1)
+    opened = install()
+    converted(hevc, tmp_path, decoder="cuda", output_fps=2, threads=1)
+    firsts = range(hardware.CHECKED_FRAMES + 4, len(opened[0].given))
+    assert firsts
+    for first in firsts:
+        install(from_frame(first, failure))
+        assert converted(hevc, tmp_path, decoder="cuda", output_fps=2, threads=1) == expected, first
+
+
 def test_software_takes_over_from_a_device_that_falls_silent(hevc, tmp_path, install, caplog):
     install(from_frame(30, nothing))
     assert converted(hevc, tmp_path, decoder="auto") == converted(hevc, tmp_path)

@@ -46,6 +46,7 @@ class HardwareDecoder:
         self._packets_since_a_spot_check = 0
         self._spot_checksums: dict[int | None, int] = {}  # by pts
         self._last_pts: int | None = None
+        self._has_given_frames = False  # since the last flush
 
     def decode(self, packet: av.Packet | None) -> Frames:
         """Returns the frames that are ready. With no packet, it returns all that are left."""
@@ -61,12 +62,14 @@ class HardwareDecoder:
         frames: Frames = decoders[self._stage](packet)
         if frames:
             self._last_pts = frames[-1].pts
+            self._has_given_frames = True
         return frames
 
     def flush_buffers(self) -> None:
         """Makes ready for a later key frame, once all the frames so far have been taken."""
         self._software.flush_buffers()
         self._recent.take()
+        self._has_given_frames = False
         if self._stage in (_Stage.DURING_THE_CHECK, _Stage.ON_THE_DEVICE):
             self._device.flush_buffers()
 
@@ -131,7 +134,10 @@ class HardwareDecoder:
         try:
             self._comparison.check(self._device.decode(packet))  # It may still owe frames that software has given.
             frames = self._comparison.take_unpaired()
-            self._packets_since_a_frame = 0 if frames else self._packets_since_a_frame + 1
+            if frames:
+                self._packets_since_a_frame = 0
+            elif packet is not None and not packet.is_discard:
+                self._packets_since_a_frame += 1
             if self._packets_since_a_frame > _MAX_LAG_FRAMES:
                 raise DeviceError(f"{self._device.name} has stopped giving frames")
         except DeviceError as error:
@@ -163,8 +169,7 @@ class HardwareDecoder:
     def _recovered(self, error: DeviceError, *, is_last: bool) -> Frames:
         """Decodes the recent packets again in software, and returns the frames that have not been given yet."""
         packets = self._recent.packets
-        first_pts = packets[0].pts if packets else None
-        if first_pts is None or self._last_pts is None or first_pts > self._last_pts:
+        if self._has_given_frames and not self._reach_back_far_enough(packets):
             raise StreamtmError(f"{error}, and software cannot take over midway in this video; {_REMEDY}") from None
         log.warning(f"{error}, so the video is decoded in software from there")
         self._leave_the_device(_Stage.CATCHING_UP)
@@ -173,6 +178,11 @@ class HardwareDecoder:
             with suppress(av.FFmpegError):
                 frames += self.decode(packet)
         return frames
+
+    def _reach_back_far_enough(self, packets: list[av.Packet]) -> bool:
+        """Tells whether packets are known to start no later than the last frame that was given."""
+        first_pts = packets[0].pts if packets else None
+        return first_pts is not None and self._last_pts is not None and first_pts <= self._last_pts
 
     def _catching_up(self, packet: av.Packet | None) -> Frames:
         """Drops software's frames until they have passed the device's last."""
