@@ -59,7 +59,7 @@ class ExposureMeter:
         return self._window.length_frames
 
     def add(self, frame: Measurement, seconds: float) -> Exposure:
-        means = self._window.add(seconds, np.append(frame.levels, frame.outside_gamut))
+        means = self._window.add(seconds, np.concatenate([frame.levels, [frame.outside_gamut]]))
         levels, outside_gamut = means[:-1], means[-1]
         log_adapted = levels[AVERAGE]
         log_units_per_nit = 0.0 if frame.is_in_nits else self._guess_units(log_adapted, frame.is_blank)

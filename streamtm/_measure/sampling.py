@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from .._compiled.jit import kernel
 from .._picture import CodedPicture, Picture, Planes, read_only
-from .._simd.floats import FloatArray
+from .._simd import codes as integers
+from .._simd.floats import LANES, FloatArray, load, store
 from .._simd.memory import prefetch
 from .measurement import THUMBNAIL_COLUMNS, THUMBNAIL_ROWS
 
@@ -52,7 +53,8 @@ def light_at(picture: Picture, rows: Positions, columns: Positions) -> FloatArra
     chroma = _ChromaPlaces(int(picture.layout.half_width), int(picture.layout.half_height))
     if semi_planar := picture.semi_planar:
         chroma = chroma._replace(step=2, offsets=(0, semi_planar.cb_offset, semi_planar.cr_offset))
-    _gather_codes(read_only(picture.planes), rows, columns, chroma, shift_to_16_bits, codes)
+    samples = np.empty(codes.shape, np.uint16)
+    _gather_codes(read_only(picture.planes), rows, columns, chroma, shift_to_16_bits, samples, codes)
     return picture.encoding.light(codes)
 
 
@@ -72,22 +74,34 @@ def _gather_codes(
     columns: Positions,
     chroma: _ChromaPlaces,
     shift_to_16_bits: int,
+    samples: NDArray[np.uint16],
     codes: FloatArray,
 ) -> None:
-    """Fills three rows with the samples as 15-bit codes. Stray bits above the stated depth are dropped."""
+    """Fills three rows with the samples as 15-bit codes. Stray bits above the stated depth are dropped.
+
+    `samples` is scratch space of the same shape.
+    """
+    luma_plane, cb_plane, cr_plane = planes
+    _, cb_offset, cr_offset = chroma.offsets
     row_count, column_count = columns.shape
+    for row in range(row_count):
+        y = rows[row]
+        coming_y = rows[min(row + _PREFETCH_ROWS, row_count - 1)]
+        luma_line = luma_plane[y]
+        cb_line = cb_plane[y >> chroma.y_shift, cb_offset:]
+        cr_line = cr_plane[y >> chroma.y_shift, cr_offset:]
+        for column in range(column_count):
+            x = columns[row, column]
+            chroma_x = np.uintp((x >> chroma.x_shift) * chroma.step)
+            prefetch(luma_plane, coming_y, x)
+            prefetch(cb_plane, coming_y >> chroma.y_shift, chroma_x)
+            prefetch(cr_plane, coming_y >> chroma.y_shift, chroma_x)
+            index = np.uintp(row * column_count + column)
+            samples[0, index] = luma_line[x]
+            samples[1, index] = cb_line[chroma_x]
+            samples[2, index] = cr_line[chroma_x]
     for channel in range(3):
-        for row in range(row_count):
-            plane = planes[channel]
-            y_shift = chroma.y_shift if channel > 0 else 0
-            line = plane[rows[row] >> y_shift, chroma.offsets[channel] :]
-            coming_y = rows[min(row + _PREFETCH_ROWS, row_count - 1)] >> y_shift
-            results = codes[channel, row * column_count :]
-            x_shift = np.uint32(chroma.x_shift if channel > 0 else 0)
-            step = np.uint32(chroma.step if channel > 0 else 1)
-            for column in range(column_count):
-                x = (columns[row, column] >> x_shift) * step
-                prefetch(plane, coming_y, x)
-                sample = np.int32(line[x])
-                in_16_bits = (sample << shift_to_16_bits) & 0xFFFF
-                results[column] = np.int32(in_16_bits >> 1)
+        for at in range(0, columns.size, LANES):
+            in_16_bits = integers.load(samples, channel, at) << shift_to_16_bits
+            integers.store(samples, channel, at, in_16_bits >> 1)
+            store(codes[channel], at, load(samples[channel], at))
