@@ -22,7 +22,10 @@ SECTIONS = (
     "scaling-avx2",
     "p010",
     "operators",
+    "local",
+    "local-avx2",
     "linear",
+    "exr",
     "whole",
     "shrinking",
     "start-up",
@@ -54,8 +57,15 @@ def measure(arguments: argparse.Namespace, folder: Path) -> Iterator[Row]:
     if "operators" in sections:
         for clip in clips.of("1080p")[:2]:
             yield from mapping.each_operator(*clip, 3 * rounds)
+    if "local" in sections:
+        for clip in clips.of("1080p"):
+            yield from mapping.local_operator(*clip, 3 * rounds)
+    if "local-avx2" in sections:
+        yield from with_avx2_only("local", arguments, clips.folder, folder)
     if "linear" in sections:
-        yield from linear.float_array(3 * rounds) + linear.exr_sequence(folder, rounds)
+        yield from linear.float_array(3 * rounds)
+    if "exr" in sections:
+        yield from linear.exr_sequence(folder, rounds)
     if "whole" in sections:
         for clip in clips.of(*(("1080p",) if arguments.briefly else ("720p", "1080p", "4K")))[
             : 2 if arguments.briefly else None

@@ -22,7 +22,9 @@ from . import peers
 from .peers import timed
 from .rounds import Contender, Row, Sample, compete
 
-_MOST_FRAMES, _MOST_PIXELS = 120, 130_000_000
+_MAX_FRAMES = 120
+_MAX_PIXELS = 130_000_000
+_LOCAL_FRAMES = 30
 ONE, TWO = "streamtm, 1 thread", "streamtm, 2 threads"
 
 
@@ -30,7 +32,7 @@ def _decoded(clip: Path) -> list[av.VideoFrame]:
     with av.open(f"file:{clip}") as container:
         video = container.streams.video[0]
         video.thread_type = "AUTO"  # type: ignore[assignment]
-        return list(islice(container.decode(video), min(_MOST_FRAMES, _MOST_PIXELS // (video.width * video.height))))
+        return list(islice(container.decode(video), min(_MAX_FRAMES, _MAX_PIXELS // (video.width * video.height))))
 
 
 def _streamtm(frames: list[av.VideoFrame], **options: Any) -> Contender:
@@ -101,6 +103,17 @@ def beside_peers(clip: Path, label: str, rounds: int, is_brief: bool) -> list[Ro
         versus = {"*": "tonemapx", TWO: ONE, "control, 1 thread": "", "control, 2 threads": "control, 1 thread"}
         rows = compete("mapping", label, contenders, rounds, versus)
     return [row for row in rows if row.contender != "control, 1 thread"]
+
+
+def local_operator(clip: Path, label: str, rounds: int) -> list[Row]:
+    """Times `reinhard-local` on one thread, beside tonemapx."""
+    frames = _decoded(clip)[:_LOCAL_FRAMES]
+    with peers.ffmpeg_filters(clip, len(frames)) as ffmpeg:
+        pair = {
+            "reinhard-local": _streamtm(frames, threads=1, operator="reinhard-local"),
+            "tonemapx": _sampled(partial(ffmpeg, "tonemapx") if ffmpeg else None),
+        }
+        return compete("local", label, pair, rounds, {"*": "tonemapx"})
 
 
 def _in_apple_log(frame: av.VideoFrame) -> av.VideoFrame:
