@@ -21,7 +21,7 @@ In Python an option has underscores for its dashes, and `--lambda` is `lambda_`.
 A value out of range is an error, as is a parameter that the chosen operator does not have.
 
 Values may be spelt as in FFmpeg, the standards or your locale: `libx265`, `smpte2084`, `tv`, `1280:720`, `0,5`.
-FFmpeg's own flags, such as `-ss`, are refused with the name of ours.
+FFmpeg's own flags, such as `-ss`, are refused, and the error names the flag to use.
 """
 
 

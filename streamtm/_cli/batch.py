@@ -58,7 +58,7 @@ def run_batch(source_name: str, target_name: str, options: Options, is_dry_run: 
     for name, message in sorted(failures.items()):
         say(f"failed: {name}: {message}")
     if failures and brings_others(options):
-        log.warning(f"what failed is not brought along, so {target_name} cannot yet replace {source_name}")
+        log.warning(f"the files that failed were not copied, so {target_name} cannot yet replace {source_name}")
     log.info("; ".join(f"{counts[state]} {words}" for state, words in _WORDING.items() if counts[state]) or "no files")
     if failures:
         return Printed(status=FAILED, summary=tally.as_json())

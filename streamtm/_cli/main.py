@@ -127,7 +127,7 @@ def convert(names: tuple[str, ...], into: str | None, options: Options) -> Print
 @_json_lines_flag
 @with_options(FOR_BATCH)
 def batch(source: str, target: str, dry_run: bool, options: Options) -> Printed:
-    """Converts every HDR video under IN_DIR to the same place under OUT_DIR. Run again, it does what is left.
+    """Converts every HDR video under IN_DIR to the same place under OUT_DIR. A second run skips what is done.
 
     \b
       streamtm batch Videos Videos-sdr
@@ -144,7 +144,9 @@ def batch(source: str, target: str, dry_run: bool, options: Options) -> Printed:
 @_command
 @click.argument("source", metavar="IN")
 @click.option("--loop", is_flag=True, help="Starts again at the end.")
-@click.option("--compare", metavar="WITH", help="Splits the screen with clip, a --temporal mode or an --operator.")
+@click.option(
+    "--compare", metavar="WITH", help="Compares with a --temporal mode, an --operator, or clip for plain clipping."
+)
 @with_options(FOR_PREVIEW)
 def preview(source: str, loop: bool, compare: str | None, options: Options) -> str:
     """Plays IN tone mapped in a window, and prints the convert command for the settings chosen. Press h for help."""
@@ -175,10 +177,10 @@ def info(source: str, as_json: bool, options: Options) -> str:
 @_command
 @click.argument("source", metavar="IN")
 @click.argument("target", metavar="OUT.cube")
-@click.option("--lut-size", type=click.Choice(["33", "65"]), default="33", help="Points a side. Default: 33.")
+@click.option("--lut-size", type=click.Choice(["33", "65"]), default="33", help="Points on each axis. Default: 33.")
 @with_options(FOR_LUT)
 def lut(source: str, target: str, lut_size: str, options: Options) -> None:
-    """Writes the mapping of the frame at --start as a 3D LUT, from IN's own signal RGB to BT.709.
+    """Writes the mapping of the frame at --start as a 3D LUT, from IN's PQ, HLG or log RGB to BT.709.
 
     \b
       streamtm lut clip.mov look.cube --start 12 --lut-size 65

@@ -65,7 +65,7 @@ def _images_at(name: str, times: list[float], options: Options) -> Generator[Any
         source = reader.source
         _transcode(reader, options, first_frame_only=True)  # This checks the options, and gives the warnings once.
     if not source.can_seek:
-        raise StreamtmError(f"{source.name} cannot be sought in; leave out the times, or save it to a file first")
+        raise StreamtmError(f"{source.name} does not allow seeking; leave out the times, or save it to a file first")
     if source.seconds and (late := [time for time in times if time >= source.seconds]):
         raise StreamtmError(f"{source.name} has no frame at {late[0]:g} s; give times below {source.seconds:g} s")
     options = replace(resolve_options(source, options), crop=None)

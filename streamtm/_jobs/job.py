@@ -102,7 +102,7 @@ def _parts_for(
     if is_recording or not (source.files and is_encoded and is_one_file):
         if asked_for:
             name = next(iter(asked_for))
-            raise OptionError(f"{flag(name)} works only from a file to a video file, and not --live; drop it")
+            raise OptionError(f"{flag(name)} works only from a file to a video file, without --live; drop it")
         return None
     parts = Parts.beside(Path(target_name))
     is_long = (source.seconds or 0) >= LONG_SECONDS

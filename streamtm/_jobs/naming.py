@@ -20,9 +20,9 @@ def default_target(source_name: str, options: Options, folder: Path | None = Non
     """Returns a name beside the source, or in a folder. The ending is the source's own where that can be written."""
     path = Path(source_name)
     if isinstance(source_name, StoredInput | ArrivingInput):
-        raise OptionError("data in memory has no name to give its output; give a target, such as out.mp4")
+        raise OptionError("the output cannot be named after data in memory; give a target, such as out.mp4")
     if options.input_device or source_name == "-" or is_url(source_name) or _is_pipe(path):
-        raise OptionError("a device, a pipe or a URL has no name to give its output; name one, such as out.mp4")
+        raise OptionError("the output cannot be named after a device, a pipe or a URL; name one, such as out.mp4")
     ending = ending_for(Path("sequence.mp4"), options)
     if os.path.isdir(path):  # noqa: PTH112 (it never raises)
         if path.name in ("", ".."):

@@ -68,7 +68,7 @@ class Originals:
             return
         if original := next(filter(self.is_hdr, paths[:_MAX_FILES_INSPECTED]), None):
             raise StreamtmError(
-                f"{original} is an HDR file, so perhaps an original, but is named as an output; "
+                f"{original} is an HDR file, so perhaps an original, and the output would replace it; "
                 "choose another name, or convert many files with streamtm batch"
             )
         check_targets(paths, (), overwrite=False)

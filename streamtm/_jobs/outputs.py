@@ -45,7 +45,9 @@ def format_for(name: str, options: Options) -> VideoFormat | ImageFormat:
     if options.stats == "-" or is_url(options.stats or ""):
         raise OptionError("--stats writes only to a file, not to standard output or a URL; name one, such as stats.csv")
     if options.max_bytes and name == "-" and options.format not in IMAGE_ENCODERS:
-        raise OptionError("--max-bytes cannot take back what has gone down a pipe; name a file, or use --bitrate")
+        raise OptionError(
+            "--max-bytes may have to write the output twice, which a pipe does not allow; name a file, or use --bitrate"
+        )
     if options.max_bytes and options.realtime:
         raise OptionError("--max-bytes may need several passes, so it cannot keep to --realtime; use --bitrate")
     if is_url(name) or is_playlist(name):
@@ -237,5 +239,5 @@ class Outputs:
         if isinstance(output_format, ImageFormat) and output_format.encoder != "mjpeg":
             remedy += ", or write .jpg"
         raise StreamtmError(
-            f"{target} would have {size_bytes:,} bytes at the least, and --max-bytes is {options.max_bytes:,}; {remedy}"
+            f"{target} would need at least {size_bytes:,} bytes, and --max-bytes is {options.max_bytes:,}; {remedy}"
         )

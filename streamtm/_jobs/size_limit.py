@@ -52,7 +52,7 @@ class SizeLimit:
         assert options.max_bytes
         if options.live or not source.is_stored:
             raise OptionError(
-                "--max-bytes may have to read the input twice, so it needs a file, and not --live; "
+                "--max-bytes may have to read the input twice, so it needs a file and cannot be used with --live; "
                 "save the input first, or use --bitrate"
             )
         self.max_bytes = options.max_bytes
@@ -108,7 +108,7 @@ class SizeLimit:
         """Sets the first bit rate, from an estimate of what the other tracks and the container take."""
         if not self._output_format.encoder.rate:
             raise CannotFitError(
-                f"{self._name} would pass --max-bytes {self.max_bytes:,}, and {self._output_format.codec_name} "
+                f"{self._name} would exceed --max-bytes {self.max_bytes:,}, and {self._output_format.codec_name} "
                 "has no bit rate to lower; write .mp4 with --codec h264, "
                 "or give a smaller --size or a shorter --duration"
             )
@@ -117,7 +117,7 @@ class SizeLimit:
         container_bytes = _CONTAINER_HEADER_BYTES + _CONTAINER_BYTES_PER_TRACK_SECOND * track_count * seconds
         room_bytes = max(self.max_bytes - self._expected_track_bytes() - container_bytes, self.max_bytes / 20)
         rate = _whole_rate(8 * _AIMED_SHARE * room_bytes / seconds)
-        self._go_on(rate, f"would pass {self.max_bytes:,} bytes at this quality")
+        self._go_on(rate, f"would exceed {self.max_bytes:,} bytes at this quality")
 
     def _settle_or_go_on(self) -> None:
         last = self._tries[-1]

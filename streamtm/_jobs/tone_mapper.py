@@ -94,7 +94,7 @@ class ToneMapper:
         transfer, is_first = self._options.input_transfer, not self._has_seen_integers
         remedy = "divide by the largest possible code, and give floats"
         if transfer not in (None, "linear") and codes.itemsize > 2 and codes.dtype != np.uint32:
-            raise StreamtmError(f"an array of {codes.dtype} does not tell the depth of its codes; {remedy}")
+            raise StreamtmError(f"the bit depth of an array of {codes.dtype} is not known; {remedy}")
         self._has_seen_integers = True
         if is_first and not transfer:
             log.warning("an integer array is taken as linear light; if it holds codes, give input_transfer")

@@ -21,7 +21,7 @@ class InputOptions(OptionSet):
     input_transfer: str | None = option(
         INPUT,
         Choice(("pq", "hlg", "sdr", "linear", *CAMERA_LOGS), aliases=spellings.TRANSFERS),
-        "Overrides the transfer tag. A camera log brings its maker's range, and gamut if the file states none.",
+        "Overrides the transfer tag. A camera log also sets the range, and the primaries if the file states none.",
     )
     input_primaries: str | None = option(
         INPUT,
@@ -32,13 +32,13 @@ class InputOptions(OptionSet):
         INPUT, Choice(("limited", "full"), aliases=spellings.RANGES), "Overrides the range tag."
     )
     fps: Fraction | None = option(
-        INPUT, Rate(), "The frame rate of pictures that carry no times. Default: 24 for an image sequence."
+        INPUT, Rate(), "The frame rate of an input that has no timestamps. Default: 24 for an image sequence."
     )
     size: Box | None = option(INPUT, Size(), "Scales the picture to fit this size, keeping its shape.")
     threads: int | None = option(INPUT, Number(1, 256, is_whole=True), "Threads for each stage. Default: all cores.")
 
     max_size: Box | None = option(
-        FRAMING, Size(), "As --size, but never enlarges.", brief="Shrinks to fit, such as 1080p."
+        FRAMING, Size(), "Like --size, but never enlarges.", brief="Shrinks to fit, such as 1080p."
     )
     crop: Crop | str | None = option(
         FRAMING,
@@ -65,30 +65,31 @@ class InputOptions(OptionSet):
     look_ahead: float | None = option(
         TIMING,
         Seconds(0, 4, metavar="SECONDS"),
-        "How far the smooth mode sees ahead, to make room for highlights. Default: a third of a second, or less "
+        "How far --temporal smooth sees ahead, to make room for highlights. Default: a third of a second, or less "
         "where the frames would take much memory; 0 with --live.",
     )
     live: bool = option(TIMING, Flag(), "Tunes for low delay, and drops frames if the output falls behind.", False)
     timeout: float = option(
         TIMING,
         Seconds(0, 86400, metavar="SECONDS"),
-        "Gives up on a pipe or URL that is silent this long, or a cluster that is silent or has no workers; 0 waits.",
+        "Gives up when a pipe, URL or cluster sends nothing for this long, or a cluster has no workers. 0 waits "
+        "forever.",
         30.0,
     )
     reconnect: bool = option(
-        TIMING, Flag(), "When a source or receiver on the network goes, waits for it to come back, and goes on.", False
+        TIMING, Flag(), "Waits for a lost network source or receiver to come back, and then goes on.", False
     )
     decoder: str = option(
         TIMING,
         Choice(("software", "auto", "cuda", "d3d11va", "videotoolbox")),
-        "Decodes video on a graphics device, if its first frames agree with software's. If not, auto goes on in "
-        "software, and a named device is an error. It has never been run on hardware.",
+        "Decodes video on a graphics device, after checking its first frames against software decoding. If that "
+        "fails, auto falls back to software, and any other choice is an error. It has never been run on hardware.",
         "software",
     )
     input_device: str | None = option(
         TIMING,
         Choice(("v4l2", "dshow", "avfoundation", "lavfi")),
-        "Takes IN as a capture device of Linux, Windows or macOS, or as an FFmpeg filter graph.",
+        "Reads IN as a capture device or, with lavfi, as an FFmpeg filter graph.",
     )
     device_option: Settings | None = option(
         TIMING,

@@ -22,13 +22,13 @@ class OutputOptions(OptionSet):
     format: str | None = option(
         OUTPUT,
         Choice(("ts", "mkv", "nut", "y4m", "mp4", "mov", "webm", "png", "jpg", "tif"), aliases=spellings.FORMATS),
-        "The format of the output, for a pipe or in place of its name's ending. A pipe gets ts by default. When IN "
-        "is a pipe and OUT is not, this names the container that IN arrives in.",
+        "The output's format. Default: the ending of its name, or ts for a pipe. When IN is - and OUT is not, a "
+        "container given here is taken as the format of the input instead.",
     )
     codec: str | None = option(
         OUTPUT,
         Choice(("h264", "hevc", "av1", "vp9", "prores", "ffv1"), aliases=spellings.CODECS),
-        "Default: h264, or vp9 in WebM.",
+        "The video codec. Default: h264, or vp9 in WebM.",
         brief="h264 (the default), hevc, av1, vp9, prores or ffv1.",
     )
     crf: float | None = option(
@@ -40,7 +40,7 @@ class OutputOptions(OptionSet):
     bitrate: int | None = option(
         OUTPUT,
         Amount("RATE", "bits a second", "8M or 2500k", 10_000),
-        "Aims at this video bit rate, in place of a quality.",
+        "Aims at this video bit rate, in place of --crf.",
     )
     max_bytes: int | None = option(
         OUTPUT,
@@ -58,12 +58,14 @@ class OutputOptions(OptionSet):
         Choice(PRORES_PROFILES, aliases=_PROFILE_SPELLINGS),
         "The kind of ProRes 422, from the smallest to the best. Default: hq.",
     )
-    bit_depth: int | None = option(OUTPUT, Depth(), "Default: 8, or 10 for prores.")
+    bit_depth: int | None = option(OUTPUT, Depth(), "Bits for each sample. Default: 8, or 10 for prores.")
     encoder: str | None = option(
         OUTPUT, Text("NAME", "an encoder's name"), "Any video encoder in PyAV's FFmpeg, such as h264_nvenc."
     )
     encoder_option: Settings | None = option(
-        OUTPUT, SettingsKind(), "One of the encoder's own options, which overrides ours. It may be given several times."
+        OUTPUT,
+        SettingsKind(),
+        "One of the encoder's own options, which overrides streamtm's. It may be given several times.",
     )
     jpeg_quality: int | None = option(
         OUTPUT, Number(1, 100, is_whole=True), "Higher is better and larger. Default: about 92."
@@ -71,7 +73,9 @@ class OutputOptions(OptionSet):
     upright: bool = option(
         OUTPUT, Flag(), "Turns a rotated video's pixels, for players that ignore the tag that says to turn it.", False
     )
-    strip_metadata: bool = option(OUTPUT, Flag(), "Drops the tags, location and creation time included.", False)
+    strip_metadata: bool = option(
+        OUTPUT, Flag(), "Drops all tags, including the location and the creation time.", False
+    )
 
     audio: Tracks | None = option(
         TRACKS, TracksKind(), "The audio tracks to keep. Default: all.", brief="The audio to keep: eng, 2 or none."
@@ -80,7 +84,7 @@ class OutputOptions(OptionSet):
         TRACKS,
         TracksKind(),
         "The subtitle tracks to keep; none drops closed captions too. Default: all.",
-        brief="The same for subtitles.",
+        brief="The subtitles to keep.",
     )
     audio_codec: str | None = option(
         TRACKS,
@@ -90,12 +94,12 @@ class OutputOptions(OptionSet):
     audio_channels: int | None = option(
         TRACKS,
         Channels(),
-        "Mixes down any track that has more, keeping the dialogue clear.",
+        "Mixes down any track that has more channels, keeping the dialogue clear.",
         brief="2 mixes down to stereo.",
     )
     burn_subtitles: Tracks | None = option(
         TRACKS,
         TracksKind(is_one=True, words=("auto",)),
         "Draws a picture subtitle track (PGS, DVD or DVB) into the video. "
-        "With no value, that is the default or forced one, or else the first.",
+        "With no value, it takes the default or forced track, or else the first.",
     )

@@ -37,8 +37,8 @@ class PictureOptions(OptionSet):
     temporal: str = option(
         PICTURE,
         Choice(("smooth", "ramsey", "kang", "off"), aliases=spellings.TEMPORAL),
-        "How exposure follows the picture: without flicker, by Ramsey's adaptive window alone, by a fixed two-second "
-        "window, or frame by frame.",
+        "How exposure follows the picture. smooth handles cuts, fades and flashes without flicker; ramsey is the "
+        "paper's adaptive window alone; kang is a fixed two-second window; off takes each frame alone.",
         "smooth",
     )
     exposure: float | None = option(
@@ -50,15 +50,17 @@ class PictureOptions(OptionSet):
     contrast: float | None = option(
         PICTURE,
         Number(0.5, 2),
-        "Above 1, shadows get darker and highlights lighter, while middle grey stays. Default: near 1 for PQ and HLG; "
-        "it rises to 1.2 at --adaptation 1.",
+        "Above 1, shadows get darker and highlights lighter, while middle grey stays. Default: about 1 for PQ and "
+        "HLG, and 1.2 for linear light or with --adaptation 1.",
     )
     saturation: float | None = option(
         PICTURE,
         Number(0, 2),
         "Scales colourfulness; 0 is grey. Default: 1, or automatic with --color schlick and mantiuk.",
     )
-    color: str | None = option(PICTURE, Choice(tuple(CORRECTIONS)), "Colour correction. Default: the operator's.")
+    color: str | None = option(
+        PICTURE, Choice(tuple(CORRECTIONS)), "How each pixel's colour follows the tone curve. Default: the operator's."
+    )
     dither: str = option(
         PICTURE, Choice(("ordered", "none"), aliases=spellings.DITHER), "Hides banding in 8-bit output.", "ordered"
     )
@@ -66,7 +68,7 @@ class PictureOptions(OptionSet):
     adaptation: float | None = option(
         PARAMETERS,
         Number(0, 1),
-        "How far exposure follows the scene: at 0 it is fixed, and at 1 the key alone sets it. "
+        "How far exposure follows the scene: at 0 it is fixed, and at 1 each scene is exposed from its own light. "
         f"Default: {GRADED_ADAPTATION} for PQ and HLG, and {LOG_ADAPTATION} for camera log; 1 for linear light, or "
         "with another operator, key, white point or --temporal mode.",
         brief="0 fixes exposure; 1 sets it afresh for each scene.",
@@ -74,25 +76,37 @@ class PictureOptions(OptionSet):
     key: float | str | None = option(
         PARAMETERS,
         Number(0.001, 100, ("arctan", "auto")),
-        "How light the scene's average comes out: by Ramsey's Equation 6 (default), by Reinhard's estimate, or fixed.",
+        "How light the scene's average comes out. arctan, the default, is Ramsey's Equation 6; auto is Reinhard's "
+        "estimate; a number fixes it, and 0.18 is middle grey.",
     )
     white: float | str | None = option(
         PARAMETERS,
         Number(0.01, words=("peak", "auto", "inf")),
-        "The scaled luminance that becomes white: the measured peak (default), Reinhard's estimate, none, or fixed.",
+        "The luminance that becomes white, after exposure. peak, the default, is measured; auto is Reinhard's "
+        "estimate; with inf nothing reaches white.",
     )
-    alpha: float | None = option(PARAMETERS, Number(1e-6, 1e6), "Height of the arctan key. Default: 0.055.")
+    alpha: float | None = option(
+        PARAMETERS, Number(1e-6, 1e6), "The height of the curve of --key arctan. Default: 0.055."
+    )
     beta: float | None = option(
-        PARAMETERS, Number(-1e6, 1e6), "Its steepness; below 0, brighter scenes get higher keys. Default: -1/30."
+        PARAMETERS,
+        Number(-1e6, 1e6),
+        "The steepness of --key arctan; below 0, brighter scenes get higher keys. Default: -1/30.",
     )
     gamma: float | None = option(
-        PARAMETERS, Number(-1e6, 1e6, units=_NITS), "The luminance at its middle. Default: 20 nits."
+        PARAMETERS,
+        Number(-1e6, 1e6, units=_NITS),
+        "The luminance at the middle of the curve of --key arctan. Default: 20 nits.",
     )
     phi: float | None = option(PARAMETERS, Number(1, 16), "Sharpening; higher ignores more fine edges. Default: 8.")
     threshold: float | None = option(
-        PARAMETERS, Number(0.001, 0.5), "The contrast that ends a neighbourhood; higher risks halos. Default: 0.05."
+        PARAMETERS,
+        Number(0.001, 0.5),
+        "The contrast that counts as an edge around a pixel; higher risks halos. Default: 0.05.",
     )
-    scales: int | None = option(PARAMETERS, Number(1, 8, is_whole=True), "Sizes of neighbourhood to try. Default: 8.")
+    scales: int | None = option(
+        PARAMETERS, Number(1, 8, is_whole=True), "How many sizes of blur to try around each pixel. Default: 8."
+    )
     exponent: float | None = option(
         PARAMETERS, Number(0.3, 0.99), "The paper's m, which shapes contrast. Default: estimated from the picture."
     )
@@ -104,13 +118,15 @@ class PictureOptions(OptionSet):
         PARAMETERS, Number(0, 1), "The paper's a; lower adapts to the whole scene, with more contrast. Default: 1."
     )
     lambda_: float | None = option(
-        PARAMETERS, Number(0, 1e6), "From a logarithm at 0 toward histogram equalisation. Default: 1."
+        PARAMETERS,
+        Number(0, 1e6),
+        "At 0 the curve is a logarithm; higher moves it toward histogram equalisation. Default: 1.",
     )
     color_exponent: float | None = option(PARAMETERS, Number(0.1, 1), "Colourfulness under --color own. Default: 0.5.")
     target_nits: float | None = option(
         PARAMETERS,
         Number(48, 1000, units=_NITS),
-        "What SDR white stands for; lower is lighter. Default: 100, or 203 for bt2390.",
+        "The nits that SDR white stands for; lower is lighter. Default: 100, or 203 for bt2390.",
     )
 
     @property

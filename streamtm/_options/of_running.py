@@ -22,18 +22,24 @@ class RunningOptions(OptionSet):
         RUNNING, Text("ADDRESS", "local or an address"), "Runs on this Dask scheduler; local starts workers here."
     )
     jobs: int | None = option(
-        RUNNING, Number(1, 1024, is_whole=True), "Files at once in a batch, or workers for --scheduler local."
+        RUNNING,
+        Number(1, 1024, is_whole=True),
+        "How many files a batch converts at once, or how many workers for --scheduler local.",
     )
     resume: bool = option(RUNNING, Flag(), "Goes on from the finished segments of an interrupted conversion.", False)
     segment_duration: float | None = option(
         RUNNING, Time(), "Converts in segments about this long. Default: a sixteenth of the whole, from 2 to 60 s."
     )
     realtime: bool = option(RUNNING, Flag(), "Converts a file no faster than it plays, to send it as a stream.", False)
-    stats: str | None = option(RUNNING, Text("FILE.csv", "a file name"), "Writes a row of figures for each frame.")
+    stats: str | None = option(
+        RUNNING,
+        Text("FILE.csv", "a file name"),
+        "Writes a row of statistics for each frame, which streamtm plot can draw.",
+    )
     overwrite: bool = option(
         RUNNING,
         Flag(),
-        "Replaces existing output. An HDR file is moved aside instead.",
+        "Replaces existing output. An HDR file is renamed to NAME-hdr.EXT instead.",
         False,
         brief="Replaces existing output.",
     )

@@ -81,7 +81,7 @@ class Options(RunningOptions, OutputOptions, InputOptions, PictureOptions):
             if getattr(self, name) is not None and name not in OPERATORS[self.operator].parameters:
                 owners = " or ".join(owner for owner, entry in OPERATORS.items() if name in entry.parameters)
                 raise OptionError(
-                    f"{flag(name)} is no parameter of {self.operator}; drop it, or use --operator {owners}"
+                    f"{flag(name)} is not a parameter of {self.operator}; drop it, or use --operator {owners}"
                 )
         if self.arctan_constants and self.key not in (None, "arctan"):
             raise OptionError("--alpha, --beta and --gamma shape the arctan key; drop them, or use --key arctan")

@@ -44,7 +44,7 @@ _PICTURE_FOLLOWS_HISTOGRAM = Pace(level_stops_per_second=0.25)
 OPERATORS = {
     "reinhard": Operator(
         curve="reinhard.Reinhard",
-        when="The default: keeps the grade, and folds in the highlights.",
+        when="The default: keeps the grade, and compresses the highlights.",
         parameters=_PHOTOGRAPHIC,
         pace=_HIGHLIGHTS_FOLLOW_PEAK,
     ),
@@ -69,7 +69,7 @@ OPERATORS = {
     ),
     "photoreceptor-local": Operator(
         curve="photoreceptor.LocalPhotoreceptor",
-        when="The same with stronger local contrast. Slower.",
+        when="Like photoreceptor, with stronger local contrast. Slower.",
         parameters=_RECEPTOR,
         pace=_PICTURE_FOLLOWS_PEAK,
         color="own",
@@ -104,7 +104,7 @@ OPERATORS = {
 CORRECTIONS = {
     "ratio": Correction("Keeps the ratios of red, green and blue."),
     "schlick": Correction("Raises the ratios to a power: --saturation, or else one from the curve's slope.", True),
-    "mantiuk": Correction("The same, but linear, so that luminance is kept.", True),
+    "mantiuk": Correction("Like schlick, but linear, so that luminance is kept.", True),
     "pouli": Correction("Restores the original's IPT hue and saturation."),
     "own": Correction("The colours of the operator's own paper; for most that is ratio."),
 }

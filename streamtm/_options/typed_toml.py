@@ -63,7 +63,7 @@ def read_typed_toml(path: Path) -> TypedToml:
     except tomllib.TOMLDecodeError as error:
         raise _syntax_mistake(path, text, str(error)) from None
     except (RecursionError, ValueError):
-        raise OptionError(f"{path} is no settings file; make one with --save-settings") from None
+        raise OptionError(f"{path} is not a settings file; make one with --save-settings") from None
 
 
 def _bytes_of(path: Path) -> bytes:

@@ -92,13 +92,16 @@ def _warn_of_unused_options(source: Source, first: Picture, options: Options) ->
             unused.append("the shots' trims")
         if unused:
             log.warning(
-                f"{source.name} is SDR already and keeps its look, so nothing comes of {', '.join(unused)}; "
+                f"{source.name} is SDR already and keeps its look, so {', '.join(unused)} will have no effect; "
                 "if it is really HDR or log, give --input-transfer"
             )
         return
     end_seconds = _input_end_seconds(source)
     if late := [shot for shot in options.shots if shot.start_seconds >= end_seconds]:
-        log.warning(f"{source.name} ends at {clock_text(end_seconds)}, so nothing comes of {late[0]}, or of any later")
+        log.warning(
+            f"{source.name} ends at {clock_text(end_seconds)}, so {late[0]} and any later shots have no effect; "
+            "check their times in the settings file"
+        )
 
 
 def _shaper_for(source: Source, options: Options, output_format: VideoFormat | ImageFormat) -> Shaper:

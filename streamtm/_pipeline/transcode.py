@@ -173,7 +173,7 @@ class Transcode:
         if held_packets or held_captions:
             yield _Parcel(list(held_packets), captions=held_captions)
         if lost_packets:
-            log.warning(f"{lost_packets} packets of audio or subtitles were dropped while the output stood still")
+            log.warning(f"{lost_packets} packets of audio or subtitles were dropped while the output was stalled")
 
     def _map(self, parcel: _Parcel, picture: Picture, adaptation: Adaptation | None) -> None:
         output_format = self._plan.output_format

@@ -134,7 +134,7 @@ class Preview:
             player.follow_search()
             time.sleep(_POLL_SECONDS)
         if player.has_deferred_keys:
-            log.warning("the last keys were not acted on, because the cut that they waited for was not found")
+            log.warning("the last key presses were ignored, because the cut that they were waiting for was not found")
 
     def _save(self) -> None:
         with self._saving:
@@ -144,7 +144,7 @@ class Preview:
             if self._session:
                 trims = self._session.shots.trims
                 for shot in trims.unsettled_shots():
-                    log.warning(f"not both cuts were found for {shot}; check its times in the settings file")
+                    log.warning(f"a cut was not found for {shot}; check its times in the settings file")
             self._settings_file = self._saver.finish(self._chosen_options())
 
     def _rescue_trims(self) -> None:

@@ -19,7 +19,7 @@ from .shots import Shots
 from .viewer import Viewer
 
 _SAVE_NOTICE_SECONDS = 5.0
-_CANNOT_SEEK = "this input cannot be sought in"
+_CANNOT_SEEK = "this input does not allow seeking"
 
 
 class Session:

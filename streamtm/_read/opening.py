@@ -84,7 +84,7 @@ def _open_callers_data(data: StoredInput | ArrivingInput, options: InputOptions)
 
 def _open_pictures(frames: Mapping[int, File], name: str, options: InputOptions) -> Reader:
     if options.video_track:
-        raise OptionError(f"{name} is no video, and has no tracks to choose from; drop --video-track")
+        raise OptionError(f"{name} is not a video, so it has no tracks to choose from; drop --video-track")
     if options.output_fps and len(frames) == 1:
         options = replace(options, fps=options.output_fps)  # A still stays one frame, at any rate.
     return SequenceReader(frames, name, options)

@@ -92,4 +92,4 @@ class Audit:
         if late:
             findings.append(f"left out {' and '.join(late)}")
         if findings:
-            log.warning(f"not everything arrived as it was: {'; '.join(findings)}")
+            log.warning(f"the output differs from the input: {'; '.join(findings)}")

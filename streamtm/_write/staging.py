@@ -72,7 +72,7 @@ def check_targets(paths: Iterable[Path], inputs: Iterable[Path], overwrite: bool
 def check_place(path: Path) -> None:
     """Refuses a name at which there can be no ordinary file."""
     if sys.platform == "win32" and set(path.name) & set(_NOT_IN_WINDOWS_NAMES):
-        raise StreamtmError(f"{path} is no name for a file on Windows; choose one without {_NOT_IN_WINDOWS_NAMES}")
+        raise StreamtmError(f"{path} is not a valid file name on Windows; choose one without {_NOT_IN_WINDOWS_NAMES}")
     try:
         if not path.parent.is_dir():
             raise StreamtmError(f"the folder {path.parent} does not exist; create it, or choose another")

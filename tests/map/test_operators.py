@@ -350,7 +350,7 @@ def test_threads_change_nothing(operator):
 
 def test_a_parameter_belongs_to_its_operators(clip, tmp_path):
     assert {name for entry in OPERATORS.values() for name in entry.parameters} == set(names_in(PARAMETERS))
-    with pytest.raises(streamtm.StreamtmError, match="--phi is no parameter of hable.*reinhard-local"):  # noqa: RUF043
+    with pytest.raises(streamtm.StreamtmError, match="--phi is not a parameter of hable.*reinhard-local"):  # noqa: RUF043
         ToneMapper(operator="hable", phi=4)
     assert media.streamtm("convert", clip, tmp_path / "out.mp4", "--lambda", "3").returncode == 2
     assert (

@@ -86,7 +86,7 @@ def test_it_is_read_as_editors_save_it(tmp_path, saved):
         ("max-size", "maxsize", 3, "did you mean max-size"),
         ("max-size", "zzz", 3, "look, operator"),
         ('max-size = "1080p"', 'look = "browser"', 3, "twice"),
-        ('max-size = "1080p"', "phi = 3", 3, "no parameter of reinhard"),
+        ('max-size = "1080p"', "phi = 3", 3, "not a parameter of reinhard"),
         ("[[shot]]", "[[shots]]", 6, "did you mean shot"),
         ('"12:03.5"', "12:03.5", 7, 'start = "12:03.5"'),
         ('"12:41"', '"11:00"', 8, "not after its start"),
@@ -204,7 +204,7 @@ def test_a_trim_goes_on_top_of_the_rest(tmp_path):
 
 def test_a_shot_beyond_the_end_and_options_on_sdr_are_named(film, tmp_path, caplog):
     lift(film, tmp_path, 'start = "1:00"')
-    assert "nothing comes of a shot from 1:00" in caplog.text
+    assert "so a shot from 1:00" in caplog.text and "any later shots have no effect" in caplog.text
     streamtm.convert(tmp_path / "plain.mkv", tmp_path / "again.png", look="apple", exposure=1)
     assert "SDR already" in caplog.text and "--look, --exposure" in caplog.text
 

@@ -311,7 +311,7 @@ def test_on_a_pipe_a_trim_lasts_until_the_next_cut_is_played(run, film, caplog, 
     words = run("pipe", *["step"] * 30, "next_shot", "trim", "exposure_up", *["step"] * steps)
     assert words == ["pipe-sdr.mkv", "--settings", "pipe.toml"]
     assert saved("pipe.toml")["shot"] == [{"start": "0:01", "end": end, "exposure": 0.25}]
-    assert ("not both cuts were found" in caplog.text) == is_warned
+    assert ("a cut was not found for" in caplog.text) == is_warned
 
 
 def send(source, pipe):

@@ -91,7 +91,7 @@ def test_sdr_is_not_touched(tmp_path, caplog):
     result = media.read_frames(converted(media.write_video(tmp_path / "in.mkv", frames), exposure=2))
     assert all(np.array_equal(a.to_ndarray(), b.to_ndarray()) for a, b in zip(frames, result, strict=True))
     (warning,) = [record.message for record in caplog.records if record.levelname == "WARNING"]
-    assert "nothing comes of --exposure" in warning
+    assert "so --exposure will have no effect" in warning
 
 
 @pytest.mark.parametrize(

@@ -69,7 +69,7 @@ def test_a_deep_folder(clip, tmp_path, prefix):
 
 @pytest.mark.parametrize("name", ["at 12:30.mp4", "what?.mp4"])
 def test_a_name_that_windows_forbids(clip, tmp_path, name):
-    with pytest.raises(streamtm.StreamtmError, match="no name for a file on Windows"):
+    with pytest.raises(streamtm.StreamtmError, match="not a valid file name on Windows"):
         streamtm.convert(clip, tmp_path / name)
 
 

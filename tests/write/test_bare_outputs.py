@@ -31,7 +31,7 @@ def test_numbered_pictures_name_the_sound_and_captions_unless_those_are_unwanted
 def test_what_the_reader_left_out_is_named(clip, tmp_path, caplog, monkeypatch, name):
     monkeypatch.setattr("streamtm._read.reader.ReadReport", lambda: ReadReport(late_tracks=("it",)))
     streamtm.convert(clip, tmp_path / name)
-    assert caplog.messages == ["not everything arrived as it was: left out it"]
+    assert caplog.messages == ["the output differs from the input: left out it"]
 
 
 def test_pictures_that_overwrote_each_other_are_missed(clip, tmp_path, caplog, monkeypatch):

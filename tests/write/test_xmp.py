@@ -60,7 +60,7 @@ def test_words_and_ratings_are_kept_and_what_described_the_old_pixels_is_not(tmp
     description = ElementTree.fromstring(result).find(".//rdf:Description", NAMESPACES)
     assert [name.partition("}")[2] + value for name, value in description.items()] == ["about", "Rating4"]
     assert [each.findtext(".//rdf:li", namespaces=NAMESPACES) for each in description] == ["Åsa & Bo"]
-    assert b"gain-map" not in result and "arrived" not in caplog.text
+    assert b"gain-map" not in result and "differs from the input" not in caplog.text
     assert not converted(source, made, strip_metadata=True)
 
 

@@ -65,7 +65,9 @@ def _convert_one(entry: Entry, options: Options, is_dry_run: bool, old_copy: Pat
                 f"{entry.output_name} in the output folder is an HDR file, so perhaps an original; "
                 "move it, or choose another folder"
             )
-        raise StreamtmError(f"{entry.output_name} exists, but not from this input and these settings; give --overwrite")
+        raise StreamtmError(
+            f"{entry.output_name} exists, but was not made from this input with these settings; give --overwrite"
+        )
     if is_dry_run:
         return Outcome(entry, "to do")
     report(Progress())

@@ -59,7 +59,7 @@ def bring(entry: Entry, options: Options, is_dry_run: bool, check: Check, record
         return _bring(entry, options, is_dry_run, check, record)
     except OSError as error:
         raise StreamtmError(
-            f"it cannot be copied ({reason(error)}); check its permissions, and the output's and its free space"
+            f"it cannot be copied ({reason(error)}); check the permissions, and the output's free space"
         ) from None
 
 

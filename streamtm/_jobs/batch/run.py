@@ -245,7 +245,7 @@ def _check_folders(source_name: str, target_name: str) -> None:
     if not os.path.isdir(Path(source_name)):  # noqa: PTH112 (it never raises)
         raise StreamtmError(f"{source_name} is not a folder; name one, or use streamtm convert for a file")
     if Path(source_name).resolve().is_relative_to(Path(target_name).resolve()):
-        raise StreamtmError(f"{target_name} is or holds the input folder; choose another for the output")
+        raise StreamtmError(f"{target_name} is the input folder, or contains it; choose another for the output")
     if os.path.isfile(target_name):  # noqa: PTH113 (it never raises)
         raise StreamtmError(f"{target_name} is a file; name a folder for the output")
 

@@ -48,7 +48,9 @@ def run_match(source_name: str, reference_name: str, target_name: str | None, op
         log.warning(f"only {len(pairs)} of {len(frames)} frames of {reference_name} were found in {source.name}")
     best = _fit(pairs, resolved, source, reference)
     if best.difference_after > _POOR_DIFFERENCE:
-        log.warning("the two still differ plainly; the reference may have another colour balance, or local changes")
+        log.warning(
+            "the best match still differs visibly; the reference may have another colour balance, or local changes"
+        )
     if target_name is not None:
         save_settings(Path(target_name), replace(options, **best.values))  # type: ignore[arg-type]
     return Match(

@@ -109,7 +109,9 @@ class Parts:
             if not is_newer and not _is_valid_plan(plan):
                 raise ValueError
         except _JSON_FAULTS:
-            raise StreamtmError(f"{self.folder} is in the way, and holds no plan of ours; move or delete it") from None
+            raise StreamtmError(
+                f"{self.folder} is in the way, and has no plan.json that streamtm can read; move or delete it"
+            ) from None
         if is_newer:
             raise StreamtmError(f"{self.folder} was written by a newer streamtm; upgrade, or delete it")
         return dict(plan)

@@ -68,7 +68,9 @@ class Segment:
 
     def check_folder(self) -> None:
         if not self.parts.folder.is_dir():
-            raise StreamtmError(f"a worker cannot see {self.parts.folder}; put the files on storage that all share")
+            raise StreamtmError(
+                f"a worker cannot see {self.parts.folder}; put the files on storage that every machine shares"
+            )
 
     @contextmanager
     def opened(self, stop_pts: int | None, beyond_seconds: float = 0.0) -> Iterator[OpenInput]:

@@ -133,7 +133,7 @@ def _finished_before(segments: list[Segment], check: Check) -> dict[int, Segment
         elif segment.parts.is_stale(segment.index):
             stale += 1
     if stale:
-        log.warning(f"redoing {stale} finished segments, since this version of streamtm makes another picture")
+        log.warning(f"redoing {stale} finished segments, since this version of streamtm maps the picture differently")
     if finished:
         log.info(f"resuming: {len(finished)} of {len(segments)} segments are finished")
     return finished

@@ -20,8 +20,8 @@ _PACKED_VIEWS = (side_data.StereoLayout.SIDE_BY_SIDE, side_data.StereoLayout.TOP
 
 def cannot_search(name: str) -> OptionError:
     return OptionError(
-        f"--crop auto looks all through a film, which {name} does not allow; give the area, such as "
-        "--crop 1920:800:0:140, which --crop auto tells for a recorded piece"
+        f"--crop auto must search the whole input, which {name} does not allow; give the area, such as "
+        "--crop 1920:800:0:140, which --crop auto prints for a recorded sample"
     )
 
 

@@ -42,7 +42,7 @@ class Shaper:
     ) -> None:
         """Plans the shape. What the output `keeps` goes in its tags, and is not applied to the pixels."""
         if options.layer and not source.layers:
-            raise OptionError(f"{source.name} is no EXR, and has no layers to choose from; drop --layer")
+            raise OptionError(f"{source.name} is not an EXR, so it has no layers to choose from; drop --layer")
         self._unpacker = Unpacker(options)
         self._is_linear = is_linear
         self._orientation = Orientation() if keeps_orientation else source.orientation

@@ -203,7 +203,7 @@ class VideoReader(Reader):
             return f"--start and --duration select no frame{length}; give an earlier or longer span"
         if self._access.stream and self._container.format.name.startswith("mov"):
             return (
-                f"{name} is an MP4 whose index comes last, and it cannot be sought in; "
+                f"{name} is an MP4 whose index comes last, and it does not allow seeking; "
                 f"name the file itself, or {PIPE_REMEDY}"
             )
         return f"no frame of {name} can be decoded; check that it is complete and plays elsewhere"
