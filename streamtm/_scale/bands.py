@@ -8,6 +8,7 @@ Between the passes a sample has 16 bits and a sign, with zero in the middle of i
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._compiled.jit import inlined, kernel
 from .._picture import Plane
@@ -47,6 +48,7 @@ class Filter(NamedTuple):
 
     down: Taps
     across: Taps
+    across_offsets: NDArray[np.intp]  # These say where the windows of `across` start in a band's transposed columns.
     first_column: int  # The windows of `across` lie between these columns of the source.
     stop_column: int
     channels: int  # This is 2 if Cb and Cr alternate in the source, or else 1.
@@ -63,8 +65,9 @@ def _signed(samples: Codes, sign_bit: int | None) -> Codes:
 
 
 @inlined
-def _paired_rows(source: Plane, row: int, x: int, sign_bit: int | None) -> tuple[Codes, Codes]:
-    return paired(_signed(load(source, row, x), sign_bit), _signed(load(source, row + 1, x), sign_bit))
+def _paired_rows(source: Plane, at: int, sign_bit: int | None) -> tuple[Codes, Codes]:
+    """Pairs a vector with the one below it. `at` counts samples from the start of the plane."""
+    return paired(_signed(load(source, 0, at), sign_bit), _signed(load(source, 1, at), sign_bit))
 
 
 @inlined
@@ -84,26 +87,27 @@ def _working_samples(sums: _RowSums, shift: int, channels: int) -> Codes:
 @inlined
 def _two_rows(source: Plane, plan: Filter, y: int, x: int) -> tuple[Codes, Codes, Codes, Codes]:
     """Filters a strip down into the new rows `y` and `y + 1`. Returns their left vectors, and then their right ones."""
-    batch = np.uintp(y >> 1)
-    first_row = plan.down.starts[batch, 0]
-    weight_pairs = plan.down.weight_pairs
+    starts, weight_pairs, pair_count, _ = plan.down
     shift = WEIGHT_BITS + plan.source_bits - WORKING_BITS
     middle = 0 if plan.source_bits == WORKING_BITS else SIGN_BIT << shift
     initial = sums_of((1 << (shift - 1)) - middle)
     upper_left = lower_left = upper_right = lower_right = (initial, initial)
-    for pair in range(weight_pairs.shape[1]):
-        row = first_row + 2 * pair
+    row_step = source.shape[1]
+    at = starts[np.uintp(y)] * row_step + x
+    for pair in range(pair_count):
         for ahead in range(_PREFETCH_COLUMNS, _PREFETCH_COLUMNS + STRIP_COLUMNS, _SAMPLES_PER_CACHE_LINE):
-            prefetch(source, row, x + ahead)
-            prefetch(source, row + 1, x + ahead)
-        upper_weights = weight_pairs[batch, pair, 0]
-        lower_weights = weight_pairs[batch, pair, 1]
-        left = _paired_rows(source, row, x, plan.sign_bit)
+            prefetch(source, 0, at + ahead)
+            prefetch(source, 1, at + ahead)
+        first_weight = y * pair_count + ROWS_PER_BATCH * pair
+        upper_weights = weight_pairs[np.uintp(first_weight)]
+        lower_weights = weight_pairs[np.uintp(first_weight + 1)]
+        left = _paired_rows(source, at, plan.sign_bit)
         upper_left = _add_rows(upper_left, left, upper_weights)
         lower_left = _add_rows(lower_left, left, lower_weights)
-        right = _paired_rows(source, row, x + LANES, plan.sign_bit)
+        right = _paired_rows(source, at + LANES, plan.sign_bit)
         upper_right = _add_rows(upper_right, right, upper_weights)
         lower_right = _add_rows(lower_right, right, lower_weights)
+        at += 2 * row_step
     return (
         _working_samples(upper_left, shift, plan.channels),
         _working_samples(lower_left, shift, plan.channels),
@@ -124,8 +128,8 @@ def _store_transposed(columns: Plane, band_row: int, x: int, a: Codes, b: Codes,
 @inlined
 def _last_old_row(taps: Taps, top: int) -> int:
     """Returns the last old row that a band needs."""
-    batch = min((top + BAND_ROWS) // ROWS_PER_BATCH, len(taps.starts)) - 1
-    return int(taps.starts[batch, 0]) + 2 * taps.weight_pairs.shape[1] - 1
+    y = min(top + BAND_ROWS, len(taps.starts)) - 1
+    return int(taps.starts[y]) + 2 * taps.pair_count - 1
 
 
 @inlined
@@ -150,11 +154,11 @@ def _filter_down(source: Plane, plan: Filter, top: int, columns: Plane) -> None:
 
 
 @inlined
-def _add_columns(sums: Sums, columns: Plane, plan: Filter, channel: int, batch: int, place: int, pair: int) -> Sums:
-    """Adds one pair of the old columns in the window of a new column."""
-    column = plan.across.starts[batch, place] + 2 * pair
-    pairs = load(columns, 0, (column * plan.channels + 2 * channel) * BAND_ROWS)
-    return add_weighted(sums, pairs, plan.across.weight_pairs[batch, pair, place])
+def _add_columns(sums: Sums, columns: Plane, plan: Filter, channel: int, x: int, place: int, pair: int) -> Sums:
+    """Adds one pair of the old columns in the window of the new column `x + place`. Its batch starts at `x`."""
+    pairs = load(columns, 0, plan.across_offsets[np.uintp(x + place)] + (pair * plan.channels + channel) * LANES)
+    weight = x * plan.across.pair_count + pair * COLUMNS_PER_BATCH + place
+    return add_weighted(sums, pairs, plan.across.weight_pairs[np.uintp(weight)])
 
 
 @inlined
@@ -165,20 +169,19 @@ def _final_pairs(left: Sums, right: Sums, shift: int, middle_code: int) -> Codes
 @inlined
 def _filter_across(columns: Plane, plan: Filter, channel: int, target: Plane, y: int) -> None:
     """Makes one channel of the band that starts at the row `y`, eight new columns at a time."""
-    starts, weight_pairs = plan.across
     shift = WEIGHT_BITS + WORKING_BITS - plan.target_bits
     middle_code = 1 << (plan.target_bits - 1)
-    for batch in range(len(starts)):
+    for x in range(0, len(plan.across_offsets), COLUMNS_PER_BATCH):
         a = b = c = d = e = f = g = h = sums_of(1 << (shift - 1))
-        for pair in range(weight_pairs.shape[1]):
-            a = _add_columns(a, columns, plan, channel, batch, 0, pair)
-            b = _add_columns(b, columns, plan, channel, batch, 1, pair)
-            c = _add_columns(c, columns, plan, channel, batch, 2, pair)
-            d = _add_columns(d, columns, plan, channel, batch, 3, pair)
-            e = _add_columns(e, columns, plan, channel, batch, 4, pair)
-            f = _add_columns(f, columns, plan, channel, batch, 5, pair)
-            g = _add_columns(g, columns, plan, channel, batch, 6, pair)
-            h = _add_columns(h, columns, plan, channel, batch, 7, pair)
+        for pair in range(plan.across.pair_count):
+            a = _add_columns(a, columns, plan, channel, x, 0, pair)
+            b = _add_columns(b, columns, plan, channel, x, 1, pair)
+            c = _add_columns(c, columns, plan, channel, x, 2, pair)
+            d = _add_columns(d, columns, plan, channel, x, 3, pair)
+            e = _add_columns(e, columns, plan, channel, x, 4, pair)
+            f = _add_columns(f, columns, plan, channel, x, 5, pair)
+            g = _add_columns(g, columns, plan, channel, x, 6, pair)
+            h = _add_columns(h, columns, plan, channel, x, 7, pair)
         rows = transposed_pairs(
             _final_pairs(a, b, shift, middle_code),
             _final_pairs(c, d, shift, middle_code),
@@ -186,7 +189,7 @@ def _filter_across(columns: Plane, plan: Filter, channel: int, target: Plane, y:
             _final_pairs(g, h, shift, middle_code),
         )
         for index in range(GROUP_SUMS):
-            store_groups(target, y + index, batch * COLUMNS_PER_BATCH, GROUP_SUMS * target.shape[1], rows[index])
+            store_groups(target, y + index, x, GROUP_SUMS * target.shape[1], rows[index])
 
 
 @kernel

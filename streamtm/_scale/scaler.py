@@ -50,12 +50,14 @@ class Scaler:
         passes = [_Pass.of(luma, luma_filter), _Pass.of(cb, chroma_filter)]
         if not picture.semi_planar:
             passes.append(_Pass.of(cr, chroma_filter))
+        widest_columns = max(luma_filter.stop_column, chroma_filter.stop_column)
         pixels = area.width * area.height + width * height
         parts = min(self._workers.count, math.ceil(pixels / _MIN_PIXELS_PER_THREAD))
 
         def scale_part(part: int) -> None:
+            columns = _aligned_empty((1, widest_columns * BAND_ROWS), np.uint16)
             for each in passes:
-                each.run(part, parts)
+                each.run(columns, part, parts)
 
         self._workers.run(scale_part, parts)
         luma, *chroma = (plane for each in passes for plane in each.targets)
@@ -77,9 +79,8 @@ class _Pass(NamedTuple):
         shape = plan.channels, plan.down.starts.size, plan.across.starts.size
         return cls(_large_enough(source, plan), plan, _aligned_empty(shape, source.dtype))
 
-    def run(self, part: int, parts: int) -> None:
+    def run(self, columns: Plane, part: int, parts: int) -> None:
         bands = self.plan.down.starts.size // BAND_ROWS
-        columns = _aligned_empty((1, self.plan.stop_column * BAND_ROWS), np.uint16)
         scale_bands(self.source, self.plan, columns, self.targets, bands * part // parts, bands * (part + 1) // parts)
 
 
@@ -100,6 +101,7 @@ def _large_enough(plane: Plane, plan: Filter) -> Plane:
     return padded
 
 
+@lru_cache(maxsize=8)
 def _sited_as_output(layout: ChromaLayout) -> ChromaLayout:
     return replace(ChromaLayout(), half_width=layout.half_width, half_height=layout.half_height)
 
@@ -129,6 +131,7 @@ def _filter(across: Axis, down: Axis, channels: int, source_bits: int, target_bi
     return Filter(
         down=shared_taps(down, ROWS_PER_BATCH, _rounded_up(down.new_samples, BAND_ROWS)),
         across=across_taps,
+        across_offsets=across_taps.starts * channels * BAND_ROWS,
         first_column=int(across_taps.starts.min()) * channels // STRIP_COLUMNS * STRIP_COLUMNS,
         stop_column=max(across_taps.stop * channels, STRIP_COLUMNS),
         channels=channels,

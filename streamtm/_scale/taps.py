@@ -45,13 +45,10 @@ class Taps(NamedTuple):
     The new samples are in batches, which the kernel makes together. The last is repeated to fill its batch.
     """
 
-    starts: NDArray[np.intp]  # by batch, and by place in the batch
-    weight_pairs: NDArray[np.int32]  # by batch, by pair, and by place. Each holds two int16 weights.
-
-    @property
-    def stop(self) -> int:
-        """This is the sample after the last that any window covers."""
-        return int(self.starts.max()) + 2 * self.weight_pairs.shape[1]
+    starts: NDArray[np.intp]
+    weight_pairs: NDArray[np.int32]  # by batch, then by pair, then by place in the batch. Each holds two int16 weights.
+    pair_count: int  # in a window
+    stop: int  # This is the sample after the last that any window covers.
 
 
 def shared_taps(axis: Axis, batch_size: int, padded_samples: int) -> Taps:
@@ -93,7 +90,7 @@ def _in_windows(places: _Places, weights: _Weights, starts: _Places, stop: int, 
     rows = np.arange(len(starts))[:, None]
     np.add.at(windows, (rows, (places - starts[:, None]).clip(0, length - 1)), weights)
     weight_pairs = windows.view(np.int32).reshape(-1, batch_size, length // 2).swapaxes(1, 2)
-    return Taps(starts.reshape(-1, batch_size), np.ascontiguousarray(weight_pairs))
+    return Taps(starts, weight_pairs.flatten(), pair_count=length // 2, stop=int(starts.max()) + length)
 
 
 def _cubic(distances: NDArray[np.float64]) -> NDArray[np.float64]:
