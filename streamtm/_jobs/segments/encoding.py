@@ -57,7 +57,8 @@ def encode_segment(segment: Segment, adapter: Adapter, tick: Tick = lambda frame
 def encode_segments(segments: Sequence[Segment], adapter: Adapter, tick: Tick, on_stored: OnStored) -> None:
     """The segments must follow each other, and `adapter` must be as a single pass would have it at the first."""
     _encode(segments, adapter, tick, on_stored)
-    _release_memory()
+    gc.collect()  # PyAV's input containers and their streams refer to each other, and hold the decoder's buffers.
+    _trim_heap()
 
 
 def _encode(segments: Sequence[Segment], adapter: Adapter, tick: Tick, on_stored: OnStored) -> None:
@@ -148,7 +149,6 @@ class _Cutter(Sink):
         self._captions = b""  # These wait for their frame, which may begin another segment.
         self._unbegun = deque(segments)
         self._open: _OpenSegment | None = None
-        self._has_had_encoder = False
         self.stats = io.StringIO()
         self.measurements: list[tuple[float, Measurement]] = []  # They come ahead of their frames.
         self.finished = deque[_Finished]()
@@ -165,6 +165,7 @@ class _Cutter(Sink):
     def write(self, frame: av.VideoFrame) -> None:
         while (frame.pts or 0) >= _stop_pts(self._current().segment):
             self._finish_segment()
+            _trim_heap()
         current = self._current()
         self._take_measurements(current)
         current.frames += 1
@@ -185,10 +186,7 @@ class _Cutter(Sink):
 
     def _current(self) -> _OpenSegment:
         if not self._open:
-            if self._has_had_encoder:
-                _release_memory()
             self._open = _OpenSegment(self._unbegun.popleft(), self._plan, self._staging)
-            self._has_had_encoder = True
         return self._open
 
     def _take_measurements(self, current: _OpenSegment) -> None:
@@ -218,8 +216,7 @@ class _Cutter(Sink):
         self.finished.append(_Finished(current.segment, result, current.files))
 
 
-def _release_memory() -> None:
-    """Frees the codecs' buffers, so that peak memory does not grow with each segment."""
-    gc.collect()  # PyAV's containers and streams refer to each other, and hold those buffers.
+def _trim_heap() -> None:
+    """Gives back what the codecs have freed, so that peak memory does not grow with each segment."""
     if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
         libc.malloc_trim(0)  # glibc keeps what was freed for threads that have since ended.

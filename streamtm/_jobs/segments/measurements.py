@@ -1,6 +1,6 @@
 """Writes and reads the measurements of a segment's frames, a block at a time, so that memory stays flat.
 
-The file is a compressed NumPy archive. It has a few single numbers, and for block n an array `n.seconds` and one
+The file is a NumPy archive. It has a few single numbers, and for block n an array `n.seconds` and one
 for each field of `Measurement`.
 """
 
@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
-from zipfile import ZIP_DEFLATED, ZipFile
+from zipfile import ZipFile
 
 import numpy as np
 
@@ -55,7 +55,7 @@ class MeasurementWriter:
 @contextmanager
 def writing_measurements(path: Path, stamp: dict[str, int]) -> Iterator[MeasurementWriter]:
     """Yields a writer, and then finishes its file with the numbers in `stamp`."""
-    with ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as archive:
+    with ZipFile(path, "w") as archive:  # Compressing would save only a tenth.
         writer = MeasurementWriter(archive)
         yield writer
         writer.finish(stamp)
