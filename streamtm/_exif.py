@@ -193,7 +193,7 @@ def with_directory(data: bytes, directory: Directory) -> bytes:
     return redirected.ljust(start, b"\0") + _packed(directory, start)
 
 
-def lasting_exif(data: Bytes) -> bytes:
+def exif_to_keep(data: Bytes) -> bytes:
     """Returns the EXIF for an upright sRGB picture that is made from this one, or nothing if none is worth keeping.
 
     The thumbnail is dropped, and so is the maker's note.

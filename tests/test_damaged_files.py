@@ -35,7 +35,7 @@ from streamtm._read.opening import open_reader
 from streamtm._read.pictures.stills import read_still
 from streamtm._read.video.av1 import with_dolby_metadata_mended
 from streamtm._read.video.labels import matroska_labels, quicktime_labels
-from streamtm._write.formats import CONTAINERS
+from streamtm._write.containers import CONTAINERS
 from streamtm._write.headers.quicktime import padding_bytes
 from streamtm._write.stats import HEADER, read_stats
 from streamtm._write.tracks.planning import plan_contents
@@ -95,7 +95,7 @@ WRITERS = {
 @pytest.mark.parametrize("name", WRITERS)
 def test_stills(tmp_path, monkeypatch, name):
     # Damage can make a sound file of a larger picture, which only the limit on size holds back.
-    monkeypatch.setattr("streamtm._read.limits.MOST_PIXELS_A_SIDE", 2048)
+    monkeypatch.setattr("streamtm._read.limits.MAX_PIXELS_PER_SIDE", 2048)
     WRITERS[name](tmp_path / name)
     file_survives(tmp_path / name, lambda: read_still(tmp_path / name, Options()))
 

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from .._options.options import Options
 from .._read.pictures.stills import SUFFIXES
-from .._write.formats import CONTAINERS, IMAGE_ENCODERS, endings_for
+from .._write.containers import CONTAINERS
+from .._write.formats import IMAGE_ENCODERS, endings_for
 from .._write.tracks.selection import holds_audio_codec
 
 PHOTO_ENDINGS = {suffix[1:] for suffix in SUFFIXES}

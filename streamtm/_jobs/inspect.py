@@ -25,7 +25,7 @@ from .._read.reader import Reader, TimedImage
 from .._read.source import Source
 from .._read.video.choosing import codec_name
 from .._read.video.source import VideoSource
-from .._write.formats import CONTAINERS
+from .._write.containers import CONTAINERS
 from .._write.tracks.labelling import flags_of, name_of
 from .._write.tracks.planning import Contents, plan_contents
 from .._write.tracks.timecode import first_timecode

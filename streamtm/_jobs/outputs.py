@@ -16,9 +16,10 @@ from .._options.stages import WriteOptions
 from .._pipeline.plan import Plan
 from .._read.source import Source
 from .._write.claims import claimed
+from .._write.containers import PICTURES
 from .._write.destinations import Destination, format_to_send, is_playlist
 from .._write.file_names import PlainName, real_path
-from .._write.formats import IMAGE_ENCODERS, PICTURES, ImageFormat, VideoFormat, choose_format
+from .._write.formats import IMAGE_ENCODERS, ImageFormat, VideoFormat, choose_format
 from .._write.muxing import Place
 from .._write.pictures.images import ImageSink
 from .._write.playlist import segments_of

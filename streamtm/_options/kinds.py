@@ -10,7 +10,7 @@ from typing import Any, Protocol
 from . import spellings
 from .spellings import bare, name_for, plain
 
-MOST_PIXELS_A_SIDE = 16384
+MAX_PIXELS_PER_SIDE = 16384
 _MAX_RATIO_TERM = 32  # Two numbers this small, such as 16:9, are a shape and not a size.
 _UNIT_SECONDS = {
     "h|hrs?|hours?": 3600,
@@ -185,7 +185,7 @@ class Box:
 
 class Size:
     metavar = "SIZE"
-    expects = f"a size such as 1080p, 1280x720 or -2:720, from 2 to {MOST_PIXELS_A_SIDE} a side"
+    expects = f"a size such as 1080p, 1280x720 or -2:720, from 2 to {MAX_PIXELS_PER_SIDE} a side"
 
     def parse(self, value: Any) -> Box:
         if isinstance(value, Box):
@@ -200,10 +200,10 @@ class Size:
             if longest < 0 or (":" in text and "-" not in text and longest <= _MAX_RATIO_TERM):
                 raise ValueError
             # For FFmpeg, a negative side follows from the other.
-            width, height = (MOST_PIXELS_A_SIDE if int(side) < 0 else int(side) for side in sides.groups())
+            width, height = (MAX_PIXELS_PER_SIDE if int(side) < 0 else int(side) for side in sides.groups())
             box = Box(width, height)
         else:
             raise ValueError
-        if min(box.width, box.height) < 2 or max(box.width, box.height) > MOST_PIXELS_A_SIDE:
+        if min(box.width, box.height) < 2 or max(box.width, box.height) > MAX_PIXELS_PER_SIDE:
             raise ValueError
         return box

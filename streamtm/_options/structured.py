@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .kinds import MOST_PIXELS_A_SIDE, Number
+from .kinds import MAX_PIXELS_PER_SIDE, Number
 from .spellings import plain
 
 _AMOUNT = re.compile(r"([\d.,]+) ?([kmg]?)(i?)(?:b|bits?|bytes?)?(?:/s|ps)?")
@@ -36,10 +36,10 @@ class Amount:
 class Tracks:
     """Some tracks in the order asked for, by number or by language. An empty one stands for no tracks."""
 
-    wishes: tuple[int | str, ...]
+    choices: tuple[int | str, ...]
 
     def __str__(self) -> str:
-        return ",".join(map(str, self.wishes)) or "none"
+        return ",".join(map(str, self.choices)) or "none"
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ class CropKind:
             return text
         width, height, *corner = map(int, re.split("[:x+]", text.removeprefix("crop=")))
         numbers = width - 2, height - 2, *corner
-        if len(corner) not in (0, 2) or min(numbers) < 0 or max(numbers) > MOST_PIXELS_A_SIDE:
+        if len(corner) not in (0, 2) or min(numbers) < 0 or max(numbers) > MAX_PIXELS_PER_SIDE:
             raise ValueError
         return Crop(width, height, (corner[0], corner[1]) if corner else None)
 

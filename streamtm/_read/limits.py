@@ -1,7 +1,7 @@
 """Refuses frames that are too large to read or to make."""
 
 from .._errors import OptionError, StreamtmError
-from .._options.kinds import MOST_PIXELS_A_SIDE
+from .._options.kinds import MAX_PIXELS_PER_SIDE
 
 # FFmpeg makes no frame whose area, with this margin added to each side, reaches this many pixels.
 _FFMPEG_MARGIN_PIXELS = 128
@@ -13,9 +13,9 @@ class TooLargeError(StreamtmError):
 
 
 def check_size(width: int, height: int, name: str) -> None:
-    if max(width, height) > MOST_PIXELS_A_SIDE:
+    if max(width, height) > MAX_PIXELS_PER_SIDE:
         raise TooLargeError(
-            f"{name} is {width}x{height}, above the limit of {MOST_PIXELS_A_SIDE} pixels a side; scale it down first"
+            f"{name} is {width}x{height}, above the limit of {MAX_PIXELS_PER_SIDE} pixels a side; scale it down first"
         )
 
 

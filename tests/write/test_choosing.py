@@ -10,7 +10,7 @@ import streamtm
 from streamtm._errors import OptionError
 from streamtm._options.options import Options
 from streamtm._read.opening import open_reader
-from streamtm._write.formats import CONTAINERS
+from streamtm._write.containers import CONTAINERS
 from streamtm._write.tracks.planning import expected_bits_per_second, plan_tracks
 
 WAYS = pytest.mark.parametrize("way", [{}, films.IN_SEGMENTS], ids=["one pass", "segments"])

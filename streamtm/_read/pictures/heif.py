@@ -12,7 +12,7 @@ from ..._colour.primaries import BT709, BT2020, CODED
 from ..._colour.spaces import UNFOLLOWED_PROFILE, ColourSpace, from_icc_profile
 from ..._colour.transfer import CODED_TRANSFERS
 from ..._errors import StreamtmError
-from ..._exif import lasting_exif
+from ..._exif import exif_to_keep
 from ..._file_objects import File
 from ..._options.of_input import InputOptions
 from ..._picture import Plane
@@ -47,7 +47,7 @@ def read_heif(path: File, options: InputOptions) -> Still:
     warnings = still.warnings
     if header.pictures > 1:
         warnings += (f"only the main one of the file's {header.pictures} pictures is read",)
-    exif = lasting_exif(header.exif)
+    exif = exif_to_keep(header.exif)
     return replace(still, warnings=warnings, exif=exif, xmp=header.xmp, has_gain_map=header.has_gain_map)
 
 

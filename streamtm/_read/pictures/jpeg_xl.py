@@ -4,7 +4,7 @@ from ..._boxes import boxes
 from ..._colour.primaries import BT709
 from ..._colour.spaces import ColourSpace
 from ..._colour.transfer import Power, light_from_srgb
-from ..._exif import lasting_exif
+from ..._exif import exif_to_keep
 from ..._file_objects import File
 from ..._options.of_input import InputOptions
 from ..._picture import Plane
@@ -47,7 +47,7 @@ def read_jpeg_xl(path: File, options: InputOptions) -> Still:
     return Still(
         picture_from_samples(planes, header.bits, space, options, is_premultiplied=header.is_premultiplied),
         warnings=_warnings(header, options),
-        exif=lasting_exif(exif_of_box(exif)),
+        exif=exif_to_keep(exif_of_box(exif)),
         xmp=xmp,
         has_gain_map=any(kind == b"jhgm" for kind, _ in parts),
     )

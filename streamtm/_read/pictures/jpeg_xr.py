@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._colour.primaries import BT709, BT2020, NAMED
 from ..._colour.spaces import UNFOLLOWED_PROFILE, ColourSpace, from_icc_profile
-from ..._exif import Directory, Field, first_directory, lasting_exif
+from ..._exif import Directory, Field, exif_to_keep, first_directory
 from ..._file_objects import File
 from ..._options.of_input import InputOptions
 from ..._picture import LinearPicture, Plane
@@ -47,7 +47,7 @@ def read_jpeg_xr(path: File, options: InputOptions) -> Still:
         space = _colour_space(directory)
         picture = _from_integers(planes, pixel_format, space or SRGB, options)
         warning = None if space or options.input_transfer else UNFOLLOWED_PROFILE
-    return Still(picture, warnings=(warning,) if warning else (), exif=lasting_exif(data), xmp=xmp_in(data))
+    return Still(picture, warnings=(warning,) if warning else (), exif=exif_to_keep(data), xmp=xmp_in(data))
 
 
 def _colour_space(directory: Directory) -> ColourSpace | None:

@@ -11,7 +11,7 @@ import av
 from ..._boxes import Bytes, mapped
 from ..._colour.spaces import from_icc_profile
 from ..._errors import StreamtmError, collected_warnings, log, reason
-from ..._exif import lasting_exif
+from ..._exif import exif_to_keep
 from ..._ffmpeg import side_data
 from ..._file_objects import File, StoredInput
 from ..._options.of_input import InputOptions
@@ -166,4 +166,4 @@ def _read(path: File, options: InputOptions) -> Still:
     still = read_tiff(path, options) if start.startswith(_TIFF_MAGICS) else read_with_ffmpeg(path)
     with mapped(path) as data:
         has_gain_map = start.startswith(JPEG_MAGIC) and jpeg_has_gain_map(data)
-        return replace(still, exif=lasting_exif(exif_in(data)), xmp=xmp_in(data), has_gain_map=has_gain_map)
+        return replace(still, exif=exif_to_keep(exif_in(data)), xmp=xmp_in(data), has_gain_map=has_gain_map)

@@ -27,7 +27,7 @@ def chosen(
     The streams are all of one kind, and `flag_name`, such as --audio, is for the error message.
     """
     found: dict[int, Stream] = {}
-    for choice in tracks.wishes:
+    for choice in tracks.choices:
         if isinstance(choice, int):
             matches = [stream for stream in streams if stream.index == choice]
         else:

@@ -6,7 +6,7 @@ import av
 
 from ..._errors import log
 from ..._ffmpeg.frame_struct import pixel_aspect
-from ..._options.kinds import MOST_PIXELS_A_SIDE
+from ..._options.kinds import MAX_PIXELS_PER_SIDE
 from ..._options.of_input import InputOptions
 from ..frames.tags import HDR_TRANSFERS
 from .container_crop import Margins, container_crop
@@ -56,7 +56,7 @@ class ContainerHints:
         stretch = self._current_aspect / self.pixel_aspect
         if abs(stretch - 1) > _ASPECT_TOLERANCE:
             width = round(frame.width * stretch / 2) * 2
-            frame = frame.reformat(min(max(width, 2), MOST_PIXELS_A_SIDE), frame.height, interpolation="BICUBIC")
+            frame = frame.reformat(min(max(width, 2), MAX_PIXELS_PER_SIDE), frame.height, interpolation="BICUBIC")
         return frame
 
     def _fill_in_tags(self, frame: av.VideoFrame) -> None:

@@ -6,7 +6,7 @@ from av.container import OutputContainer
 from av.stream import Stream
 
 from ..._headers import keyed_tags
-from ..formats import Container
+from ..containers import Container
 from ..tracks.labelling import Labels
 from ..tracks.tags import FileTags
 from . import matroska, quicktime

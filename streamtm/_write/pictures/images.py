@@ -15,9 +15,9 @@ from ..._numbering import Numbering
 from ..._options.stages import WriteOptions
 from ..._read.source import Source
 from ..bare import BareSink
-from ..formats import PICTURES
+from ..containers import PICTURES
 from .metadata import with_metadata
-from .xmp import lasting_xmp
+from .xmp import xmp_to_keep
 
 # These are FFmpeg's codes for primaries, a transfer and a range.
 _BT709 = 1
@@ -79,7 +79,7 @@ class ImageSink(BareSink):
         self._writing = deque[Future[int]]()
         self._exif = b"" if options.strip_metadata else source.exif
         xmp = b"" if options.strip_metadata else source.xmp
-        self._xmp, losses = lasting_xmp(xmp, is_cropped=bool(source.crop_box))
+        self._xmp, losses = xmp_to_keep(xmp, is_cropped=bool(source.crop_box))
         self.audit.losses += [f"the photo lost {loss}" for loss in losses]
         self._options = options
         self._lowered_qualities = set[int]()

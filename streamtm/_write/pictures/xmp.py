@@ -36,7 +36,7 @@ _STRUCTURAL_NAMESPACES = ("adobe:ns:meta/", "http://www.w3.org/")  # RDF's own n
 _PACKET = '<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?>{}<?xpacket end="w"?>'
 
 
-def lasting_xmp(xmp: bytes, *, is_cropped: bool) -> tuple[bytes, list[str]]:
+def xmp_to_keep(xmp: bytes, *, is_cropped: bool) -> tuple[bytes, list[str]]:
     """Returns the XMP for the converted picture, and the losses that the user should be told of."""
     if not xmp:
         return b"", []

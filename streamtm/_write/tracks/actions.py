@@ -13,7 +13,7 @@ from ..._read.pictures.metadata import exif_in, xmp_in
 from ..._read.video.choosing import codec_name
 from ..._read.video.containers import is_cover_art
 from ..._read.video.source import VideoSource
-from ..formats import ANY, Container
+from ..containers import ANY, Container
 from .audio import SERVICES, AudioEncoding, has_over_16_bits
 from .carriers import is_adts
 from .selection import AUDIO_ENCODERS

@@ -11,7 +11,7 @@ from ..._headers.keyed_tags import Value
 from ..._read.video.choosing import codec_name
 from ..._read.video.languages import bcp_47, canonical, three_letters
 from ..._read.video.source import VideoSource
-from ..formats import Container
+from ..containers import Container
 from .actions import TrackPlan
 from .names import name_for_converted_audio, video_name_for_sdr
 from .selection import is_default

@@ -12,7 +12,7 @@ from ..._options.stages import WriteOptions
 from ..._read.source import Source
 from ..._read.video.choosing import codec_name
 from ..._read.video.source import VideoSource
-from ..formats import Container
+from ..containers import Container
 from ..video.projection import Viewing
 from .actions import TrackPlan, noun, plan_track
 from .audio import converted_bits_per_second

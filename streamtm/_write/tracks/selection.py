@@ -9,7 +9,7 @@ from ..._options.structured import Tracks
 from ..._read.source import Source
 from ..._read.video.choosing import chosen, codec_name, listed
 from ..._read.video.source import VideoSource
-from ..formats import ANY, CONTAINERS, Container
+from ..containers import ANY, CONTAINERS, Container
 
 PICTURE_SUBTITLES = ("hdmv_pgs_subtitle", "dvd_subtitle", "dvb_subtitle")
 AUDIO_ENCODERS = {
@@ -35,7 +35,7 @@ def named_tracks(source: Source, kind: str, options: WriteOptions) -> dict[str, 
     name = _OPTION_OF_KIND[kind]
     if (tracks := getattr(options, name)) is None:
         return None
-    return {f"{flag(name)} {choice}": _chosen(source, kind, Tracks((choice,)), flag(name)) for choice in tracks.wishes}
+    return {f"{flag(name)} {choice}": _chosen(source, kind, Tracks((choice,)), flag(name)) for choice in tracks.choices}
 
 
 def burnt_track(source: Source, options: WriteOptions) -> Stream | None:
@@ -45,7 +45,7 @@ def burnt_track(source: Source, options: WriteOptions) -> Stream | None:
     streams = _streams(source, "subtitle")
     if not streams:
         raise OptionError(f"--burn-subtitles finds no subtitle track in {source.name}; drop it")
-    is_auto = tracks.wishes == ("auto",)
+    is_auto = tracks.choices == ("auto",)
     matches = streams if is_auto else _chosen(source, "subtitle", tracks, "--burn-subtitles")
     pictures = [stream for stream in streams if codec_name(stream) in PICTURE_SUBTITLES]
     usable = [stream for stream in matches if stream in pictures]

@@ -11,7 +11,7 @@ from ..._headers.box_tree import Box
 from ..._headers.keyed_tags import Value
 from ..._read.video.source import VideoSource
 from ..._read.video.stated_log import states_a_log
-from ..formats import Container
+from ..containers import Container
 from .names import title_for_sdr
 from .timecode import is_timecode
 

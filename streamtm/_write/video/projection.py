@@ -12,7 +12,7 @@ from av.bitstream import BitStreamFilterContext
 from ..._ffmpeg.side_data import Projection, StereoLayout, spherical_mapping, stereo_3d
 from ..._headers import ebml
 from ..._read.source import Source
-from ..formats import Container
+from ..containers import Container
 
 # Matroska's StereoMode, with the left eye first and with the right.
 _STEREO_MODES: dict[int, tuple[int, int]] = {
