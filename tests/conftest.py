@@ -19,6 +19,14 @@ def pytest_collection_finish():
     gc.freeze()  # each segment ends with a collection, which would walk all that the tests have imported
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """A log line may hold a file's name that is not UTF-8, which a worker could not send to the main process."""
+    report = yield
+    report.sections = [(title, text.encode(errors="backslashreplace").decode()) for title, text in report.sections]
+    return report
+
+
 @pytest.fixture
 def clip(tmp_path):
     """A short lossless HDR10 clip."""

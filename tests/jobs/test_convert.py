@@ -94,7 +94,7 @@ def test_each_output(clip, tmp_path, name, options, codec, pixels):
 @pytest.mark.parametrize("count", [1, 2])
 def test_hevc_of_very_few_frames(tmp_path, count):
     streamtm.convert(media.write_video(tmp_path / "in.mkv", media.panning(count)), tmp_path / "out.mp4", codec="hevc")
-    assert [frame.time for frame in media.read_frames(tmp_path / "out.mp4")] == pytest.approx([0, 1 / 30][:count])
+    assert [frame.time for frame in media.read_frames(tmp_path / "out.mp4")] == [0, 0.033][:count]
 
 
 @pytest.mark.parametrize(
