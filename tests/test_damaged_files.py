@@ -40,6 +40,8 @@ from streamtm._write.headers.quicktime import padding_bytes
 from streamtm._write.stats import HEADER, read_stats
 from streamtm._write.tracks.planning import plan_contents
 
+pytestmark = pytest.mark.slow
+
 ROUNDS = int(os.environ.get("STREAMTM_DAMAGE_ROUNDS", "25"))
 MOST_SECONDS, MOST_BYTES = 10, 300e6
 LIGHT = media.scenery(0.2, peak=1e9, height=16, width=32).astype(np.float32)

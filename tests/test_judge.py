@@ -11,6 +11,8 @@ import numpy as np
 import pytest
 import samples
 
+pytestmark = pytest.mark.slow
+
 STREAMTM = f"{shlex.quote(sys.executable)} -m streamtm convert {{in}} {{out}} --codec ffv1"
 FRAME_BY_FRAME = f"{STREAMTM} --temporal off --adaptation 1"
 NO_MAPPING = f"{shlex.quote(sys.executable)} -c 'import shutil, sys; shutil.copy(*sys.argv[1:])' {{in}} {{out}}"
@@ -38,6 +40,7 @@ def room(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_frame_by_frame_converter_fails_where_streamtm_holds(judge, room):
     words = ["--only", "scenes", "--room", room, "--scenes", "glint", "grey"]
     steady = {"glint: largest step": True, "grey: tint": True, "grey: reversal": True}

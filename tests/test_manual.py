@@ -13,6 +13,8 @@ import OpenEXR
 import photos
 import pytest
 
+pytestmark = pytest.mark.slow
+
 DOCS = Path(__file__).parent.parent / "docs"
 
 

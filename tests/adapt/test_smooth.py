@@ -40,6 +40,7 @@ def test_captions_in_the_bars_change_nothing():
     [np.s_[10:34, 200:244], np.s_[120:136, 110:250:3], np.s_[60:63, 200:203]],
     ids=["logo", "caption", "glint"],
 )
+@pytest.mark.slow
 def test_overlays_do_not_move_the_exposure(nits, overlay):
     room = scenery(nits, peak=150)
     assert np.ptp(Run([room] * 10 + [painted(room, overlay, 1500)] * 90, area=LEFT).levels) < 1.2
@@ -56,6 +57,7 @@ def test_credits_roll_at_one_brightness():
 
 @pytest.mark.parametrize("rate", [24, 30, 60])
 @pytest.mark.parametrize(("before", "after"), [(2, 60), (60, 2), (20, 40)])
+@pytest.mark.slow
 def test_a_light_switch_settles_within_5_frames(rate, before, after):
     run = Run([scenery(before)] * 10 + [scenery(after)] * 20, rate)
     assert np.abs(run.levels[15:] - alone(scenery(after))).max() < 1
@@ -77,6 +79,7 @@ def test_quick_cutting_is_right_in_every_shot():
 
 
 @pytest.mark.parametrize("step", [4, 20, 45, 64])
+@pytest.mark.slow
 def test_a_pan_is_not_a_cut(step):
     frames = pan(step)
     run = Run(frames[:1] * 10 + frames + frames[-1:] * 10)
@@ -84,6 +87,7 @@ def test_a_pan_is_not_a_cut(step):
     assert np.abs(np.diff(run.stops)).max() < 0.06
 
 
+@pytest.mark.slow
 def test_a_cut_is_found_between_moving_shots():
     assert Run(pan(3, 20) + pan(3, 20, seed=2)).cuts == [20]
 
@@ -99,6 +103,7 @@ FLASHES = {
 
 
 @pytest.mark.parametrize("flash", FLASHES)
+@pytest.mark.slow
 def test_a_flash_leaves_no_tail(flash):
     room = scenery(12)
     lit = FLASHES[flash](room)
@@ -113,6 +118,7 @@ def test_a_flash_in_a_moving_shot_leaves_no_tail():
 
 
 @pytest.mark.parametrize(("on", "off"), [(1, 1), (1, 5), (2, 2), (3, 3), (6, 6), (2, 20)])
+@pytest.mark.slow
 def test_a_strobe_does_not_pump(on, off):
     dark, lit = scenery(8), scenery(90)
     run = Run([dark] * 10 + ([lit] * on + [dark] * off) * 8)
@@ -121,6 +127,7 @@ def test_a_strobe_does_not_pump(on, off):
 
 @pytest.mark.parametrize("seconds", [0.5, 2])
 @pytest.mark.parametrize("power", [1, 2.4])
+@pytest.mark.slow
 def test_a_fade_stays_a_fade(seconds, power):
     room, down = scenery(40), np.linspace(1, 0, round(30 * seconds)) ** power
     levels = Run(room * share for share in [*[1] * 10, *down, *[0] * 15, *down[::-1], *[1] * 45]).levels

@@ -9,6 +9,8 @@ import streamtm
 from streamtm._jobs.naming import default_target
 from streamtm._options.options import FOR_CONVERT, Options, flag
 
+pytestmark = pytest.mark.slow
+
 
 def test_an_input_alone_is_converted_beside_itself(clip):
     assert media.streamtm("convert", clip).returncode == 0

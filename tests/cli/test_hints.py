@@ -63,6 +63,8 @@ def test_editors_and_type_checkers_see_the_api():
 
 
 @pytest.mark.parametrize("words", ["convert a.mov b.mp4", "batch a"])
+@pytest.mark.slow
+@pytest.mark.network
 def test_a_refusal_shows_no_secret(words):
     run = media.streamtm(*words.split(), "rtmp://me:sesame@127.0.0.1/live/sesame")
     assert run.returncode and "rtmp://" in run.stderr and "sesame" not in run.stderr

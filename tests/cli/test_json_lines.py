@@ -15,6 +15,8 @@ import samples
 
 import streamtm
 
+pytestmark = pytest.mark.slow
+
 SUMMARY_NAMES = {field.name for field in fields(streamtm.Summary)}
 SDR = {"pixels": "yuv420p", "transfer": "sdr", "primaries": "bt709", "matrix": "bt709"}
 
@@ -119,6 +121,7 @@ def test_an_interruption_is_the_last_line(long_film, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+@pytest.mark.exhaustive
 def test_a_terminal_shows_the_current_file(long_film, tmp_path):
     screen, terminal = os.openpty()
     command = [*media.COMMAND, "batch", long_film.parent, tmp_path / "out"]

@@ -11,7 +11,7 @@ import media
 import pytest
 import samples
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the recipes are for Linux servers")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform == "win32", reason="the recipes are for Linux servers")]
 
 PAGE = (Path(media.__file__).parent.parent / "docs" / "servers.md").read_text("utf-8")
 INSTALLED = "/opt/streamtm/bin/streamtm"

@@ -12,6 +12,8 @@ import pytest
 import streamtm
 from streamtm._compiled.cache import cache_folder
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_read_only_install_caches_its_kernels_and_says_when_it_compiles(clip, tmp_path):
     (tmp_path / "file").touch()  # no home can be made under a file, even by root
@@ -42,6 +44,7 @@ def test_cached_kernels_load_without_numba(clip, tmp_path):
     ],
     ids=["an untested release", "a private part has gone"],
 )
+@pytest.mark.exhaustive
 def test_numbas_public_path_gives_the_same_picture_and_is_cached(clip, tmp_path, change):
     code = f"{change}; import sys; from streamtm._cli.main import main; sys.exit(main())"
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}

@@ -10,6 +10,8 @@ import pytest
 from streamtm._jobs.batch.run import Batch
 from streamtm._options.options import Options
 
+pytestmark = pytest.mark.slow
+
 SDR = {"pixels": "yuv420p", "transfer": "sdr", "primaries": "bt709", "matrix": "bt709"}
 
 

@@ -11,6 +11,8 @@ from PIL import Image
 
 import streamtm
 
+pytestmark = pytest.mark.slow
+
 SDR = {"pixels": "yuv420p", "transfer": "sdr", "primaries": "bt709", "matrix": "bt709"}
 QUARTER_TURN = (0, 65536, 0, -65536, 0, 0, 0, 0, 1 << 30)  # clockwise
 GPS = 34853
@@ -161,6 +163,8 @@ def test_a_real_roll(tmp_path):
 
 
 @pytest.mark.parametrize("how", [{}, {"jobs": 2}, {"scheduler": "local", "jobs": 1}], ids=["alone", "jobs", "cluster"])
+@pytest.mark.exhaustive
+@pytest.mark.network
 def test_progress_follows_the_current_file_and_weighs_by_duration(tmp_path, how):
     (tmp_path / "in").mkdir()
     repeats = 100 if "scheduler" in how else 30  # Workers are asked only twice a second.

@@ -13,6 +13,8 @@ import streamtm
 from streamtm._jobs.segments.parts import Parts
 from streamtm._write.claims import claimed
 
+pytestmark = pytest.mark.slow
+
 
 def names(folder):
     return sorted(path.name for path in folder.iterdir())

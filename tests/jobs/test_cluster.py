@@ -18,6 +18,8 @@ import streamtm
 from streamtm._jobs import cluster
 from streamtm._options.options import Options
 
+pytestmark = [pytest.mark.slow, pytest.mark.network]
+
 
 @pytest.fixture
 def dask(tmp_path, monkeypatch):
@@ -41,6 +43,7 @@ def finish(workers, *task):
     return [workers.result_of(each) for each in workers.as_they_finish({workers.submit(*task)}, lambda: None)]
 
 
+@pytest.mark.exhaustive
 def test_a_cluster_that_decays(dask, tmp_path, caplog):
     scheduler, worker = dask("scheduler", "--port", "0"), dask("worker", "--no-nanny")
     with Client(scheduler_file=str(tmp_path / "cluster.json"), timeout=60, set_as_default=False) as client:
@@ -66,6 +69,7 @@ def test_a_cluster_that_decays(dask, tmp_path, caplog):
             assert "last worker; waiting up to 1.5 s" in caplog.text
 
 
+@pytest.mark.exhaustive
 def test_cancelling_leaves_no_worker_at_work(dask, clip, tmp_path, caplog):
     def cancelled(job, source, target, is_time):
         cancel = threading.Event()

@@ -58,6 +58,7 @@ def test_the_default_is_h264_that_plays_everywhere(tmp_path):
     ],
 )
 @pytest.mark.parametrize("transfer", ["pq", "hlg"])
+@pytest.mark.slow
 def test_each_input_codec_is_read_by_its_own_tags(tmp_path, codec, pixels, name, transfer):
     frames = [media.frame_of(media.scenery(peak=600), pixels, transfer) for _ in range(4)]
     source = media.write_video(tmp_path / name, frames, codec)
@@ -80,6 +81,7 @@ def test_each_input_codec_is_read_by_its_own_tags(tmp_path, codec, pixels, name,
         ("out.mkv", {"codec": "ffv1", "bit_depth": 10}, "ffv1", "yuv420p10le"),
     ],
 )
+@pytest.mark.slow
 def test_each_output(clip, tmp_path, name, options, codec, pixels):
     assert streamtm.convert(clip, tmp_path / name, **options).frames == 12
     with av.open(str(tmp_path / name)) as container:
@@ -140,6 +142,7 @@ def test_a_slow_encoder_holds_the_decoder_back(tmp_path, monkeypatch, frames_ahe
     assert len(most_alive) == 80 and max(most_alive) <= 10 + frames_ahead
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar(tmp_path):
     ours, theirs = pty.openpty()
     command = [*media.COMMAND, "convert", media.DEMO, tmp_path / "out.mp4", "--duration", "2"]
@@ -159,6 +162,7 @@ def test_quiet_is_quiet(clip, tmp_path):
     assert (run.returncode, run.stdout, run.stderr) == (0, "", "")
 
 
+@pytest.mark.slow
 def test_stats_and_their_plot(tmp_path):
     frames = [media.frame_of(media.scenery(nits, seed)) for nits, seed in [(5, 1)] * 6 + [(80, 2)] * 6]
     streamtm.convert(

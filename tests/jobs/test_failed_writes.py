@@ -12,6 +12,8 @@ import pytest
 
 import streamtm
 
+pytestmark = pytest.mark.slow
+
 # FFmpeg writes without Python, so its writes are made to fail by a limit on the size of files.
 CALLS = ("mkdir", "fsync", "link", "replace", "rename", "utime")
 KINDS = {
@@ -21,7 +23,7 @@ KINDS = {
     "y4m": ("out.y4m", {}),
     "picture": ("out.png", {}),
     "sequence": ("out.%02d.png", {"duration": 0.1}),
-    "playlist": ("out.m3u8", {"crf": 1}),
+    "playlist": ("out.m3u8", {"crf": 1, "threads": 1}),
     "statistics": ("out.y4m", {"stats": "stats.csv"}),
     "segments": ("out.mkv", {"codec": "ffv1", "segment_duration": 0.25, "resume": True}),
 }
@@ -180,6 +182,7 @@ def test_a_recording_survives_a_failed_call(source, folder, recording, before):
 
 
 @pytest.mark.parametrize("name", ["out.mkv", "out.mp4", "out.mov", "out.ts", "out.nut", "out.y4m"])
+@pytest.mark.exhaustive
 def test_a_recording_survives_a_full_disk(folder, tmp_path_factory, recording, name):
     film = media.write_video(tmp_path_factory.mktemp("long") / "in.mkv", media.panning(60), rate=2)
     options = recording if name == "out.y4m" else {"crf": 0, "preset": "ultrafast", **recording}
@@ -202,6 +205,7 @@ def test_recorded_pictures_are_kept_in_a_folder(source, folder, recording):
 
 @pytest.mark.parametrize("error", [None, KeyboardInterrupt()], ids=["failure", "interrupt"])
 @pytest.mark.parametrize("is_redone", [False, True])
+@pytest.mark.exhaustive
 def test_a_batch_that_is_stopped_anywhere_is_finished_by_the_next(source, folder, error, is_redone):
     """Both settings give a Y4M file of the same size, so its size cannot tell the journal which it is."""
     (folder / "in").mkdir()

@@ -18,6 +18,8 @@ from peers import eventually
 
 import streamtm
 
+pytestmark = pytest.mark.slow
+
 
 def assert_one_line(run, words, status=1):
     assert (run.returncode, run.stdout) == (status, "")
@@ -148,6 +150,7 @@ def test_odd_names_are_just_names(clip, tmp_path, monkeypatch, stem):
         ("list.mp4", "ffconcat version 1.0\nfile http://127.0.0.1:{}/a.ts\n"),
     ],
 )
+@pytest.mark.network
 def test_a_playlist_cannot_open_the_network(tmp_path, name, text):
     with socket.create_server(("127.0.0.1", 0)) as server:
         (tmp_path / name).write_text(text.format(server.getsockname()[1]))

@@ -45,6 +45,7 @@ FORMS = pytest.mark.parametrize("form", [bytes, memoryview, io.BytesIO, OneWay, 
 
 @FORMS
 @pytest.mark.parametrize("name", ["in.mp4", "in.mkv", "in.ts"])
+@pytest.mark.slow
 def test_a_video_gives_the_frames_of_its_file(tmp_path, monkeypatch, form, name):
     path = media.write_video(tmp_path / name, media.panning(12), "libx264")
     wanted = [frame.to_ndarray() for frame in streamtm.frames(path, start=0.1)]
@@ -75,6 +76,7 @@ def test_a_picture_is_told_by_its_content(tmp_path, form, name):
 
 @pytest.mark.parametrize("output_class", [io.BytesIO, OneWay])
 @pytest.mark.parametrize("ending", ["mp4", "mkv", "ts", "y4m"])
+@pytest.mark.slow
 def test_a_video_is_written_to_a_file_object(tmp_path, output_class, ending):
     film = films.write_film(tmp_path / "in.mkv", 1, [("aac", "stereo")])
     streamtm.convert(film, tmp_path / f"out.{ending}", threads=1)
@@ -97,6 +99,7 @@ def test_stored_data_can_be_read_again(clip, tmp_path):
 
 
 @pytest.mark.parametrize("ending", ["jpg", "png"])
+@pytest.mark.slow
 def test_a_picture_goes_down_a_pipe(clip, tmp_path, ending):
     streamtm.convert(clip, tmp_path / f"out.{ending}")
     piped = subprocess.run([*media.COMMAND, "convert", clip, "-", "--format", ending], capture_output=True, check=True)

@@ -22,6 +22,8 @@ from streamtm._addresses import shown, without_secrets
 from streamtm._pipeline import live
 from streamtm._read.video.demuxing import Demuxer
 
+pytestmark = [pytest.mark.slow, pytest.mark.network]
+
 needs_ffmpeg = pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs ffmpeg")
 
 

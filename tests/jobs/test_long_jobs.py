@@ -33,6 +33,7 @@ def film(tmp_path):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
+@pytest.mark.slow
 def test_progress_and_cancel_work_during_every_step(film, tmp_path, monkeypatch, owner, step):
     begun, cancel, work = threading.Event(), threading.Event(), getattr(owner, step)
     if step == "replay":  # Only a resumed run replays.

@@ -12,6 +12,8 @@ import streamtm
 from streamtm._jobs.lut import write_lut
 from streamtm._options.options import Options
 
+pytestmark = pytest.mark.slow
+
 LIGHT = media.scenery(40, height=72, width=128)
 
 
@@ -30,6 +32,7 @@ def clip_in(transfer, path):
 
 @pytest.mark.parametrize("applier", ["colour-science", "ffmpeg"])
 @pytest.mark.parametrize("transfer", ["pq", "hlg", "s-log3"])
+@pytest.mark.exhaustive
 def test_a_lut_gives_our_own_frame(tmp_path, transfer, applier):
     source, options = clip_in(transfer, tmp_path / "in.mkv"), {"input_transfer": transfer, "start": 1}
     write_lut(str(source), str(tmp_path / "look.cube"), 65, Options(**options))

@@ -12,6 +12,8 @@ import streamtm
 from streamtm import StreamtmError
 from streamtm._jobs.match.difference import ciede2000, lab_from_light
 
+pytestmark = pytest.mark.slow
+
 KNOWN = {"exposure": -0.8, "contrast": 1.2, "saturation": 0.7}
 
 

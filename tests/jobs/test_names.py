@@ -62,6 +62,7 @@ def test_control_codes_are_spelt_out():
     assert printable("a\x1b[2J\n\x9b\u202eb\x7f é 映") == r"a\x1b[2J\n\x9b\u202eb\x7f é 映"
 
 
+@pytest.mark.slow
 def test_no_command_prints_a_control_code(clip, tmp_path):
     (source := tmp_path / "in").mkdir()
     odd = clip.rename(source / "a\x1b]0;title\a\nb.mkv")

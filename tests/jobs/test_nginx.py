@@ -19,7 +19,11 @@ import streamtm
 
 NGINX = Path(shutil.which("nginx") or "/usr/sbin/nginx").resolve()
 MODULE = NGINX.parents[1] / "lib/nginx/modules/ngx_rtmp_module.so"
-pytestmark = pytest.mark.skipif(not (NGINX.exists() and MODULE.exists()), reason="needs nginx and libnginx-mod-rtmp")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.network,
+    pytest.mark.skipif(not (NGINX.exists() and MODULE.exists()), reason="needs nginx and libnginx-mod-rtmp"),
+]
 # Flashes and beeps once a second, at four times its speed.
 SOURCE = (
     f"{HDR_GRAPH},lutyuv=y=val/4+64:enable='mod(n,30)',realtime=speed=4[out0];"

@@ -29,6 +29,7 @@ def test_a_curve_gets_the_steady_exposure_and_the_gamut_of_our_own():
     assert np.abs(own.astype(int) - ours).max() <= 1
 
 
+@pytest.mark.network
 def test_a_curve_is_called_once_and_serves_files_and_segments(clip, tmp_path):
     calls = []
 

@@ -14,6 +14,8 @@ import pytest
 import streamtm
 from streamtm._write.stats import read_stats
 
+pytestmark = pytest.mark.slow
+
 
 def our_threads():
     return [thread.name for thread in threading.enumerate() if thread.name.startswith("streamtm")]
@@ -125,6 +127,7 @@ def test_statistics_are_a_row_of_the_file(clip, tmp_path):
     assert {name: float(value) for name, value in vars(mapper.statistics).items()} == pytest.approx(last, rel=1e-4)
 
 
+@pytest.mark.exhaustive
 def test_mypy_knows_the_options(tmp_path):
     pytest.importorskip("mypy")
     (tmp_path / "script.py").write_text(

@@ -30,6 +30,8 @@ import streamtm
 from streamtm._read.video import streams
 from streamtm._write import sending
 
+pytestmark = [pytest.mark.slow, pytest.mark.network]
+
 
 @pytest.fixture(autouse=True)
 def haste(monkeypatch, caplog):
@@ -90,6 +92,7 @@ def test_a_file_on_the_web_goes_on_from_the_same_byte(tmp_path):
 
 
 @pytest.mark.parametrize("ending", ["", "#EXT-X-ENDLIST\n"])
+@pytest.mark.exhaustive
 def test_a_playlist_that_stops_is_not_played_again(tmp_path, ending):
     write_film(tmp_path / "all.m3u8", options={"hls_time": "0.5", "hls_list_size": "0"})
     asked = []

@@ -18,6 +18,8 @@ from streamtm._boxes import boxes
 from streamtm._jobs.recording import Recording
 from streamtm._write.video.encoding import VideoSink
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def stream(tmp_path):
@@ -63,6 +65,7 @@ def test_a_signal_finishes_the_file(stream, tmp_path, number, name):
     assert count == len((tmp_path / "s.csv").read_text().splitlines()) - 1 > 0 and not list(tmp_path.glob(".*"))
 
 
+@pytest.mark.network
 def test_a_keyboard_interrupt_does_not_wait_for_a_silent_server(stream, tmp_path, interrupt_at):
     interrupt_at(20)
     with socket.create_server(("127.0.0.1", 0)) as server:

@@ -16,6 +16,8 @@ from streamtm._jobs.review import page
 from streamtm._jobs.review.timeline import Point, Timeline
 from streamtm._options.looks import LOOKS
 
+pytestmark = pytest.mark.slow
+
 
 class Page(HTMLParser):
     def __init__(self, path):

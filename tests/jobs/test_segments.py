@@ -22,6 +22,8 @@ from streamtm._jobs.segments.segment import Segment
 from streamtm._options.options import Options
 from streamtm._write.video.segments import SegmentSink
 
+pytestmark = pytest.mark.slow
+
 COUNT = 150
 LOSSLESS = {"codec": "ffv1"}
 SEGMENTED = {"segment_duration": 0.7}
@@ -99,6 +101,7 @@ def encoded(monkeypatch):
     ],
     ids=str,
 )
+@pytest.mark.exhaustive
 def test_the_joins_are_invisible(tmp_path, encoded, name, is_variable, ending, options):
     source, whole, joined = (
         write_film(tmp_path / name, is_variable),
@@ -113,6 +116,7 @@ def test_the_joins_are_invisible(tmp_path, encoded, name, is_variable, ending, o
 
 
 @pytest.mark.parametrize(("ending", "codec"), [("mp4", "h264"), ("mp4", "av1"), ("webm", "vp9"), ("mov", "prores")])
+@pytest.mark.exhaustive
 def test_lossy_codecs_join_too(film, tmp_path, ending, codec):
     streamtm.convert(
         film, tmp_path / f"out.{ending}", codec=codec, bit_depth=10 if codec == "prores" else 8, **SEGMENTED
@@ -126,6 +130,7 @@ def test_lossy_codecs_join_too(film, tmp_path, ending, codec):
 
 
 @pytest.mark.parametrize("name", ["shots", "fields.mp4", "spliced.ts", "raw.hevc"])
+@pytest.mark.exhaustive
 def test_interlaced_video_sequences_and_what_cannot_be_cut(tmp_path, name):
     (tmp_path / "shots").mkdir()
     for index in range(40):
@@ -285,6 +290,7 @@ def cluster(tmp_path):
         process.wait()
 
 
+@pytest.mark.network
 def test_two_workers_give_the_single_process_result(film, tmp_path, cluster):
     address, _ = cluster()
     streamtm.convert(film, tmp_path / "out.mkv", scheduler=address, **LOSSLESS, **SEGMENTED)
@@ -294,6 +300,8 @@ def test_two_workers_give_the_single_process_result(film, tmp_path, cluster):
     assert_same(tmp_path / "batch" / "film.mkv", film.with_name("whole.mkv"))
 
 
+@pytest.mark.exhaustive
+@pytest.mark.network
 def test_no_segment_is_tied_to_a_worker(film, tmp_path, cluster, monkeypatch):
     """Dask sends a task to where its inputs lie, even while other workers are idle."""
     from distributed import Client, futures_of
@@ -309,6 +317,8 @@ def test_no_segment_is_tied_to_a_worker(film, tmp_path, cluster, monkeypatch):
     assert len(inputs) > 8 and not any(inputs)
 
 
+@pytest.mark.exhaustive
+@pytest.mark.network
 def test_a_killed_worker_costs_only_its_segment(film, tmp_path, cluster, monkeypatch):
     interrupt(film, tmp_path / "out.mkv", monkeypatch, segment_duration=0.3)
     first, join, stamps = tmp_path / "out.mkv.parts" / "00000.packets", Parts.remove, []
@@ -320,6 +330,8 @@ def test_a_killed_worker_costs_only_its_segment(film, tmp_path, cluster, monkeyp
     assert_same(tmp_path / "out.mkv", film.with_name("whole.mkv"))
 
 
+@pytest.mark.exhaustive
+@pytest.mark.network
 def test_the_local_scheduler(film, tmp_path):
     run = media.streamtm("convert", film, tmp_path / "out.mkv", "--codec", "ffv1", "--scheduler", "local", "--quiet")
     assert (run.returncode, run.stdout, run.stderr) == (0, "", "")
@@ -330,6 +342,7 @@ def test_the_local_scheduler(film, tmp_path):
     assert len(listening) >= 3 and set(listening) == {"127.0.0.1"}
 
 
+@pytest.mark.network
 def test_a_scheduler_that_is_not_there(film, tmp_path, monkeypatch):
     monkeypatch.setattr("streamtm._jobs.cluster._CONNECT_SECONDS", 0.5)
     with pytest.raises(streamtm.StreamtmError, match="cannot reach"):

@@ -11,6 +11,8 @@ import pytest
 import streamtm
 from streamtm._write.video import segments
 
+pytestmark = pytest.mark.slow
+
 SECONDS = 4
 
 
@@ -46,6 +48,7 @@ def test_a_bit_rate_can_be_live(grainy, tmp_path, codec):
     ("name", "options"),
     [("o.mp4", {}), ("o.ts", {}), ("o.mkv", {"codec": "hevc"}), ("o.mp4", {"segment_duration": 1, "crf": 10})],
 )
+@pytest.mark.exhaustive
 def test_most_of_the_limit_is_used(grainy, tmp_path, caplog, name, options):
     caplog.set_level(logging.INFO, "streamtm")
     stats = tmp_path / "stats.csv"

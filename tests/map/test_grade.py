@@ -108,6 +108,7 @@ def test_nothing_moves_ahead_of_a_sudden_change_and_nothing_after_it(after):
 @pytest.mark.parametrize("look_ahead", [0, 1 / 3])
 @pytest.mark.parametrize(("frames", "power"), [(6, 1), (24, 1), (24, 2.4), (72, 1)])
 @pytest.mark.parametrize("units", [0.01, 0.3, 5000])
+@pytest.mark.slow
 def test_linear_light_fades_in_without_a_flash(look_ahead, frames, power, units):
     room = scenery(units, height=72, width=128, peak=1e9)
     shares = [*np.linspace(0, 1, frames) ** power, *[1] * 24]
@@ -173,6 +174,7 @@ def tilt_from_floor_to_sky():
 
 
 @pytest.mark.parametrize("operator", OPERATORS)
+@pytest.mark.slow
 def test_a_fast_tilt_to_the_sky_moves_a_grey_card_gently(operator):
     run = Run(tilt_from_floor_to_sky(), area=np.s_[-20:-4, 4:20], operator=operator)
     assert np.abs(np.diff(run.levels)).max() <= 1.5

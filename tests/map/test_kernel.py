@@ -51,6 +51,7 @@ def assert_within_budget(planes):
 
 
 @pytest.mark.parametrize("index", [50, 179, 230])
+@pytest.mark.slow
 def test_the_demo_clip(index):
     with media.av.open(str(media.DEMO)) as container:
         frame = next(frame for place, frame in enumerate(container.decode(video=0)) if place == index)
@@ -60,6 +61,7 @@ def test_the_demo_clip(index):
 @pytest.mark.parametrize("transfer", ["pq", "hlg"])
 @pytest.mark.parametrize("pixels", ["yuv420p", "yuv420p10le", "yuv422p10le", "yuv444p12le", "yuv420p16le"])
 @pytest.mark.parametrize("is_full", [False, True])
+@pytest.mark.slow
 def test_each_form_of_input(transfer, pixels, is_full):
     frame = media.frame_of(media.scenery(30, width=250), pixels, transfer, is_full=is_full)
     assert_within_budget(errors(frame, transfer=transfer, is_full=is_full))
@@ -157,6 +159,7 @@ def has_avx2():
 @pytest.mark.parametrize(
     "processor", ["generic", pytest.param("haswell", marks=pytest.mark.skipif(not has_avx2(), reason="needs AVX2"))]
 )
+@pytest.mark.slow
 def test_other_processors_give_the_same_picture(clip, tmp_path, processor):
     """`generic` takes the portable path, as ARM64 does."""
     features = "+avx,+avx2,+fma" if processor == "haswell" else ""

@@ -102,6 +102,7 @@ def test_auto_follows_the_11_zone_rule():
 
 
 @pytest.mark.parametrize("temporal", ["smooth", "ramsey", "off"])
+@pytest.mark.slow
 def test_auto_changes_its_mind_only_at_a_cut(temporal):
     ranges = [10 * (media.scenery(1, peak=1e9)) ** power for power in np.linspace(0.7, 1.9, 30)]
     frames = [media.frame_of(nits) for nits in [*ranges, ranges[-1][::-1, ::-1]]]
@@ -265,6 +266,7 @@ everything = pytest.mark.parametrize("operator", OPERATORS)
 
 @everything
 @pytest.mark.parametrize("color", CORRECTIONS)
+@pytest.mark.slow
 def test_video_matches_the_still_and_grey_stays_grey(operator, color):
     nits = media.scenery(20, height=150, width=330)
     nits[:20] = reference.luminance(nits[:20])[..., None]
@@ -327,6 +329,7 @@ def test_any_parameters_on_any_values_give_finite_output(operator, color, tempor
 
 
 @everything
+@pytest.mark.slow
 def test_every_statistic_goes_through_the_temporal_stage(operator):
     """A card holds still while the scene beside it jitters."""
     random, card = np.random.default_rng(1), np.s_[:60, :60]

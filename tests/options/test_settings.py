@@ -114,6 +114,7 @@ def test_every_option_that_names_a_file_is_forbidden():
 
 
 @given(st.integers(0, len(TEXT)), st.text(max_size=6) | st.sampled_from(["[", "]]", "=", "\n", "inf", "{}", "[1]"]))
+@pytest.mark.slow
 def test_no_slip_of_the_hand_gives_a_traceback(tmp_path_factory, place, slip):
     try:
         options = options_from(
@@ -143,6 +144,7 @@ def test_saved_settings_read_back_the_same(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_saving_over_the_file_in_use_keeps_its_comments(tmp_path, clip):
     (tmp_path / "s.toml").write_text(TEXT, "utf-8")
     flags = "--settings", "s.toml", "--contrast", "1.1", "--duration", "0.1", "--save-settings"
@@ -177,11 +179,13 @@ def lift(film, tmp_path, shot, **options):
 
 @pytest.mark.parametrize("shot", ["start = 0.76\nend = 3.24", "start = 1.24\nend = 2.76"])
 @pytest.mark.parametrize("options", [{}, {"segment_duration": 0.4}, {"look_ahead": 0}, {"temporal": "ramsey"}], ids=str)
+@pytest.mark.slow
 def test_a_shot_changes_exactly_at_its_cuts(film, tmp_path, shot, options):
     lifted = lift(film, tmp_path, shot, **options)
     assert not lifted[:30].any() and not lifted[90:].any() and lifted[30:90].min() > 15
 
 
+@pytest.mark.slow
 def test_with_no_cut_a_trim_eases_and_segments_agree(film, tmp_path):
     lifted = lift(film, tmp_path, "start = 1.5\nend = 2.4")
     assert not lifted[:38].any() and not lifted[80:].any() and lifted[53:64].min() > 15
@@ -202,6 +206,7 @@ def test_a_trim_goes_on_top_of_the_rest(tmp_path):
     assert np.array_equal(media.signal_of(trimmed), media.signal_of(plain))
 
 
+@pytest.mark.slow
 def test_a_shot_beyond_the_end_and_options_on_sdr_are_named(film, tmp_path, caplog):
     lift(film, tmp_path, 'start = "1:00"')
     assert "so a shot from 1:00" in caplog.text and "any later shots have no effect" in caplog.text

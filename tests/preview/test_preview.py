@@ -19,6 +19,8 @@ from streamtm._preview.messages import Timeline, View
 from streamtm._preview.window.layout import layout_for
 from streamtm._preview.window.painting import BLUE
 
+pytestmark = pytest.mark.slow
+
 TOOLS = ("Xvfb", "xdotool", "xwd", "openbox")
 needs_x = pytest.mark.skipif(not all(map(shutil.which, TOOLS)) and not os.environ.get("CI"), reason=f"needs {TOOLS}")
 SCREEN, WIDTH, HEIGHT, FRAMES = (1024, 768), 640, 360, 80

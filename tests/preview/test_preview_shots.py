@@ -29,6 +29,8 @@ from streamtm._preview.session import Session
 from streamtm._preview.trims import Trims
 from streamtm._read.opening import open_reader
 
+pytestmark = pytest.mark.slow
+
 RATE = 20
 CUT_FRAMES = (20, 120)  # The second shot is longer than one part of the search.
 FRAMES = 160
@@ -148,6 +150,7 @@ def test_a_trim_changes_a_typed_shot_and_never_overlaps_it():
 
 @pytest.mark.parametrize("shot", ["start = 0.8\nend = 6.2", "start = 2.5\nend = 4", "start = 6\nend = 7.9"])
 @pytest.mark.parametrize("options", [{}, {"look_ahead": 0}, {"temporal": "ramsey"}], ids=str)
+@pytest.mark.exhaustive
 def test_playing_gives_the_frames_of_a_conversion(film, shot, options):
     Path("s.toml").write_text(f"[[shot]]\n{shot}\nexposure = 1")
     expected = converted(film, settings="s.toml", **options)

@@ -17,6 +17,8 @@ from streamtm._preview.feed import Feed
 from streamtm._preview.soundtrack import SAMPLE_RATE, track_to_play
 from streamtm._read.opening import open_reader
 
+pytestmark = pytest.mark.slow
+
 SECONDS, BLOCK = 8, 720
 
 

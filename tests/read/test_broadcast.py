@@ -11,6 +11,8 @@ import streamtm
 from streamtm._options.options import Options
 from streamtm._read.opening import open_reader
 
+pytestmark = pytest.mark.slow
+
 GOPS = {"preset": "ultrafast", "x265-params": "log-level=none:keyint=12:min-keyint=12:scenecut=0"}
 
 

@@ -58,6 +58,8 @@ def test_a_curve_and_its_gamut_are_the_makers(name):
 
 @pytest.mark.parametrize("adaptation", [0, 1])
 @pytest.mark.parametrize("name", [*CAMERA_LOGS, "acescg", "aces2065"])
+@pytest.mark.exhaustive
+@pytest.mark.slow
 def test_the_demo_comes_out_as_its_linear_original_does(tmp_path, name, adaptation):
     light = demo_light()
     right = converted(media.write_exr(tmp_path / "a.exr", light), input_primaries="bt2020", adaptation=adaptation)
@@ -161,6 +163,7 @@ def camera_file(path, name, gamut=None, tags=None, box=b""):
         ("c-log2", "bt2020", {"tags": {"com.atomos.hdr.gamma": "CanonLog2", "com.atomos.hdr.gamut": "Rec2020"}}),
     ],
 )
+@pytest.mark.slow
 def test_a_file_that_names_its_log_is_followed_and_the_output_does_not(tmp_path, caplog, name, primaries, said):
     source = camera_file(tmp_path / "in.mov", name, **said)
     facts = streamtm.info(source)

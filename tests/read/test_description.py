@@ -102,6 +102,7 @@ def test_the_bitstreams_crop_at_the_left_is_exact(tmp_path):
 
 
 @pytest.mark.parametrize("order", ["tff", "bff"])
+@pytest.mark.slow
 def test_fields_coded_as_pictures_are_woven(tmp_path, order):
     frame = media.frame_of(media.scenery(20, height=144, width=128))
     fields = [

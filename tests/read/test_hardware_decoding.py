@@ -15,6 +15,8 @@ from streamtm._read.frames.unpack import planes_of
 from streamtm._read.video import devices, hardware
 from streamtm._read.video.filters import graph_for
 
+pytestmark = pytest.mark.slow
+
 FRAMES = 90
 OPEN_GROUPS = {"preset": "ultrafast", "x265-params": "log-level=none:keyint=12:min-keyint=12:bframes=3:open-gop=1"}
 
@@ -180,6 +182,7 @@ def test_dolby_vision_metadata_must_arrive(tmp_path, install):
 
 @pytest.mark.parametrize("first", [20, 35, 36, 37, 50, FRAMES - 1])
 @pytest.mark.parametrize("threads", [1, 4])
+@pytest.mark.exhaustive
 def test_software_takes_over_from_a_device_that_fails_midway(hevc, tmp_path, install, caplog, first, threads):
     install(from_frame(first, failure))
     assert converted(hevc, tmp_path, decoder="cuda", threads=threads) == converted(hevc, tmp_path)
@@ -198,6 +201,7 @@ def test_software_takes_over_when_frames_are_being_skipped(hevc, tmp_path, insta
         assert converted(hevc, tmp_path, decoder="cuda", output_fps=2, threads=1) == expected, first
 
 
+@pytest.mark.exhaustive
 def test_software_takes_over_from_a_device_that_falls_silent(hevc, tmp_path, install, caplog):
     install(from_frame(30, nothing))
     assert converted(hevc, tmp_path, decoder="auto") == converted(hevc, tmp_path)

@@ -14,6 +14,8 @@ import pytest
 import streamtm
 from streamtm import StreamtmError
 
+pytestmark = [pytest.mark.slow, pytest.mark.network]
+
 needs_openssl = pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl")
 
 

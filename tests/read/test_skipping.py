@@ -21,6 +21,8 @@ from streamtm._read.video.decoder import Decoder
 from streamtm._read.video.packet_facts import parser_for
 from streamtm._read.video.span import SpanReading
 
+pytestmark = pytest.mark.slow
+
 FRAMES = 150
 
 
@@ -121,6 +123,7 @@ def copied(source, target, edit):
 
 
 @pytest.mark.parametrize("name", SKIPPED | DECODED)
+@pytest.mark.exhaustive
 def test_the_frames_are_those_of_a_full_decode(video, name):
     shares = [share_decoded(video(name), **options) for options in CHOICES]
     assert max(shares) <= 1
@@ -150,6 +153,7 @@ def test_a_pipe_gives_the_frames_of_the_file(video, tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.exhaustive
 def test_a_rate_that_varies_and_pauses(tmp_path, seed):
     steps = random.Random(seed).choices([2, 17, 33, 40, 900], [1, 5, 20, 5, 1], k=FRAMES)
     stamps = [sum(steps[:index]) for index in range(FRAMES)]

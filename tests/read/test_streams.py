@@ -19,6 +19,8 @@ from runs import Run
 
 import streamtm
 
+pytestmark = pytest.mark.slow
+
 PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
 MUXERS = {"ts": "mpegts", "mkv": "matroska", "nut": "nut", "mp4": "mp4"}
 
@@ -100,12 +102,14 @@ def tcp_server():
         over.set()
 
 
+@pytest.mark.network
 def test_tcp(tcp_server, tmp_path):
     data = stream_bytes("ts")
     assert media.streamtm("convert", tcp_server(data), tmp_path / "out.mkv", "--codec", "ffv1").returncode == 0
     assert np.array_equal(media.lumas(tmp_path / "out.mkv"), expected_lumas(data))
 
 
+@pytest.mark.network
 def test_http(tmp_path):
     (tmp_path / "in.mkv").write_bytes(stream_bytes("mkv"))
     handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
@@ -121,6 +125,7 @@ def test_http(tmp_path):
     assert missing.returncode == 1 and "404" in missing.stderr and len(missing.stderr.splitlines()) == 1
 
 
+@pytest.mark.network
 def test_udp(tmp_path):
     data = stream_bytes("ts", with_sound=False)
     with socket.socket(type=socket.SOCK_DGRAM) as probe:
@@ -143,6 +148,8 @@ def test_udp(tmp_path):
 
 @pytest.mark.parametrize("way", ["tcp", "pipe"])
 @pytest.mark.parametrize("has_sent", [False, True])
+@pytest.mark.exhaustive
+@pytest.mark.network
 def test_a_stalled_source_times_out_and_what_came_is_kept(tcp_server, tmp_path, way, has_sent):
     data = stream_bytes("mkv") if has_sent else b""
     data = data[: len(data) * 9 // 10]

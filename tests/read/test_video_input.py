@@ -196,6 +196,7 @@ def as_shown(frame):
 @pytest.mark.parametrize("name", ["out.mp4", "out.mkv", "out.ts", "out.png"])
 @pytest.mark.parametrize("is_mirrored", [False, True])
 @pytest.mark.parametrize("degrees", [0, 90, 180, 270])
+@pytest.mark.slow
 def test_all_eight_orientations(tmp_path, name, is_mirrored, degrees):
     def turn(stream):
         stream.set_display_rotation(degrees, hflip=is_mirrored)
@@ -293,6 +294,7 @@ def with_beep(path, codec="libx264", video_start=0, audio_start=0.0, seconds=3):
 @pytest.mark.parametrize(
     ("name", "video_start", "audio_start"), [("in.ts", 108000, 3600.3), ("in.mp4", 15, 0), ("in.mkv", 300, 9.6)]
 )
+@pytest.mark.slow
 def test_late_starts_stay_in_sync(tmp_path, target, name, video_start, audio_start):
     source = with_beep(tmp_path / name, video_start=video_start, audio_start=audio_start)
     assert streamtm.convert(source, tmp_path / target).damaged_frames == 0
@@ -302,6 +304,7 @@ def test_late_starts_stay_in_sync(tmp_path, target, name, video_start, audio_sta
 
 
 @pytest.mark.parametrize("name", ["in.mp4", "in.mkv", "in.ts"])
+@pytest.mark.slow
 def test_start_and_duration_cut_exactly(tmp_path, name):
     source = with_beep(tmp_path / name)
     whole = media.lumas(converted(source, temporal="off"))

@@ -87,6 +87,7 @@ def errors(picture, width, height):
 @pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
 @pytest.mark.parametrize("bits", [8, 10, 12, 16])
 @pytest.mark.parametrize("size", [(222, 120), (166, 90), (110, 60), (37, 21), (500, 270), (444, 180)])
+@pytest.mark.slow
 def test_it_is_keys_cubic_at_any_ratio_depth_and_layout(layout, bits, size):
     error = errors(noise(333, 180, layout, bits), *size)
     assert np.abs(error).max() < 0.5 + 2**bits / 8000  # The weights have 14 bits.
@@ -193,6 +194,7 @@ def checksum():
 
 
 @pytest.mark.parametrize(("processor", "features"), [("generic", ""), ("haswell", "+avx,+avx2")])
+@pytest.mark.slow
 def test_other_processors_give_the_same_samples(processor, features):
     """`generic` takes the portable path, as ARM64 does."""
     if features and "+avx2" not in CPU_FEATURES:

@@ -13,6 +13,8 @@ from streamtm._read.opening import open_reader
 from streamtm._write.containers import CONTAINERS
 from streamtm._write.tracks.planning import expected_bits_per_second, plan_tracks
 
+pytestmark = pytest.mark.slow
+
 WAYS = pytest.mark.parametrize("way", [{}, films.IN_SEGMENTS], ids=["one pass", "segments"])
 
 

@@ -46,6 +46,7 @@ def colours(path):
         ("utvideo", "nut", "utvideo"),
     ],
 )
+@pytest.mark.slow
 def test_any_encoder_gives_the_same_colours(film, tmp_path, encoder, ending, codec):
     streamtm.convert(film, tmp_path / "exact.mkv", codec="ffv1")
     streamtm.convert(film, target := tmp_path / f"o.{ending}", encoder=encoder, **films.IN_SEGMENTS)

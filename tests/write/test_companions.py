@@ -15,6 +15,8 @@ from streamtm._pipeline.live import LiveGate
 from streamtm._write.tracks.timecode import later_timecode
 from streamtm._write.video.projection import Viewing
 
+pytestmark = pytest.mark.slow
+
 WAYS = pytest.mark.parametrize("way", [{}, films.IN_SEGMENTS], ids=["one pass", "segments"])
 NTSC = Fraction(30000, 1001)
 

@@ -42,6 +42,7 @@ def film_with_jumps(path, jumps):
     [dict.fromkeys(range(10, 70, 10), -0.032), {10: -0.02}, {10: 0.3, 30: -0.025, 50: -0.025}],
     ids=["joins", "one short overlap", "a gap too"],
 )
+@pytest.mark.slow
 def test_sound_stays_in_step_through_overlaps_and_gaps(tmp_path, caplog, jumps, options):
     streamtm.convert(film_with_jumps(tmp_path / "in.mkv", jumps), tmp_path / "o.mp4", **options)
     assert media.beep_seconds(tmp_path / "o.mp4") == pytest.approx(2.5, abs=0.008) and not caplog.messages
@@ -107,6 +108,7 @@ def sound_film(path, codec, layout, rate):
         ("flac", "quad", 48000, 384_000),
     ],
 )
+@pytest.mark.network
 def test_rtmp_copies_only_the_aac_that_services_take(tmp_path, codec, layout, rate, bits_per_second):
     options = Options().output
     container = format_to_send("rtmp://127.0.0.1/live/key", options).container

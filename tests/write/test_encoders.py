@@ -19,6 +19,8 @@ from streamtm._write import formats
 from streamtm._write.video import segments
 from streamtm._write.video.encoding import VideoSink
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def film(tmp_path_factory):
@@ -49,6 +51,7 @@ def test_the_encoder_chooses_its_own_instructions(codec):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the policies are Linux's")
 @pytest.mark.parametrize("choice", [{"codec": "av1"}, {"encoder": "libsvtav1"}])
+@pytest.mark.network
 def test_no_thread_gets_real_time_priority(clip, tmp_path, monkeypatch, choice):
     """SVT-AV1 takes it when it is run as root."""
     policies, write, earlier = set(), VideoSink.write, psutil.Process().threads()

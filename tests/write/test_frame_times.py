@@ -11,6 +11,8 @@ import pytest
 
 import streamtm
 
+pytestmark = pytest.mark.slow
+
 FILM = Fraction(24000, 1001)
 WAYS = [{}, films.IN_SEGMENTS]
 

@@ -25,6 +25,8 @@ from streamtm._options.options import Options
 from streamtm._read.video.languages import bcp_47, three_letters
 from streamtm._write.tracks.names import name_for_converted_audio, title_for_sdr, video_name_for_sdr
 
+pytestmark = pytest.mark.slow
+
 WAYS = pytest.mark.parametrize("way", [{}, films.IN_SEGMENTS], ids=["one pass", "segments"])
 QUICKTIME = pytest.mark.parametrize("name", ["o.mp4", "o.mov"])
 CUES = [("a", 0.1, 0.4)]
@@ -402,6 +404,7 @@ def labels_in(path):
 
 
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.exhaustive
 def test_every_tag_and_flag_of_each_track_arrives_or_is_named(tmp_path, caplog, seed):
     dice = random.Random(seed)
     tracks = [({"title": "Feature"}, 0), *(random_labels(dice) for _ in range(dice.randint(2, 4)))]

@@ -20,6 +20,8 @@ from streamtm._write.destinations import format_to_send
 from streamtm._write.video import encoding
 from streamtm._write.video.offered import options_of
 
+pytestmark = pytest.mark.slow
+
 IDR_TYPES = {19, 20}  # of HEVC's units
 
 
@@ -113,6 +115,7 @@ def test_the_usual_quality_is_capped_and_a_chosen_one_is_not(title_then_noise, t
     assert usual <= 1_500_000 < chosen
 
 
+@pytest.mark.network
 def test_rtmp_gets_the_same_settings_as_a_playlist():
     options = Options(bitrate="3M").output
     rtmp, hls = (format_to_send(name, options) for name in ("rtmp://127.0.0.1/live/key", "o.m3u8"))

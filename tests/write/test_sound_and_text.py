@@ -11,6 +11,8 @@ from streamtm._read.reader import ReadReport
 from streamtm._write.tracks.carriers import Carrier
 from streamtm._write.tracks.channels import ChannelMap
 
+pytestmark = pytest.mark.slow
+
 WAYS = pytest.mark.parametrize("way", [{}, films.IN_SEGMENTS], ids=["one pass", "segments"])
 
 
@@ -135,6 +137,7 @@ SOUNDS = {
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.exhaustive
 def test_each_track_arrives_or_is_named(tmp_path, caplog, seed):
     dice = random.Random(seed)
     given, ending = dice.choice(list(SOUNDS)), dice.choice(["mp4", "mov", "mkv", "webm", "ts", "nut"])

@@ -11,6 +11,8 @@ from av.stream import Disposition
 
 import streamtm
 
+pytestmark = pytest.mark.slow
+
 MILLISECOND = Fraction(1, 1000)
 TAGS = {"title": "Café", "creation_time": "2024-10-04T14:24:39.000000Z", "location": "+48.4270-123.3603/"}
 COVER = media.av.VideoFrame(320, 320, "rgb24")
