@@ -12,6 +12,8 @@ import numpy as np
 import OpenEXR
 import reference
 
+from streamtm._write.video.priority import priority_kept
+
 DEMO = Path(__file__).parent.parent / "clips" / "demo.mp4"
 COMMAND = [sys.executable, "-m", "streamtm"]
 TRANSFER_TAGS = {"pq": 16, "hlg": 18, "sdr": 1}
@@ -118,10 +120,9 @@ def add_video(container, first, codec="ffv1", rate=30, time_base=None, settings=
     encoder.pix_fmt = first.format.name
     for tag in ("color_trc", "color_primaries", "colorspace", "color_range"):
         setattr(encoder, tag, getattr(first, tag))
-    if codec == "libsvtav1" and sys.platform == "linux":  # as root it would starve the other workers from now on
-        usual = os.sched_getscheduler(0), os.sched_getparam(0)
-        encoder.open()
-        os.sched_setscheduler(0, *usual)
+    if codec == "libsvtav1":  # as root it would starve the other workers from now on
+        with priority_kept():
+            encoder.open()
     return stream
 
 

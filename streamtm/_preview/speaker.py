@@ -54,8 +54,10 @@ class Speaker:
                 app_name="streamtm",
             )
             self._device.start(requests)
-        except miniaudio.MiniaudioError:
-            log.warning("no sound device could be opened, so the preview is silent")
+        except miniaudio.MiniaudioError as error:
+            log.warning(
+                f"no sound device could be opened ({', '.join(map(str, error.args))}), so the preview is silent"
+            )
             return False
         return True
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import films
 import media
+import miniaudio
 import numpy as np
 import psutil
 import pytest
@@ -113,3 +114,9 @@ def test_a_segments_lengths_are_not_trusted(film, tmp_path, unjoined, monkeypatc
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak_bytes < 1e8
+
+
+def test_other_libraries_can_still_start_threads_after_av1(clip, tmp_path):
+    streamtm.convert(clip, tmp_path / "out.mkv", codec="av1")
+    with miniaudio.PlaybackDevice(backends=[miniaudio.Backend.NULL]) as device:  # It gives its thread a priority.
+        assert device.backend == "Null"
