@@ -17,8 +17,8 @@ from .._pipeline.progress import Progress
 from .._pipeline.transcode import Transcode
 from .._read.opening import open_reader
 from .._read.reader import Reader
-from .._write.formats import choose_format
-from .convert import warn_of_losses
+from .._write.formats import ImageFormat, VideoFormat, choose_format
+from .frames import mapped_frames
 
 _Images = Generator[NDArray[Any], None, None]
 
@@ -31,7 +31,10 @@ def images(source: Input, times: Iterable[float | str] | None = None, **options:
     """
     settings = Options.from_keywords(options, FOR_FRAMES)
     name = input_name(source)
-    results = _every_image(name, settings) if times is None else _images_at(name, _checked(times, settings), settings)
+    if times is None:
+        results = mapped_frames(name, settings, _image_format(settings), lambda frame: frame.to_ndarray())
+    else:
+        results = _images_at(name, _checked(times, settings), settings)
     next(results)  # This opens the source, so that a mistake is raised here and not in the caller's loop.
     return results
 
@@ -48,22 +51,10 @@ def _checked(times: Any, options: Options) -> list[float]:
         raise OptionError(f"each of the times must be {kind.expects}") from None
 
 
-def _every_image(name: str, options: Options) -> Generator[Any, None, None]:
-    with open_reader(name, options.input) as reader:
-        transcode = _transcode(reader, options, first_frame_only=False)
-        yield None
-        count = 0
-        with closing(transcode.frames()) as frames:
-            for frame in frames:
-                count += 1
-                yield frame.to_ndarray()
-        warn_of_losses(reader.source.name, reader.report, options.input, count)
-
-
 def _images_at(name: str, times: list[float], options: Options) -> Generator[Any, None, None]:
     with open_reader(name, options.input) as reader:
         source = reader.source
-        _transcode(reader, options, first_frame_only=True)  # This checks the options, and gives the warnings once.
+        _first_frame_transcode(reader, options)  # This checks the options, and gives the warnings once.
     if not source.can_seek:
         raise StreamtmError(f"{source.name} does not allow seeking; leave out the times, or save it to a file first")
     if source.seconds and (late := [time for time in times if time >= source.seconds]):
@@ -73,12 +64,15 @@ def _images_at(name: str, times: list[float], options: Options) -> Generator[Any
     for seconds in times:
         with collected_warnings(), open_reader(source.name, replace(options.input, start=seconds)) as reader:
             reader.crop_to(source.crop_box)
-            with closing(_transcode(reader, options, first_frame_only=True).frames()) as frames:
+            with closing(_first_frame_transcode(reader, options).frames()) as frames:
                 pixels = next(frames).to_ndarray()
         yield pixels
 
 
-def _transcode(reader: Reader, options: Options, first_frame_only: bool) -> Transcode:
-    output_format = choose_format("image.png", WriteOptions(bit_depth=options.bit_depth))
-    plan = plan_pass(reader.source, options, output_format)
-    return Transcode(reader, plan, Progress(), first_frame_only=first_frame_only)
+def _image_format(options: Options) -> VideoFormat | ImageFormat:
+    return choose_format("image.png", WriteOptions(bit_depth=options.bit_depth))
+
+
+def _first_frame_transcode(reader: Reader, options: Options) -> Transcode:
+    plan = plan_pass(reader.source, options, _image_format(options))
+    return Transcode(reader, plan, Progress(), first_frame_only=True)

@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable, Generator
-from contextlib import closing
 from dataclasses import replace
 from typing import Any, Unpack
 
@@ -12,12 +11,10 @@ from .._file_objects import Input, Name, Writable, input_name, output_name
 from .._options.keywords import ConvertKeywords, FramesKeywords, InfoKeywords
 from .._options.options import FOR_CONVERT, FOR_FRAMES, FOR_INFO, Options
 from .._options.stages import WriteOptions
-from .._pipeline.plan import plan_pass
 from .._pipeline.progress import Progress
-from .._pipeline.transcode import Transcode
-from .._read.opening import open_reader
 from .._write.formats import choose_format
-from .convert import Summary, run_conversion, summary_of, warn_of_losses
+from .convert import Summary, run_conversion, summary_of
+from .frames import mapped_frames
 from .naming import default_target
 from .saving import saving_settings
 from .stopping import StoppedError, check_watchers
@@ -93,22 +90,12 @@ def frames(source: Input, **options: Unpack[FramesKeywords]) -> Generator[av.Vid
 
     The source is opened at once, and closed when the frames end or the generator is closed or dropped.
     """
-    results = _frames(input_name(source), Options.from_keywords(options, FOR_FRAMES))
+    name = input_name(source)
+    settings = Options.from_keywords(options, FOR_FRAMES)
+    output_format = choose_format("frames.y4m", WriteOptions(bit_depth=settings.bit_depth))
+    results = mapped_frames(name, settings, output_format, lambda frame: frame)
     next(results)  # This opens the source, so that a fault is raised here and not at the first frame.
     return results
-
-
-def _frames(name: str, options: Options) -> Generator[Any, None, None]:
-    with open_reader(name, options.input) as reader:
-        output_format = choose_format("frames.y4m", WriteOptions(bit_depth=options.bit_depth))
-        transcode = Transcode(reader, plan_pass(reader.source, options, output_format), Progress())
-        yield None  # Everything has now been checked.
-        count = 0
-        with closing(transcode.frames()) as mapped:
-            for frame in mapped:
-                count += 1
-                yield frame
-        warn_of_losses(reader.source.name, reader.report, options.input, count)
 
 
 def info(source: Input, **options: Unpack[InfoKeywords]) -> dict[str, Any]:
