@@ -18,17 +18,17 @@ from ..._pipeline.processor import Processor
 from ..._pipeline.progress import Progress, Report
 from ..._pipeline.thumbnails import Shrinker
 from ..._read.opening import open_reader
-from ..._read.pictures.stills import SUFFIXES
 from ..._read.video.containers import NoVideoError
+from ..._read.video.endings import VIDEO_ENDINGS
+from ..endings import PHOTO_ENDINGS, ending_of
 from ..sampling import spread_frames
 from .album import SIDE_PIXELS, Album, Print
 from .findings import Findings, findings_in
 
 _FRAMES_PER_FILE = 3
-_VIDEO_SUFFIXES = (
-    *(".mp4", ".m4v", ".mov", ".mkv", ".webm", ".ts", ".m2ts", ".mts", ".mxf", ".avi", ".mpg", ".mpeg", ".3gp"),
-    *(".hevc", ".h265", ".265", ".h264", ".264", ".ivf", ".obu", ".y4m", ".nut", ".flv", ".wmv", ".vob", ".insv"),
-)
+# A review only reads, so it also takes rarer kinds of video than a plain batch does.
+_RARER_VIDEO_ENDINGS = {"mpg", "mpeg", "265", "h264", "264", "ivf", "obu", "y4m", "nut", "flv", "wmv", "vob", "insv"}
+_REVIEWED_ENDINGS = VIDEO_ENDINGS | _RARER_VIDEO_ENDINGS | PHOTO_ENDINGS
 
 
 @dataclass(slots=True)
@@ -69,7 +69,7 @@ def review_folder(
     review = FolderReview([], [])
     paths = []
     for path in _files_under(folder, review.files):
-        if path.suffix.lower() in (*_VIDEO_SUFFIXES, *SUFFIXES) and not path.is_fifo():
+        if ending_of(path) in _REVIEWED_ENDINGS and not path.is_fifo():
             paths.append(path)
         else:
             review.other_files.append(path.relative_to(folder).as_posix())

@@ -1,6 +1,5 @@
 """Lays a review out as one HTML page that needs no other file."""
 
-import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,6 +7,7 @@ import jinja2
 
 from ..._options.looks import LOOKS
 from ..._options.shots import clock_text
+from ..._text import printable
 from . import timeline
 from .album import Album
 from .folder import FileReview, FolderReview
@@ -18,7 +18,6 @@ _FIXED_BYTES = 1_000_000  # for the styles and the timeline
 _CARD_BYTES = 900  # for the text of one shot or file
 _MAX_CARDS = 8000
 _TIME_LABELS = 5
-_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def video_page(name: str, review: VideoReview, album: Album) -> Iterator[str]:
@@ -82,4 +81,4 @@ def _percent(share: float) -> str:
 
 def _printable(text: str) -> str:
     """Spells out control codes, and bytes that are no text, so that a name cannot hide or reorder anything."""
-    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+    return printable(text.encode(errors="backslashreplace").decode())
