@@ -41,10 +41,19 @@ def _type_of(name: str) -> str:
     return _TYPES.get(type(FIELDS[name].metadata["kind"]), "float | str")
 
 
+def _class_lines(title: str, base: str, names: list[str]) -> list[str]:
+    members = [f"    {name}: {_type_of(name)} | None" for name in dict.fromkeys(names)]
+    return ["", f"class {title}({base}, total=False):", *members, ""]
+
+
 def keywords() -> str:
-    lines = [_HEAD]
+    """Returns the module's text. The options that every job with a picture takes are written once, in a base class."""
+    picture_jobs = {job: names for job, names in _JOBS.items() if "operator" in names}
+    shared = [name for name in options.FOR_MAPPER if all(name in names for names in picture_jobs.values())]
+    lines = [_HEAD, *_class_lines("_PictureKeywords", "TypedDict", shared)]
     for job, names in _JOBS.items():
-        lines += ["", f"class {job}Keywords(TypedDict, total=False):"]
-        lines += [f"    {name}: {_type_of(name)} | None" for name in dict.fromkeys(names)]
-        lines.append("")
+        if job in picture_jobs:
+            lines += _class_lines(f"{job}Keywords", "_PictureKeywords", [name for name in names if name not in shared])
+        else:
+            lines += _class_lines(f"{job}Keywords", "TypedDict", names)
     return "\n".join(lines)

@@ -6,7 +6,7 @@ from os import PathLike
 from typing import Any, TypedDict
 
 
-class MapperKeywords(TypedDict, total=False):
+class _PictureKeywords(TypedDict, total=False):
     look: str | None
     operator: str | None
     temporal: str | None
@@ -38,43 +38,15 @@ class MapperKeywords(TypedDict, total=False):
     size: str | Sequence[int] | None
     threads: float | str | None
     settings: str | PathLike[str] | None
+
+
+class MapperKeywords(_PictureKeywords, total=False):
     curve: Callable[[Any], Any] | None
     max_size: str | Sequence[int] | None
     bit_depth: int | str | None
 
 
-class FramesKeywords(TypedDict, total=False):
-    look: str | None
-    operator: str | None
-    temporal: str | None
-    exposure: float | str | None
-    contrast: float | str | None
-    saturation: float | str | None
-    color: str | None
-    dither: str | None
-    adaptation: float | str | None
-    key: float | str | None
-    white: float | str | None
-    alpha: float | str | None
-    beta: float | str | None
-    gamma: float | str | None
-    phi: float | str | None
-    threshold: float | str | None
-    scales: float | str | None
-    exponent: float | str | None
-    intensity: float | str | None
-    chromatic_adaptation: float | str | None
-    light_adaptation: float | str | None
-    lambda_: float | str | None
-    color_exponent: float | str | None
-    target_nits: float | str | None
-    input_transfer: str | None
-    input_primaries: str | None
-    input_range: str | None
-    fps: float | Fraction | str | None
-    size: str | Sequence[int] | None
-    threads: float | str | None
-    settings: str | PathLike[str] | None
+class FramesKeywords(_PictureKeywords, total=False):
     curve: Callable[[Any], Any] | None
     max_size: str | Sequence[int] | None
     crop: str | Sequence[int] | None
@@ -96,37 +68,7 @@ class FramesKeywords(TypedDict, total=False):
     burn_subtitles: int | str | Sequence[int | str] | None
 
 
-class ConvertKeywords(TypedDict, total=False):
-    look: str | None
-    operator: str | None
-    temporal: str | None
-    exposure: float | str | None
-    contrast: float | str | None
-    saturation: float | str | None
-    color: str | None
-    dither: str | None
-    adaptation: float | str | None
-    key: float | str | None
-    white: float | str | None
-    alpha: float | str | None
-    beta: float | str | None
-    gamma: float | str | None
-    phi: float | str | None
-    threshold: float | str | None
-    scales: float | str | None
-    exponent: float | str | None
-    intensity: float | str | None
-    chromatic_adaptation: float | str | None
-    light_adaptation: float | str | None
-    lambda_: float | str | None
-    color_exponent: float | str | None
-    target_nits: float | str | None
-    input_transfer: str | None
-    input_primaries: str | None
-    input_range: str | None
-    fps: float | Fraction | str | None
-    size: str | Sequence[int] | None
-    threads: float | str | None
+class ConvertKeywords(_PictureKeywords, total=False):
     max_size: str | Sequence[int] | None
     crop: str | Sequence[int] | None
     output_fps: float | Fraction | str | None
@@ -161,7 +103,6 @@ class ConvertKeywords(TypedDict, total=False):
     audio_codec: str | None
     audio_channels: int | str | None
     burn_subtitles: int | str | Sequence[int | str] | None
-    settings: str | PathLike[str] | None
     save_settings: str | PathLike[str] | None
     scheduler: str | PathLike[str] | None
     jobs: float | str | None
@@ -174,37 +115,7 @@ class ConvertKeywords(TypedDict, total=False):
     curve: Callable[[Any], Any] | None
 
 
-class BatchKeywords(TypedDict, total=False):
-    look: str | None
-    operator: str | None
-    temporal: str | None
-    exposure: float | str | None
-    contrast: float | str | None
-    saturation: float | str | None
-    color: str | None
-    dither: str | None
-    adaptation: float | str | None
-    key: float | str | None
-    white: float | str | None
-    alpha: float | str | None
-    beta: float | str | None
-    gamma: float | str | None
-    phi: float | str | None
-    threshold: float | str | None
-    scales: float | str | None
-    exponent: float | str | None
-    intensity: float | str | None
-    chromatic_adaptation: float | str | None
-    light_adaptation: float | str | None
-    lambda_: float | str | None
-    color_exponent: float | str | None
-    target_nits: float | str | None
-    input_transfer: str | None
-    input_primaries: str | None
-    input_range: str | None
-    fps: float | Fraction | str | None
-    size: str | Sequence[int] | None
-    threads: float | str | None
+class BatchKeywords(_PictureKeywords, total=False):
     max_size: str | Sequence[int] | None
     crop: str | Sequence[int] | None
     output_fps: float | Fraction | str | None
@@ -228,7 +139,6 @@ class BatchKeywords(TypedDict, total=False):
     audio_codec: str | None
     audio_channels: int | str | None
     burn_subtitles: int | str | Sequence[int | str] | None
-    settings: str | PathLike[str] | None
     save_settings: str | PathLike[str] | None
     others: str | None
     photos: bool | None
@@ -252,38 +162,7 @@ class InfoKeywords(TypedDict, total=False):
     insecure: bool | None
 
 
-class LutKeywords(TypedDict, total=False):
-    look: str | None
-    operator: str | None
-    temporal: str | None
-    exposure: float | str | None
-    contrast: float | str | None
-    saturation: float | str | None
-    color: str | None
-    dither: str | None
-    adaptation: float | str | None
-    key: float | str | None
-    white: float | str | None
-    alpha: float | str | None
-    beta: float | str | None
-    gamma: float | str | None
-    phi: float | str | None
-    threshold: float | str | None
-    scales: float | str | None
-    exponent: float | str | None
-    intensity: float | str | None
-    chromatic_adaptation: float | str | None
-    light_adaptation: float | str | None
-    lambda_: float | str | None
-    color_exponent: float | str | None
-    target_nits: float | str | None
-    input_transfer: str | None
-    input_primaries: str | None
-    input_range: str | None
-    fps: float | Fraction | str | None
-    size: str | Sequence[int] | None
-    threads: float | str | None
-    settings: str | PathLike[str] | None
+class LutKeywords(_PictureKeywords, total=False):
     save_settings: str | PathLike[str] | None
     overwrite: bool | None
     crop: str | Sequence[int] | None
@@ -292,38 +171,7 @@ class LutKeywords(TypedDict, total=False):
     look_ahead: float | str | None
 
 
-class MatchKeywords(TypedDict, total=False):
-    look: str | None
-    operator: str | None
-    temporal: str | None
-    exposure: float | str | None
-    contrast: float | str | None
-    saturation: float | str | None
-    color: str | None
-    dither: str | None
-    adaptation: float | str | None
-    key: float | str | None
-    white: float | str | None
-    alpha: float | str | None
-    beta: float | str | None
-    gamma: float | str | None
-    phi: float | str | None
-    threshold: float | str | None
-    scales: float | str | None
-    exponent: float | str | None
-    intensity: float | str | None
-    chromatic_adaptation: float | str | None
-    light_adaptation: float | str | None
-    lambda_: float | str | None
-    color_exponent: float | str | None
-    target_nits: float | str | None
-    input_transfer: str | None
-    input_primaries: str | None
-    input_range: str | None
-    fps: float | Fraction | str | None
-    size: str | Sequence[int] | None
-    threads: float | str | None
-    settings: str | PathLike[str] | None
+class MatchKeywords(_PictureKeywords, total=False):
     overwrite: bool | None
     crop: str | Sequence[int] | None
     video_track: int | str | Sequence[int | str] | None
@@ -331,38 +179,7 @@ class MatchKeywords(TypedDict, total=False):
     start: float | str | None
 
 
-class ReviewKeywords(TypedDict, total=False):
-    look: str | None
-    operator: str | None
-    temporal: str | None
-    exposure: float | str | None
-    contrast: float | str | None
-    saturation: float | str | None
-    color: str | None
-    dither: str | None
-    adaptation: float | str | None
-    key: float | str | None
-    white: float | str | None
-    alpha: float | str | None
-    beta: float | str | None
-    gamma: float | str | None
-    phi: float | str | None
-    threshold: float | str | None
-    scales: float | str | None
-    exponent: float | str | None
-    intensity: float | str | None
-    chromatic_adaptation: float | str | None
-    light_adaptation: float | str | None
-    lambda_: float | str | None
-    color_exponent: float | str | None
-    target_nits: float | str | None
-    input_transfer: str | None
-    input_primaries: str | None
-    input_range: str | None
-    fps: float | Fraction | str | None
-    size: str | Sequence[int] | None
-    threads: float | str | None
-    settings: str | PathLike[str] | None
+class ReviewKeywords(_PictureKeywords, total=False):
     save_settings: str | PathLike[str] | None
     overwrite: bool | None
     crop: str | Sequence[int] | None
